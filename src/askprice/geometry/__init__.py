@@ -1,0 +1,1 @@
+"""Ellipsoids, polytopes and their cuts: the compiled core."""

@@ -1,0 +1,50 @@
+"""The one way that kernels are compiled: on first call, and cached on disk."""
+
+import contextlib
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+Matrix = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# For each module, the source stamps of its own file and of every file whose kernels it imports.
+_stamps: dict[str, dict[str, object]] = {}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile with exact IEEE arithmetic. The kernel releases the GIL."""
+    return _compile(function, fastmath=False)
+
+
+def vector_kernel(function: _Function) -> _Function:
+    """Compile an inner loop whose sums may be reordered and fused, so that it vectorises."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def _compile(function: _Function, **options: object) -> _Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # With no writable folder at all, the kernel still runs; it is compiled again in each process.
+    with contextlib.suppress(RuntimeError, AttributeError):
+        compiled.enable_caching()
+        _expire_with_imports(compiled, function)
+    return cast(_Function, compiled)
+
+
+def _expire_with_imports(compiled: Any, function: Callable[..., Any]) -> None:
+    """Numba would keep a cached kernel after a kernel that it calls, in another file, has changed."""
+    index = compiled._cache._cache_file
+    stamps = _stamps.setdefault(function.__module__, {function.__module__: index._source_stamp})
+    for imported in function.__globals__.values():
+        if inspect.ismodule(imported):
+            stamps.update(_stamps.get(imported.__name__, {}))
+        elif numba.extending.is_jitted(imported):
+            stamps.update(_stamps.get(imported.__module__, {}))
+    index._source_stamp = sorted(stamps.items())

@@ -1,0 +1,1 @@
+"""Back-tests, synthetic markets, the paper's experiments, and reports."""

@@ -1,0 +1,36 @@
+"""What the entries of a feature vector stand for, as far as a policy needs to know."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from askprice.geometry.compiled import Vector
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A vector is [dense | tokens | compact], all finite.
+
+    dense: features with a weight each. The first is the constant 1.
+    tokens: whole-number hashes of rare categories and words, 0 for none. Each has a weight of its own,
+        independent of the rest, so that a column of many categories stays cheap.
+    compact: the item in few numbers, about one a column, for models that find their own shapes.
+    """
+
+    prior: Vector  # For each dense feature, the prior spread of its weight, in half price ranges.
+    groups: NDArray[np.int64]  # Dense features of one group (0 is the constant) share a learned prior width.
+    token_groups: NDArray[np.int64]  # The same for each token slot, counted from 0 again.
+    levels: NDArray[np.int64]  # For each compact entry: 0 for a standardised number, else its count of codes.
+
+    @property
+    def dense(self) -> int:
+        return self.prior.size
+
+    @property
+    def tokens(self) -> int:
+        return self.token_groups.size
+
+    @property
+    def dim(self) -> int:
+        return self.dense + self.tokens + self.levels.size
