@@ -22,6 +22,7 @@ class Layout:
     groups: NDArray[np.int64]  # Dense features of one group (0 is the constant) share a learned prior width.
     token_groups: NDArray[np.int64]  # The same for each token slot, counted from 0 again.
     levels: NDArray[np.int64]  # For each compact entry: 0 for a standardised number, else its count of codes.
+    token_prior: Vector  # For each token slot, the prior spread of a token's weight.
 
     @property
     def dense(self) -> int:
