@@ -2,7 +2,9 @@
 
 import contextlib
 import inspect
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -29,6 +31,12 @@ def vector_kernel(function: _Function) -> _Function:
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
 
 
+def expires_kernels(module: str, file: str) -> None:
+    """Say that kernels which import from `module` are stale once `file` changes, though it has no kernel."""
+    with contextlib.suppress(OSError):
+        _stamps[module] = {module: zlib.crc32(Path(file).read_bytes())}
+
+
 def _compile(function: _Function, **options: object) -> _Function:
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     # With no writable folder at all, the kernel still runs; it is compiled again in each process.
@@ -45,6 +53,6 @@ def _expire_with_imports(compiled: Any, function: Callable[..., Any]) -> None:
     for imported in function.__globals__.values():
         if inspect.ismodule(imported):
             stamps.update(_stamps.get(imported.__name__, {}))
-        elif numba.extending.is_jitted(imported):
+        elif numba.extending.is_jitted(imported) or inspect.isfunction(imported):
             stamps.update(_stamps.get(imported.__module__, {}))
     index._source_stamp = sorted(stamps.items())
