@@ -1,0 +1,140 @@
+"""The one parallel map: this process, the local cores or a Ray cluster, with the same results."""
+
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from pickle import PicklingError
+from types import TracebackType
+from typing import Any, NamedTuple, Self, TypeVar
+
+from askprice.errors import AskpriceError
+from askprice.lab.cluster import Cluster
+from askprice.policies.checks import check_count
+
+_Result = TypeVar("_Result")
+
+# Called with how many tasks are done, and how many there are.
+Progress = Callable[[int, int], None]
+
+_MOST_WORKERS = 1024
+
+
+class _Outcome(NamedTuple):
+    position: int
+    result: Any
+    error: AskpriceError | None
+    warned: list[tuple[type[Warning], str]]
+
+
+def _attempt(position: int, function: Callable[..., Any], *arguments: Any) -> _Outcome:
+    """Run one task, wherever it has landed, and keep what the user must hear about it."""
+    from threadpoolctl import threadpool_limits
+
+    result, error = None, None
+    # A sum split over threads can round differently, and the other cores have tasks of their own.
+    with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
+        warnings.simplefilter("default")
+        try:
+            result = function(*arguments)
+        except AskpriceError as raised:
+            error = raised
+    return _Outcome(position, result, error, [(each.category, str(each.message)) for each in caught])
+
+
+class Workers:
+    """Where tasks run: on `count` local processes (by default, one for each core), or on a Ray cluster.
+
+    A task must depend on nothing but its arguments, since Ray runs it again if its worker dies.
+    With no `count`, tasks run in this process for the first `head_start` seconds: starting workers
+    takes longer than a small job does.
+    """
+
+    def __init__(self, count: int | None = None, ray: str | None = None, *, head_start: float = 0.0) -> None:
+        if count is not None and ray is not None:
+            raise AskpriceError(
+                "a Ray cluster sets its own number of workers; give workers or ray", "workers"
+            )
+        self._head_start = head_start if count is None else 0.0
+        self._warned: set[tuple[type[Warning], str]] = set()
+        self._cluster = None if ray is None else Cluster(ray)
+        if self._cluster:
+            self.count = self._cluster.cores
+        elif count is None:
+            from joblib import cpu_count
+
+            self.count = cpu_count()
+        else:
+            self.count = check_count("workers", count, most=_MOST_WORKERS)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if self._cluster:
+            self._cluster.close()
+
+    def share(self, value: Any) -> Any:
+        """A stand-in for a large argument of many tasks, so that it is sent to each node only once."""
+        return self._cluster.put(value) if self._cluster else value
+
+    def map(
+        self,
+        function: Callable[..., _Result],
+        tasks: Sequence[tuple[Any, ...]],
+        progress: Progress | None = None,
+    ) -> list[_Result]:
+        """`function(*task)` for each task, in order. Each distinct warning is passed on once."""
+        calls = [(position, function, *task) for position, task in enumerate(tasks)]
+        results: list[Any] = [None] * len(calls)
+        if progress:
+            progress(0, len(calls))
+        outcomes = self._cluster.run(_attempt, calls) if self._cluster else self._run_locally(calls)
+        try:
+            for done, outcome in enumerate(outcomes, 1):
+                self._pass_on(outcome)
+                results[outcome.position] = outcome.result
+                if progress:
+                    progress(done, len(calls))
+        finally:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # Joblib remarks on the tasks that an error cancels.
+                outcomes.close()
+        return results
+
+    def _pass_on(self, outcome: _Outcome) -> None:
+        for warning in outcome.warned:
+            if warning not in self._warned:
+                self._warned.add(warning)
+                warnings.warn(warning[1], warning[0], stacklevel=4)
+        if outcome.error:
+            raise outcome.error
+
+    def _run_locally(self, calls: list[tuple[Any, ...]]) -> Generator[_Outcome, None, None]:
+        deadline = time.monotonic() + self._head_start
+        for position, call in enumerate(calls):
+            left = len(calls) - position
+            if min(self.count, left) > 1 and time.monotonic() >= deadline:
+                yield from _run_on_cores(calls[position:], self.count)
+                return
+            yield _attempt(*call)
+
+
+def _run_on_cores(calls: list[tuple[Any, ...]], count: int) -> Iterator[_Outcome]:
+    # Unlike multiprocessing's, these workers take classes from the user's script without running it again.
+    from joblib import Parallel, delayed
+
+    pool = Parallel(count, backend="loky", return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    try:
+        yield from pool(delayed(_attempt)(*call) for call in calls)
+    except BrokenProcessPool as error:
+        raise AskpriceError(
+            "a worker process died, perhaps for lack of memory; try fewer workers", "workers"
+        ) from error
+    except PicklingError as error:
+        raise AskpriceError(
+            "the policy or market holds something that can't be sent to another process; use workers=1",
+            "workers",
+        ) from error
