@@ -1,0 +1,142 @@
+"""Fixtures for both databases. The tests start a real PostgreSQL themselves, on a socket of its own."""
+
+import importlib.util
+import itertools
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+USER = "seller"
+PASSWORD = "correct-horse-battery"
+
+
+def postgres_binaries():
+    """The folder that holds `initdb`: pgserver's where it has a wheel, or else the system's."""
+    folders = []
+    if package := importlib.util.find_spec("pgserver"):
+        folders.append(Path(package.origin).parent / "pginstall" / "bin")
+    if on_path := shutil.which("initdb"):
+        folders.append(Path(on_path).resolve().parent)
+    folders += sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
+    return [folder for folder in folders if (folder / "initdb").exists()]
+
+
+class PostgresServer:
+    """A server that lasts for a `with` block. It asks for a password, and opens no network port."""
+
+    def __init__(self, parent=None):
+        self._parent = parent
+        self._names = (f"store_{number}" for number in itertools.count())
+        # PostgreSQL refuses to run as root.
+        self._account = {"user": "nobody", "extra_groups": []} if os.geteuid() == 0 else {}
+
+    def __enter__(self):
+        self.folder = Path(tempfile.mkdtemp(prefix="askprice-pg-", dir=self._parent))
+        try:
+            self._initialise()
+            self.start()
+        except BaseException:
+            shutil.rmtree(self.folder)
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.stop("immediate")
+        shutil.rmtree(self.folder)
+
+    def _initialise(self):
+        self._binaries = postgres_binaries()[0]
+        if self._account:
+            shutil.chown(self.folder, "nobody")
+            if not all(folder.stat().st_mode & 0o001 for folder in self._binaries.parents):
+                self._copy_binaries()
+        (self.folder / "password").write_text(PASSWORD)
+        (self.folder / "password").chmod(0o644)
+        options = ["--auth=scram-sha-256", "--pwfile=password", "--encoding=UTF8", "--locale=C", "--no-sync"]
+        self._run("initdb", "--pgdata=data", f"--username={USER}", *options)
+        with (self.folder / "data" / "postgresql.conf").open("a") as settings:
+            settings.write(f"listen_addresses = ''\nunix_socket_directories = '{self.folder}'\nport = 5432\n")
+
+    def _copy_binaries(self):
+        """pgserver is in a folder that only root may enter, so the server runs from a copy."""
+        packages = self._binaries.parents[2]
+        for name in ("pgserver", "pgserver.libs"):
+            if (packages / name).exists():
+                shutil.copytree(packages / name, self.folder / name, ignore=shutil.ignore_patterns("include"))
+        self._binaries = self.folder / self._binaries.relative_to(packages)
+
+    def _run(self, program, *arguments):
+        command = [self._binaries / program, *arguments]
+        done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, **self._account)
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    @property
+    def running(self):
+        return (self.folder / "data" / "postmaster.pid").exists()
+
+    def start(self):
+        if not self.running:
+            self._run("pg_ctl", "start", "--pgdata=data", "--log=log", "--wait")
+
+    def stop(self, mode="fast"):
+        """Stop the server. `immediate` is a crash: the next start has to recover."""
+        if self.running:
+            self._run("pg_ctl", "stop", "--pgdata=data", f"--mode={mode}", "--wait")
+
+    def restart(self, mode="fast"):
+        self.stop(mode)
+        self.start()
+
+    def url(self, name="postgres"):
+        return f"postgresql://{USER}:{PASSWORD}@/{name}?host={self.folder}&port=5432"
+
+    def new_database(self):
+        """The URL of an empty database."""
+        name = next(self._names)
+        run_sql(self.url(), f"CREATE DATABASE {name}")
+        return self.url(name)
+
+
+def run_sql(location, statement, parameters=None):
+    """Run one statement behind the store's back, and return its rows. Parameters are written `:name`."""
+    import sqlalchemy as sa
+
+    url = location.replace("://", "+psycopg://", 1) if "://" in location else f"sqlite:///{location}"
+    engine = sa.create_engine(url, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
+    with engine.connect() as connection:
+        result = connection.execute(sa.text(statement), parameters)
+        return [tuple(row) for row in result] if result.returns_rows else []
+
+
+class EmptyDatabase(NamedTuple):
+    kind: str
+    location: str
+
+    def sql(self, statement, **parameters):
+        return run_sql(self.location, statement, parameters)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if not postgres_binaries():
+        pytest.skip("PostgreSQL is not installed: neither pgserver nor the system has initdb")
+    with PostgresServer() as server:
+        yield server
+
+
+@pytest.fixture
+def postgres_url(postgres):
+    postgres.start()  # In case the last test failed while it had the server stopped.
+    return postgres.new_database()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request, tmp_path):
+    if request.param == "sqlite":
+        return EmptyDatabase("sqlite", str(tmp_path / "askprice.db"))
+    return EmptyDatabase("postgresql", request.getfixturevalue("postgres_url"))
