@@ -1,0 +1,160 @@
+"""A short list of arithmetic steps that turns an item's inputs into its vector.
+
+Fitting writes the program, and one kernel runs it, for one item or for many. Registers hold the inputs
+and then the result of each step; a step reads earlier registers only.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from askprice.errors import AskpriceError
+from askprice.geometry.compiled import Matrix, Vector, kernel
+from askprice.state import State, stored_array
+
+# With x for a step's sources and c for its constants. The numbers are saved, so they never change.
+EQUALS = 0  # 1 if x0 == c0, else 0
+CURVE = 1  # c0 if x0 is NaN, else the broken line through (c1, c2), (c3, c4)..., level beyond its ends
+PRODUCT = 2  # x0 * x1
+SUM = 3  # c0 + c1 * x0 + c2 * x1...
+LOG = 4  # log(max(x0 + c0, c1))
+WAVE = 5  # cos(c0 * x0 + c1)
+BUMP = 6  # exp(-c0 * ((x0 - c1)² + (x1 - c2)²...))
+FLOOR = 7  # floor(c0 * x0 + c1)
+
+Indices = NDArray[np.int64]
+
+
+class Step(NamedTuple):
+    operation: int
+    sources: tuple[int, ...]
+    constants: tuple[float, ...]
+
+
+class Program:
+    """`code` is, for each step: its operation, its counts of sources and of constants, and its sources."""
+
+    def __init__(self, inputs: int, code: Indices, constants: Vector, outputs: Indices) -> None:
+        self.inputs = inputs
+        self.code = code
+        self.constants = constants
+        self.outputs = outputs
+        self._registers = _count_registers(inputs, code.tolist(), constants.size)
+        if outputs.size == 0 or outputs.min() < 0 or outputs.max() >= self._registers:
+            raise _damaged()
+
+    @classmethod
+    def from_steps(cls, inputs: int, steps: Sequence[Step], outputs: Sequence[int]) -> Self:
+        code = [
+            word
+            for step in steps
+            for word in (step.operation, len(step.sources), len(step.constants), *step.sources)
+        ]
+        constants = [constant for step in steps for constant in step.constants]
+        return cls(inputs, np.array(code, np.int64), np.array(constants, float), np.array(outputs, np.int64))
+
+    def run(self, inputs: Vector, rows: int = 1) -> Vector:
+        """The outputs of `rows` items, end to end, from their inputs, end to end."""
+        if inputs.size != rows * self.inputs:
+            raise AskpriceError("the item doesn't have the columns that the encoder was fitted to")
+        return _run(inputs, rows, self.code, self.constants, self.outputs, self._registers)
+
+    def run_rows(self, inputs: Matrix) -> Matrix:
+        flat = np.require(inputs, np.float64, ["C", "W"]).reshape(-1)
+        return self.run(flat, len(inputs)).reshape(len(inputs), self.outputs.size)
+
+    def state(self) -> State:
+        return {"code": self.code, "constants": self.constants, "outputs": self.outputs}
+
+    @classmethod
+    def from_state(cls, inputs: int, state: State) -> Self:
+        return cls(
+            inputs,
+            stored_array(state, "code", (None,), np.int64),
+            stored_array(state, "constants", (None,)),
+            stored_array(state, "outputs", (None,), np.int64),
+        )
+
+
+def _damaged() -> AskpriceError:
+    return AskpriceError("the saved encoder is damaged")
+
+
+def _count_registers(inputs: int, code: list[int], constants: int) -> int:
+    """Walk the code as the kernel will. The kernel checks no bounds, so this does."""
+    registers, at = inputs, 0
+    while at + 3 <= len(code):
+        operation, source_count, constant_count = code[at : at + 3]
+        sources = code[at + 3 : at + 3 + source_count]
+        if not _is_well_formed(operation, source_count, constant_count):
+            raise _damaged()
+        if not all(0 <= source < registers for source in sources):
+            raise _damaged()
+        at += 3 + source_count
+        constants -= constant_count
+        registers += 1
+    if at != len(code) or constants != 0:
+        raise _damaged()
+    return registers
+
+
+def _is_well_formed(operation: int, sources: int, constants: int) -> bool:
+    if operation in (SUM, BUMP):
+        return sources >= 0 and constants == sources + 1
+    if operation == CURVE:
+        return sources == 1 and constants >= 3 and constants % 2 == 1
+    shapes = {EQUALS: (1, 1), PRODUCT: (2, 0), LOG: (1, 2), WAVE: (1, 2), FLOOR: (1, 2)}
+    return shapes.get(operation) == (sources, constants)
+
+
+@kernel
+def _run(inputs: Vector, rows: int, code: Indices, c: Vector, outputs: Indices, size: int) -> Vector:
+    registers = np.empty(size)
+    vectors = np.empty(rows * outputs.size)
+    width = inputs.size // rows if rows else 0
+    for row in range(rows):
+        for i in range(width):
+            registers[i] = inputs[row * width + i]
+        at = 0  # The step's place in the code...
+        k = 0  # ...and in the constants.
+        for target in range(width, size):
+            operation, sources, constants = code[at], code[at + 1], code[at + 2]
+            at += 3
+            x = registers[code[at]] if sources else 0.0
+            if operation == EQUALS:
+                y = 1.0 if x == c[k] else 0.0
+            elif operation == CURVE:
+                knot, last = k + 1, k + constants - 2
+                while knot < last and x >= c[knot + 2]:
+                    knot += 2
+                y = c[knot + 1] if x == x else c[k]
+                if knot < last and x > c[knot]:
+                    y += (x - c[knot]) / (c[knot + 2] - c[knot]) * (c[knot + 3] - y)
+            elif operation == PRODUCT:
+                y = x * registers[code[at + 1]]
+            elif operation == SUM:
+                y = c[k]
+                for i in range(sources):
+                    y += c[k + 1 + i] * registers[code[at + i]]
+            elif operation == LOG:
+                x += c[k]
+                y = math.log(c[k + 1] if x < c[k + 1] else x)
+            elif operation == WAVE:
+                y = math.cos(c[k] * x + c[k + 1])
+            elif operation == BUMP:
+                y = 0.0
+                for i in range(sources):
+                    gap = registers[code[at + i]] - c[k + 1 + i]
+                    y += gap * gap
+                y = math.exp(-c[k] * y)
+            else:
+                y = np.floor(c[k] * x + c[k + 1])
+            registers[target] = y
+            at += sources
+            k += constants
+        for i in range(outputs.size):
+            vectors[row * outputs.size + i] = registers[outputs[i]]
+    return vectors
