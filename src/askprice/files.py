@@ -51,10 +51,10 @@ def _draft_of(target: Path) -> Iterator[BinaryIO]:
             os.close(folder)
 
 
-def refuse_to_overwrite(output: PathLike, source: PathLike) -> None:
-    """Raise if writing `output` would destroy `source`, under any of its names."""
+def refuse_to_overwrite(output: PathLike, source: object) -> None:
+    """Raise if `source` is a path, and writing `output` would destroy it under any of its names."""
+    if not isinstance(source, str | os.PathLike):
+        return
     first, second = Path(output), Path(source)
     if first.resolve() == second.resolve() or (first.exists() and second.exists() and first.samefile(second)):
-        raise AskpriceError(
-            f"writing {first} would replace {second}, which is in use here; choose another name"
-        )
+        raise AskpriceError(f"writing {first} would replace {second}, which is in use; choose another name")

@@ -1,0 +1,71 @@
+"""The `askprice` command: arguments in, text or JSON out."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import askprice
+from askprice.cli import console
+
+# A module and its commands. Each module imports what is heavy only when a command runs.
+_COMMANDS = [
+    ("replay", ["demo", "replay"]),
+    ("compare", ["compare"]),
+    ("inspect", ["inspect"]),
+    ("simulate", ["simulate"]),
+    ("experiments", ["experiments"]),
+    ("market", ["init", "learn", "quote", "record", "withdraw", "configure", "status", "explain", "export"]),
+    ("serve", ["serve"]),
+]
+
+app = typer.Typer(
+    name="askprice",
+    help="Name a price for each item, and learn from sold or not sold. Start with: askprice demo",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # Rich would double the time that --help takes.
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+for _module, _names in _COMMANDS:
+    try:
+        for _name in _names:
+            app.command(_name)(getattr(import_module(f"askprice.cli.{_module}"), _name))
+    except (ModuleNotFoundError, AttributeError):
+        continue
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(askprice.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _global_flags(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command and exit: 0 if it worked, 2 with a one-line cause for bad input."""
+    with console.notices():
+        try:
+            app(args=arguments, prog_name="askprice")
+        except askprice.AskpriceError as error:
+            console.note(f"error: {error}")
+            sys.exit(2)
+        except MemoryError:
+            console.note("error: out of memory; try fewer columns (--ignore) or --policy belief")
+            sys.exit(2)
+        except BrokenPipeError:  # The reader, such as `head`, has had enough.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(1)

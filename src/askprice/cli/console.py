@@ -1,0 +1,119 @@
+"""Results to standard output; progress, warnings and errors to standard error."""
+
+import contextlib
+import io
+import json
+import logging
+import math
+import re
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Protocol
+
+from askprice.errors import AskpriceWarning
+
+# A cell from a user's file must not be able to move the cursor or recolour the terminal.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def printable(text: object) -> str:
+    return _CONTROL.sub(" ", str(text))
+
+
+def note(message: str) -> None:
+    """One line on standard error."""
+    print(printable(message), file=sys.stderr)
+
+
+def print_json(result: Any) -> None:
+    print(json.dumps(_without_nan(result), indent=2))
+
+
+def _without_nan(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_nan(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_nan(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_table(rows: Iterable[Sequence[object]], header: Sequence[str] = (), align: str = "") -> None:
+    """Plain aligned columns. `align` has an l or an r for each; by default all but the first go right."""
+    from rich.cells import cell_len
+
+    lines = [[printable(cell) for cell in row] for row in ([header, *rows] if header else rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    sides = (align or "l").ljust(len(widths), "r")
+    for line in lines:
+        pads = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        cells = [c + pad if side == "l" else pad + c for c, pad, side in zip(line, pads, sides, strict=False)]
+        print("  ".join(cells).rstrip())
+
+
+class Advance(Protocol):
+    def __call__(self, done: int, total: int, detail: str = "") -> None: ...
+
+
+@contextlib.contextmanager
+def progress(label: str) -> Iterator[Advance]:
+    """A progress bar, drawn only on a terminal. Call what it yields with (done, total)."""
+    if not sys.stderr.isatty():
+        yield lambda done, total, detail="": None
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=24),
+        TextColumn("{task.fields[detail]}", markup=False),
+        TimeElapsedColumn(),
+    )
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(printable(label), total=None, detail="")
+
+        def advance(done: int, total: int, detail: str = "") -> None:
+            bar.update(task, completed=done, total=total, detail=f"{done:,}/{total:,}  {detail}")
+
+        yield advance
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
+@contextlib.contextmanager
+def notices() -> Iterator[None]:
+    """Show the library's warnings as single lines, and say why the first run is slow."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    compiling, handler = logging.getLogger("askprice.compiling"), _Notes()
+    compiling.setLevel(logging.INFO)
+    compiling.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", AskpriceWarning)
+            warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+            yield
+    finally:
+        compiling.removeHandler(handler)
+
+
+@contextlib.contextmanager
+def warnings_heard() -> Iterator[list[str]]:
+    """Keep the text of the library's warnings, as well as showing them."""
+    heard: list[str] = []
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def keep(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+            if issubclass(category, AskpriceWarning):
+                heard.append(str(message))
+            show(message, category, *place, **more)
+
+        warnings.showwarning = keep
+        yield heard

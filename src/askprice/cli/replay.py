@@ -1,0 +1,114 @@
+"""`askprice replay` and `askprice demo`."""
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from askprice.cli import console
+from askprice.cli.options import AsJson, with_reading, with_settings
+from askprice.files import refuse_to_overwrite, replacing
+
+if TYPE_CHECKING:
+    from askprice.lab.backtest import Replay
+    from askprice.tables import Reading
+
+Report = Annotated[Path | None, Option(metavar="FILE.html", help="Write a report that works offline.")]
+
+_PAPERS_RULE = "the paper's rule"
+
+
+@with_settings
+@with_reading
+def replay(
+    *,
+    file: Annotated[str, Argument(metavar="FILE", help="A table of items; - for standard input.")],
+    value: Annotated[
+        str, Option(metavar="COLUMN", help="What each item is worth. The pricer never sees it.")
+    ],
+    settings: dict[str, Any],
+    shuffle: Annotated[int | None, Option(metavar="SEED", help="Price the rows in a random order.")] = None,
+    delay: Annotated[int, Option(metavar="ROWS", help="Hear each answer this many rows late.")] = 0,
+    out: Annotated[Path | None, Option(metavar="FILE.csv", help="Write each row's price and answer.")] = None,
+    report: Report = None,
+    as_json: AsJson = False,
+    reading: "Reading",
+) -> None:
+    """Back-test on your own table, hearing only sold or not sold.
+
+    Without --price-range, a wide one is taken from the first few values, and those rows are not scored.
+    """
+    if report is not None:
+        refuse_to_overwrite(report, file)
+        refuse_to_overwrite(report, out)
+    with replacing(report) if report else contextlib.nullcontext() as page, console.warnings_heard() as heard:
+        result = _watch(
+            "pricing", file, value=value, reading=reading, shuffle=shuffle, delay=delay, out=out, **settings
+        )
+        if page is not None:
+            from askprice.lab.report import replay_page
+
+            title = f"Replay of {Path(result.table).name}"
+            page.write(replay_page(result, title=title, warnings=heard).encode(errors="replace"))
+    if as_json:
+        console.print_json(result.summary())
+        return
+    skipped = f" ({result.skipped:,} more had no value, and were skipped)" if result.skipped else ""
+    _print_summary(f"{result.rows:,} items{skipped}", {result.policy: result}, report)
+
+
+def demo(report: Report = None, as_json: AsJson = False) -> None:
+    """Price 53,940 real diamonds, hearing only sold or not sold."""
+    from askprice.lab.demo import PRICE_RANGE, SHUFFLE_SEED, VALUE_COLUMN, diamonds_path
+    from askprice.tables import open_table
+
+    market = {"value": VALUE_COLUMN, "price_range": PRICE_RANGE, "shuffle": SHUFFLE_SEED}
+    with replacing(report) if report else contextlib.nullcontext() as page:
+        with open_table(diamonds_path()) as table:
+            default = _watch("askprice", table, **market)
+            paper = _watch(_PAPERS_RULE, table, policy="ellipsoid", **market)
+        if page is not None:
+            from askprice.lab.report import replay_page
+
+            credit = (
+                "The diamonds table is from ggplot2, by Hadley Wickham and others, under the MIT licence."
+            )
+            html = replay_page(default, title="Pricing diamonds", others={_PAPERS_RULE: paper}, credit=credit)
+            page.write(html.encode())
+    if as_json:
+        console.print_json({**default.summary(), "paper_share": paper.share})
+        return
+    results = {"askprice (auto)": default, f"{_PAPERS_RULE} (ellipsoid)": paper}
+    _print_summary(f"{default.rows:,} diamonds", results, report)
+    print("\nNow try your own table:  askprice replay FILE --value COLUMN --price-range LOW HIGH")
+
+
+def _watch(label: str, source: Any, **arguments: Any) -> "Replay":
+    from askprice.lab import backtest
+
+    with console.progress(label) as advance:
+
+        def show(done: int, total: int, share: float) -> None:
+            advance(done, total, f"earning {share:.1%} of value")
+
+        return backtest.replay(source, progress=show, **arguments)
+
+
+def _print_summary(items: str, results: "dict[str, Replay]", report: Path | None) -> None:
+    from askprice.lab.formats import money
+
+    first = next(iter(results.values()))
+    earned = [(name, result.revenue, result.sold) for name, result in results.items()]
+    fixed = f"best fixed price ({money(first.best_fixed_price)})"
+    earned.append((fixed, first.best_fixed_revenue, first.best_fixed_sold))
+    print(f"Priced {items}, worth {money(first.value)} in all, hearing only sold or not sold.\n")
+    console.print_table(
+        (
+            (name, money(revenue), f"{revenue / first.value:.1%}", f"{sold / first.rows:.1%}")
+            for name, revenue, sold in earned
+        ),
+        header=("", "revenue", "share of value", "items sold"),
+    )
+    if report is not None:
+        print(f"\nThe report is in {console.printable(report)}")

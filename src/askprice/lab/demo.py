@@ -1,0 +1,12 @@
+"""The demo's market: 53,940 diamonds, whose credit and licence are in data/LICENSE-diamonds.txt."""
+
+from pathlib import Path
+
+VALUE_COLUMN = "price"
+PRICE_RANGE = (300.0, 20_000.0)
+# The table comes largely sorted by price, which no real stream of items is.
+SHUFFLE_SEED = 0
+
+
+def diamonds_path() -> Path:
+    return Path(__file__).with_name("data") / "diamonds.csv.gz"

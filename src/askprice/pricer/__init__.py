@@ -1,0 +1,8 @@
+"""Items in, quotes out: features, a policy, price rules and open quotes."""
+
+from askprice.pricer.engine import Demand, Engine
+from askprice.pricer.pricer import Pricer, Status
+from askprice.pricer.quotes import Quote
+from askprice.pricer.settings import Settings
+
+__all__ = ["Demand", "Engine", "Pricer", "Quote", "Settings", "Status"]

@@ -1,0 +1,197 @@
+"""A pricer without its open quotes: what the library, the store and replay all price with."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+import polars as pl
+
+from askprice.errors import AskpriceError
+from askprice.features import Encoder
+from askprice.geometry.compiled import Vector
+from askprice.policies.base import Offer, Policy, Problem, Run, Ticket
+from askprice.policies.registry import make_policy, policy_class
+from askprice.policies.terms import CAP, COST, FLOOR
+from askprice.pricer import archive
+from askprice.pricer.range_watch import WINDOW, RangeWatch
+from askprice.pricer.rules import PriceRules
+from askprice.pricer.settings import Settings
+from askprice.state import State
+from askprice.tables import Cells, Reading, Schema, Table, open_table
+
+if TYPE_CHECKING:
+    from askprice.pricer.explain import Effect
+
+SAMPLE_ROWS = 20_000
+# Explanations compare an item with this many others from the sample.
+_BACKGROUND_ROWS = 200
+_DEMAND_POINTS = 120
+
+
+class Demand(NamedTuple):
+    """An item's demand curve: one entry for each price, from low to high."""
+
+    prices: Vector
+    sale_probabilities: Vector
+    expected_revenues: Vector
+    expected_profits: Vector
+
+
+class Engine:
+    """Cells to offers, and answers to knowledge. It takes no lock: its owner does."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        first_range: tuple[float, float],
+        schema: Schema,
+        encoder: Encoder,
+        policy: Policy,
+        background: list[Cells],
+        watch: RangeWatch,
+    ) -> None:
+        self.settings, self.schema, self.encoder, self.policy = settings, schema, encoder, policy
+        self.background = background
+        # What the policy has learned is in units of the range that it began with.
+        self._first_range = first_range
+        self._rules = PriceRules(settings)
+        self._watch = watch
+        self._last_encoded: tuple[Cells | None, Vector] = (None, np.empty(0))
+
+    @classmethod
+    def create(cls, table: Table, settings: Settings, reading: Reading, exclude: Sequence[str] = ()) -> Self:
+        """Fix the columns and their encoding from `table`. The columns in `exclude` are never read."""
+        schema = Schema.infer(table, reading, exclude=list(exclude))
+        return cls._fit(schema, schema.read_batch(table.sample(SAMPLE_ROWS)), settings)
+
+    @classmethod
+    def from_sample(cls, schema: Schema, items: Sequence[Mapping[str, Any]], settings: Settings) -> Self:
+        """The engine that `create` makes, given its schema and the raw items of its sample."""
+        with open_table(list(items)) as table:
+            return cls._fit(schema, schema.read_batch(table.sample(SAMPLE_ROWS)), settings)
+
+    @classmethod
+    def _fit(cls, schema: Schema, sample: pl.DataFrame, settings: Settings) -> Self:
+        chosen = policy_class(settings.policy) if isinstance(settings.policy, str) else settings.policy
+        rich = getattr(chosen, "reads_layout", False)
+        encoder = Encoder.fit(schema, sample, style="rich" if rich else "plain")
+        link = settings.link()
+        problem = Problem(
+            dim=encoder.dim,
+            radius=1.0 if rich else encoder.radius,
+            horizon=settings.horizon,
+            noise=None if settings.noise is None else settings.noise / link.scale,
+            link=link,
+            layout=encoder.layout if rich else None,
+            seed=settings.seed,
+        )
+        policy = make_policy(settings.policy, problem, **settings.policy_options)
+        background = sample.gather_every(-(-sample.height // _BACKGROUND_ROWS) or 1).rows()
+        return cls(settings, settings.price_range, schema, encoder, policy, background, RangeWatch())
+
+    def offer(
+        self, cells: Cells, floor: float | None = None, cap: float | None = None, cost: float | None = None
+    ) -> Offer:
+        """The price to show. Nothing is learned."""
+        if floor is None and cap is None and cost is None:
+            terms = self._rules.usual
+        else:
+            terms = self._rules.terms(floor, cap, cost)
+        x = self.encoder.encode(cells)
+        self._last_encoded = cells, x
+        return self.policy.propose(x, terms)
+
+    def observe(self, cells: Cells, price: float, sold: bool, ticket: Ticket = ()) -> None:
+        """Learn from the price really shown."""
+        last_cells, x = self._last_encoded
+        self.policy.absorb(x if cells is last_cells else self.encoder.encode(cells), price, sold, ticket)
+        self._watch.answers.append((price, sold))
+
+    def observe_value(self, cells: Cells, value: float) -> None:
+        self.policy.absorb_value(self.encoder.encode(cells), value)
+        self._watch.answers.append((value, value > self.settings.price_range[0]))
+
+    def play(self, cells: pl.DataFrame, values: Vector) -> Run:
+        """`offer` and `observe` for each row in turn, in one compiled loop."""
+        run = self.policy.play(self.encoder.encode_batch(cells), values, self._rules.usual)
+        self._watch.answers.extend(
+            zip(run.prices[-WINDOW:].tolist(), run.sold[-WINDOW:].tolist(), strict=True)
+        )
+        return run
+
+    @property
+    def busy(self) -> bool:
+        """Whether the next answer would wait for a refit. Offers never wait."""
+        return self.policy.busy
+
+    def wait(self) -> None:
+        self.policy.wait()
+
+    def configure(self, **changes: Any) -> None:
+        """Change the price rules, and keep all that has been learned."""
+        settings = self.settings.changed(**changes)
+        self.settings, self._rules = settings, PriceRules(settings)
+
+    def demand(self, cells: Cells, cost: float | None = None) -> Demand:
+        """The curve over the prices that matter for this item, the one that it would be quoted included."""
+        terms = self._rules.terms(None, None, cost)
+        x = self.encoder.encode(cells)
+        offer = self.policy.propose(x, terms)
+        if np.isnan(offer.sale_probability):
+            raise AskpriceError("this policy states no chance of a sale; use auto or belief", "policy")
+        low, high = terms[FLOOR], terms[CAP]
+        # The whole range coarsely, and the stretch where the chance of a sale falls finely.
+        near = np.clip([offer.low / 2, offer.high * 2], low, high)
+        prices = np.concatenate(
+            [np.geomspace(low, high, _DEMAND_POINTS // 4), np.linspace(*near, _DEMAND_POINTS), [offer.price]]
+        )
+        prices = np.unique(prices[np.isfinite(prices)])
+        chances = self.policy.sale_chances(x, prices)
+        return Demand(prices, chances, prices * chances, (prices - terms[COST]) * chances)
+
+    def explain(self, cells: Cells | None = None) -> "list[Effect]":
+        from askprice.pricer.explain import explain
+
+        link = self.settings.changed(price_range=self._first_range, tick=None).link()
+        return explain(self.schema, self.encoder, self.policy, link, self.background, cells)
+
+    def range_warning(self) -> str | None:
+        return self._watch.warning(self.settings)
+
+    def state(self) -> State:
+        return {
+            "settings": self.settings.state(),
+            "first_range": self._first_range,
+            "schema": self.schema.state(),
+            "encoder": self.encoder.state(),
+            "policy": self.policy.state(),
+            "background": self.background,
+            "recent": list(self._watch.answers),
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        settings = Settings.from_state(state["settings"])
+        schema = Schema.from_state(state["schema"])
+        encoder = Encoder.from_state(state["encoder"])
+        policy = policy_class(settings.policy).from_state(state["policy"])
+        if policy.dim != encoder.dim:
+            raise AskpriceError("the policy and the features differ in size")
+        background = [schema_cells(schema, cells) for cells in state["background"]]
+        first_range = Settings(state["first_range"]).price_range
+        return cls(settings, first_range, schema, encoder, policy, background, RangeWatch(state["recent"]))
+
+    def to_bytes(self) -> bytes:
+        return archive.pack({"engine": self.state()})
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        return archive.unpack(data, "the snapshot", lambda state: cls.from_state(state["engine"]))
+
+
+def schema_cells(schema: Schema, stored: Sequence[Any]) -> Cells:
+    """An item's cells as they come back from a file, checked against the columns."""
+    for column, cell in zip(schema.columns, stored, strict=True):
+        if cell is not None and not isinstance(cell, str if column.kind in ("category", "text") else float):
+            raise AskpriceError(f"a saved item has the wrong kind of cell in {column.name!r}")
+    return tuple(stored)

@@ -1,0 +1,130 @@
+"""A table of what happened before: offers and their answers, or sales whose value is known."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from askprice.errors import AskpriceError, AskpriceWarning
+from askprice.geometry.compiled import Flags, Vector
+from askprice.pricer.engine import Engine
+from askprice.pricer.settings import LARGEST_AMOUNT
+from askprice.tables import Amounts, Batch, Cells, Reading, Schema, Table, read_answers
+
+_BATCH_ROWS = 8192
+_LINES_NAMED = 5
+
+
+class Entry(NamedTuple):
+    """One row. Where `sold` is None, `price` is the item's exact value."""
+
+    item: dict[str, Any]
+    cells: Cells
+    price: float
+    sold: bool | None
+
+
+class SkippedRows:
+    """Counts the rows that have no usable amount, and keeps the first few lines to name."""
+
+    def __init__(self, table: Table, column: str) -> None:
+        self._table, self._column = table, column
+        self.count = 0
+        self._lines: list[int] = []
+
+    def sift(self, batch: Batch, amounts: Vector) -> Flags:
+        """Which rows to keep."""
+        usable = is_usable(amounts)
+        self.count += int((~usable).sum())
+        self._lines = sorted([*self._lines, *batch.lines[~usable].tolist()])[:_LINES_NAMED]
+        return usable
+
+    def report(self, rows: int) -> None:
+        """Warn of the skipped rows, or raise if they were all of the table's `rows`."""
+        if not self.count:
+            return
+        lines = ", ".join(map(str, self._lines)) + (", ..." if self.count > len(self._lines) else "")
+        where = f"{self._table.origin.counted_in}{'s' * (self.count > 1)} {lines}"
+        if self.count == rows:
+            raise AskpriceError(
+                f"{self._table.name}: column {self._column!r} has no number above zero ({where}); "
+                "name a column of amounts",
+                self._column,
+            )
+        warnings.warn(
+            f"{self._table.name}: skipped {self.count:,} of {rows:,} rows, whose {self._column!r} is not a number "
+            f"above zero ({where})",
+            AskpriceWarning,
+            stacklevel=2,
+        )
+
+
+def is_usable(amounts: Vector) -> Flags:
+    return (amounts > 0) & (amounts <= LARGEST_AMOUNT)
+
+
+def rows_where(batch: Batch, keep: Flags) -> Batch:
+    frame = batch.frame.filter(keep)
+    return dataclasses.replace(batch, rows=batch.rows[keep], lines=batch.lines[keep], frame=frame)
+
+
+class History:
+    """Call `check`, which reads every row and learns nothing, before learning from `entries`."""
+
+    def __init__(
+        self,
+        table: Table,
+        *,
+        price: str | None = None,
+        sold: str | None = None,
+        value: str | None = None,
+        reading: Reading,
+    ) -> None:
+        amount = price if value is None else value
+        if amount is None or (price is None) != (sold is None) or (price is None) == (value is None):
+            raise AskpriceError(
+                "name the columns price and sold for past offers, or value alone for sales of known value"
+            )
+        self._table = table
+        self._amount = table.find(amount)
+        self._sold = None if sold is None else table.find(sold)
+        self._amounts = Amounts(table, self._amount, reading)
+        self._outcome_columns = [name for name in (self._amount, self._sold) if name is not None]
+        self.skipped = 0
+
+    def check(self, engine: Engine) -> None:
+        if not engine.policy.learns_from_history:
+            raise AskpriceError(
+                f"the {engine.policy.name} policy learns only from its own offers, not from history", "policy"
+            )
+        features = {column.name.casefold() for column in engine.schema.columns}
+        for name in self._outcome_columns:
+            if name.casefold() in features:
+                warnings.warn(
+                    f"{name!r} is also one of the pricer's features, and counts as missing here; "
+                    "leave it out of the items (ignore)",
+                    AskpriceWarning,
+                    stacklevel=2,
+                )
+        skipped = SkippedRows(self._table, self._amount)
+        for batch in self._table.batches(_BATCH_ROWS):
+            usable = skipped.sift(batch, self._amounts.read(batch))
+            if self._sold is not None:
+                read_answers(rows_where(batch, usable), self._sold)
+            engine.schema.read_batch(self._items(rows_where(batch, usable)))
+        skipped.report(self._table.rows)
+        self.skipped = skipped.count
+
+    def entries(self, schema: Schema) -> Iterator[Entry]:
+        for whole in self._table.batches(_BATCH_ROWS):
+            amounts = self._amounts.read(whole)
+            usable = is_usable(amounts)
+            batch = rows_where(whole, usable)
+            prices = amounts[usable].tolist()
+            answers = [None] * len(prices) if self._sold is None else read_answers(batch, self._sold).tolist()
+            items = self._items(batch)
+            cells = schema.read_batch(items).rows() or [()] * len(prices)
+            yield from map(Entry, items.items(), cells, prices, answers)
+
+    def _items(self, batch: Batch) -> Batch:
+        return dataclasses.replace(batch, frame=batch.frame.drop(self._outcome_columns))

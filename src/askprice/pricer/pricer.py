@@ -1,0 +1,201 @@
+"""The pricer: an engine, its open quotes, and a lock."""
+
+import dataclasses
+import os
+import threading
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+from askprice.errors import AskpriceError
+from askprice.files import PathLike, replacing
+from askprice.policies.checks import check_answer
+from askprice.pricer import archive
+from askprice.pricer.engine import Demand, Engine
+from askprice.pricer.history import History
+from askprice.pricer.quotes import MAX_OPEN_QUOTES, Quote, QuoteBook
+from askprice.pricer.settings import Settings
+from askprice.state import State
+from askprice.tables import Reading, open_table
+
+if TYPE_CHECKING:
+    from askprice.pricer.explain import Effect
+
+Item = Mapping[str, Any]
+
+
+class Status(NamedTuple):
+    """What a pricer has done so far. `warning` is set while the price range looks wrong."""
+
+    quotes: int
+    outcomes: int
+    sold: int
+    revenue: float
+    open: int
+    expired: int
+    warning: str | None
+
+
+class Pricer:
+    """Names a price for each item, and learns from sold or not sold. Many threads may share one.
+
+    Args:
+        items: A sample of the catalogue, with no values in it: a pandas or polars frame, a list of dicts or
+            the path of a file. It fixes the columns, their kinds and their scales.
+        price_range: Roughly what items are worth, as (low, high). Quotes stay inside.
+        policy: A policy's name, or your own class with `offer` and `update`.
+        seed: Seeds the policy's random choices.
+        tick: Prices round down to this step. The default is a cent, or finer if the range needs it.
+        endings: Prices round down to one of these endings instead, such as `[0.99]`.
+        floor, cap, cost: As in `quote`, for every quote.
+        scale: "log" if features multiply the value, "linear" if they add to it.
+        horizon: How many items to expect, for the paper's policies.
+        noise: The standard deviation of log value (of value, on the linear scale), for policies that need it.
+        policy_options: Further arguments of the policy's class.
+        ignore: Columns to leave out.
+        reading: Overrides any guess about how `items` is read.
+        max_open_quotes: Past this many unanswered quotes, the oldest expire.
+    """
+
+    def __init__(
+        self,
+        items: Any,
+        price_range: tuple[float, float],
+        *,
+        policy: Any = "auto",
+        seed: int = 0,
+        tick: float | None = None,
+        endings: Sequence[float] = (),
+        floor: float | None = None,
+        cap: float | None = None,
+        cost: float | None = None,
+        scale: str = "log",
+        horizon: int | None = None,
+        noise: float | None = None,
+        policy_options: Mapping[str, Any] | None = None,
+        ignore: Sequence[str] = (),
+        reading: Reading | None = None,
+        max_open_quotes: int = MAX_OPEN_QUOTES,
+    ) -> None:
+        settings = Settings(
+            price_range=price_range,
+            policy=policy,
+            seed=seed,
+            tick=tick,
+            endings=endings,
+            floor=floor,
+            cap=cap,
+            cost=cost,
+            scale=scale,
+            horizon=horizon,
+            noise=noise,
+            policy_options=policy_options or {},
+        )
+        book = QuoteBook(max_open_quotes)
+        reading = reading or Reading()
+        ignored = (ignore,) if isinstance(ignore, str) else tuple(ignore)
+        reading = dataclasses.replace(reading, ignore=(*reading.ignore, *ignored))
+        with open_table(items, reading) as table:
+            self._start(Engine.create(table, settings, reading), book)
+
+    def _start(self, engine: Engine, book: QuoteBook) -> Self:
+        self._engine, self._book, self._lock = engine, book, threading.Lock()
+        return self
+
+    def quote(
+        self, item: Item, *, floor: float | None = None, cap: float | None = None, cost: float | None = None
+    ) -> Quote:
+        """Name a price for `item`, between `floor` and `cap`. With a `cost`, it aims at profit."""
+        with self._lock:
+            cells = self._engine.schema.read_item(item)
+            return self._book.add(cells, self._engine.offer(cells, floor, cap, cost))
+
+    def record(self, id: str, sold: bool) -> None:
+        """Learn whether a quote sold: at any time, in any order. The same answer again counts once."""
+        sold = check_answer(sold)
+        engine, book = self._engine, self._book
+        while True:
+            with self._lock:
+                quote = book.awaiting(id, sold)
+                if quote is None:
+                    return
+                if not engine.busy:
+                    cells, price, ticket = quote
+                    engine.observe(cells, price, sold, ticket)
+                    book.close(id, sold)
+                    return
+            engine.wait()  # Outside the lock, so that other threads go on quoting.
+
+    def learn(
+        self,
+        history: Any,
+        *,
+        price: str | None = None,
+        sold: str | None = None,
+        value: str | None = None,
+        reading: Reading | None = None,
+    ) -> int:
+        """Learn from a table of past offers (`price` and `sold`), or of sales of known `value`.
+
+        The whole table is checked before any of it is learned. Returns the number of rows learned.
+        """
+        reading = reading or Reading()
+        engine, learned = self._engine, 0
+        with open_table(history, reading) as table:
+            past = History(table, price=price, sold=sold, value=value, reading=reading)
+            past.check(engine)
+            for entry in past.entries(engine.schema):
+                engine.wait()
+                with self._lock:
+                    if entry.sold is None:
+                        engine.observe_value(entry.cells, entry.price)
+                    else:
+                        engine.observe(entry.cells, entry.price, entry.sold)
+                learned += 1
+        return learned
+
+    def demand(self, item: Item, *, cost: float | None = None) -> Demand:
+        """The chance of a sale, and the expected revenue and profit, at each price. No quote is made."""
+        with self._lock:
+            return self._engine.demand(self._engine.schema.read_item(item), cost)
+
+    def explain(self, item: Item | None = None) -> "list[Effect]":
+        """What each column is worth, with an interval: across the market, or for one item."""
+        with self._lock:
+            return self._engine.explain(None if item is None else self._engine.schema.read_item(item))
+
+    def configure(self, **changes: Any) -> None:
+        """Change `price_range`, `tick`, `endings`, `floor`, `cap` or `cost`, and keep what is learned."""
+        with self._lock:
+            self._engine.configure(**changes)
+
+    def status(self) -> Status:
+        with self._lock:
+            book, warning = self._book, self._engine.range_warning()
+            return Status(
+                book.issued, book.outcomes, book.sold, book.revenue, len(book.open), book.expired, warning
+            )
+
+    def save(self, path: PathLike) -> None:
+        """Write everything, open quotes included. A crash leaves the earlier file whole."""
+        with self._lock:
+            data = archive.pack({"engine": self._engine.state(), "book": self._book.state()})
+        with replacing(path) as stream:
+            stream.write(data)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """The pricer that was saved at `path`. It goes on as if it had never stopped."""
+        try:
+            with Path(path).open("rb") as stream:
+                data = stream.read(len(archive.SIGNATURE))
+                if data == archive.SIGNATURE:  # Don't read the whole of some other large file.
+                    data += stream.read()
+        except OSError as error:
+            raise AskpriceError(f"can't read {os.fspath(path)}: {error.strerror or error}") from error
+
+        def build(state: State) -> Self:
+            engine = Engine.from_state(state["engine"])
+            return cls.__new__(cls)._start(engine, QuoteBook.from_state(state["book"], engine.schema))
+
+        return archive.unpack(data, os.fspath(path), build)
