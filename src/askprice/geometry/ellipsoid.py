@@ -18,7 +18,7 @@ from askprice.geometry.normal import truncated_moments
 from askprice.state import State, stored_array
 
 CENTER, DIAGONAL, _TRIANGLE = range(3)  # Rows of a body.
-_DIRECTION, _COORDINATES, GAIN = range(3)  # Rows of `work`: x, U'x, and after a cut the old A x.
+_DIRECTION, COORDINATES, GAIN = range(3)  # Rows of `work`: x, U'x, and after a cut the old A x.
 
 # Beyond these, the squares and reciprocals inside a cut would leave the range of a float.
 _SMALLEST_SQUARE, _LARGEST_SQUARE = 1e-250, 1e250
@@ -69,6 +69,12 @@ def shape_of(body: Matrix) -> Matrix:
     return root @ root.T
 
 
+def log_volume(body: Matrix) -> float:
+    """The log of the volume, as a multiple of the unit ball's."""
+    with np.errstate(divide="ignore"):
+        return 0.5 * float(np.log(body[DIAGONAL, : len(body) - _TRIANGLE]).sum())
+
+
 def to_state(body: Matrix) -> State:
     dim = len(body) - _TRIANGLE
     return {
@@ -90,7 +96,7 @@ def from_state(state: State, dim: int) -> Matrix:
 
 @kernel
 def project(body: Matrix, work: Matrix, x: Vector) -> tuple[float, float]:
-    """Return x'a and x'Ax: theta'x lies within sqrt(x'Ax) of x'a. Entries of x past the last axis are ignored."""
+    """Return x'a and x'Ax: theta'x lies within sqrt(x'Ax) of x'a. Any entries of x past d are ignored."""
     dim = body.shape[0] - _TRIANGLE
     for i in range(dim):
         work[_DIRECTION, i] = x[i]
@@ -103,7 +109,7 @@ def project(body: Matrix, work: Matrix, x: Vector) -> tuple[float, float]:
         for i in range(0, j + 1, LANES):
             sums = multiply_add(load(body, _TRIANGLE + j, i), load(work, _DIRECTION, i), sums)
         coordinate = total(sums)
-        work[_COORDINATES, j] = coordinate
+        work[COORDINATES, j] = coordinate
         square += body[DIAGONAL, j] * coordinate * coordinate
     return total(middle), square
 
@@ -116,7 +122,7 @@ def rank_one_update(body: Matrix, work: Matrix, step: float, slack: float, growt
         store(repeat(0.0), work, GAIN, i)
     running, inverse = slack, 1.0 / slack
     for j in range(dim):
-        coordinate = work[_COORDINATES, j]
+        coordinate = work[COORDINATES, j]
         weighted = body[DIAGONAL, j] * coordinate
         pull, push = repeat(-coordinate * inverse), repeat(weighted)
         before, running = running, running + weighted * coordinate
@@ -144,7 +150,7 @@ def cut(body: Matrix, work: Matrix, square: float, depth: float, side: float) ->
         return False
     step = side * reach / ((dim + 1) * math.sqrt(square))
     if dim == 1:  # The equations divide by zero here, but an interval can be cut exactly.
-        body[CENTER, 0] += step * body[DIAGONAL, 0] * work[_COORDINATES, 0]
+        move(body, work, step)
         body[DIAGONAL, 0] *= 0.25 * (1.0 - depth) * (1.0 - depth)
         return True
     slack = square * (1.0 - depth) * (dim - 1) / (2.0 * reach)
@@ -164,6 +170,15 @@ def soft_cut(body: Matrix, work: Matrix, square: float, margin: float, side: flo
     slack = (noise + square * (1.0 - shrink)) / shrink
     if _SMALLEST_SQUARE < slack < _LARGEST_SQUARE:
         rank_one_update(body, work, side * shift / spread, slack, 1.0)
+
+
+@kernel
+def move(body: Matrix, work: Matrix, step: float) -> None:
+    """a += step * Ax, for the x last projected."""
+    for j in range(body.shape[0] - _TRIANGLE):
+        push = repeat(step * body[DIAGONAL, j] * work[COORDINATES, j])
+        for i in range(0, j + 1, LANES):
+            store(multiply_add(push, load(body, _TRIANGLE + j, i), load(body, CENTER, i)), body, CENTER, i)
 
 
 @kernel

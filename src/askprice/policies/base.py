@@ -43,6 +43,12 @@ class Run(NamedTuple):
     def blank(cls, rounds: int) -> "Run":
         return cls(np.empty(rounds), np.empty(rounds, bool), np.empty(rounds, bool), np.empty(rounds))
 
+    def part(self, rounds: slice) -> "Run":
+        """A view of some of the rounds."""
+        return Run(
+            self.prices[rounds], self.sold[rounds], self.exploring[rounds], self.sale_probabilities[rounds]
+        )
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -120,7 +126,7 @@ class Policy(ABC):
     def absorb_value(self, x: Vector, value: float) -> None:
         """Learn from a past sale whose value is known exactly: it is both bounds at once."""
         self.absorb(x, value, True, ())
-        self.absorb(x, value, False, ())
+        self.absorb(x, math.nextafter(value, math.inf), False, ())
 
     def sale_chances(self, x: Vector, prices: Vector) -> Vector:
         """The chance that `x` sells at each of `prices`."""

@@ -3,6 +3,7 @@
 import math
 import numbers
 import reprlib
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 from typing import Any
 
@@ -37,6 +38,19 @@ def check_count(name: str, value: Any, *, least: int = 1, most: int = 2**63 - 1)
     if int(value) > most:
         raise AskpriceError(f"{name} must be at most {most:,}", name)
     return int(value)
+
+
+def check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise AskpriceError(f"{name} must be True or False, not {reprlib.repr(value)}", name)
+    return bool(value)
+
+
+def check_options(policy: str, options: Iterable[str], known: Collection[str]) -> None:
+    for option in options:
+        if option not in known:
+            choices = f"its options are {', '.join(sorted(known))}" if known else "it takes none"
+            raise AskpriceError(f"the {policy} policy has no option {option!r}; {choices}", "policy_options")
 
 
 def check_answer(sold: Any) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 from askprice.errors import AskpriceError
 from askprice.policies.base import Policy, Problem
+from askprice.policies.custom import CustomPolicy, build
 
 # name: (module, class)
 POLICIES = {
@@ -31,5 +32,21 @@ def policy_class(name: str) -> type[Policy]:
 
 
 def make_policy(policy: Any, problem: Problem, **options: Any) -> Policy:
-    """Set up the policy of this name for `problem`."""
-    return policy_class(policy).for_problem(problem, **options)
+    """Set up a policy for `problem`: one of ours by name or class, or the user's class, factory or instance."""
+    if isinstance(policy, str):
+        policy = policy_class(policy)
+    if isinstance(policy, type) and issubclass(policy, Policy):
+        return policy.for_problem(problem, **options)
+    if isinstance(policy, type) or (callable(policy) and not hasattr(policy, "offer")):
+        policy = build(policy, problem, options)
+    elif options:
+        raise AskpriceError(
+            "a policy that is already set up takes no options; pass its class", "policy_options"
+        )
+    if getattr(policy, "dim", problem.dim) != problem.dim:
+        raise AskpriceError(
+            f"the policy was set up for {policy.dim} features, and there are {problem.dim}; "
+            "pass its class, which is then told dim",
+            "policy",
+        )
+    return policy if isinstance(policy, Policy) else CustomPolicy(policy, problem.dim)

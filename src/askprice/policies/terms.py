@@ -36,7 +36,21 @@ def post(price: float, terms: Vector) -> float:
 
     It rounds up only to clear the floor, and leaves the grid only if no point of it is inside the bounds.
     """
-    floor, cap, units, period = terms[FLOOR], terms[CAP], terms[UNITS], terms[PERIOD]
+    return _post_above(terms[FLOOR], price, terms)
+
+
+@kernel
+def post_above_cost(price: float, terms: Vector) -> float:
+    """The same as `post`, but never at a loss unless the cap is below the cost."""
+    floor = terms[FLOOR]
+    if terms[COST] > 0.0:
+        floor = max(floor, min(terms[COST], terms[CAP]))
+    return _post_above(floor, price, terms)
+
+
+@kernel
+def _post_above(floor: float, price: float, terms: Vector) -> float:
+    cap, units, period = terms[CAP], terms[UNITS], terms[PERIOD]
     price = min(price, cap) if price >= floor else floor
     if units == 0.0:
         return price
