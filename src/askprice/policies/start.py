@@ -58,7 +58,8 @@ class Start:
             self._limits = check_array("inequalities", limits, (len(self._normals),)).copy()
             self._tighten_bounds()
         corners = np.maximum(-self.low, self.high)[None] if self.vertices is None else self.vertices
-        if max(radius or 0.0, np.abs(corners).max()) > _LARGEST_RADIUS:
+        self.largest = float(np.abs(corners).max())  # Of any one weight.
+        if max(radius or 0.0, self.largest) > _LARGEST_RADIUS:
             raise AskpriceError(f"the weights must be under {_LARGEST_RADIUS:g}; use larger units", "radius")
         self.radius = radius or float(np.linalg.norm(corners, axis=1).max()) or 1.0
 

@@ -1,0 +1,224 @@
+"""Section 6.3: EllipsoidEXP4. Explore as ShallowPricing does, and run EXP4 inside the ellipsoid otherwise."""
+
+import math
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from askprice.geometry import lattice
+from askprice.geometry.compiled import Flags, Matrix, Vector, kernel
+from askprice.geometry.ellipsoid import project
+from askprice.policies.base import Offer, Run, Ticket
+from askprice.policies.checks import check_count, check_number
+from askprice.policies.ellipsoid import Rule, interval, learn, quote
+from askprice.policies.experts import Experts, Tuning, choose, credit
+from askprice.policies.links import IDENTITY, LinkLike
+from askprice.policies.panel import DEFAULT_BUDGET, NO_DRAW, Panel, check_budget, check_estimator, read_ticket
+from askprice.policies.shallow import LocalisingPolicy
+from askprice.policies.start import Pair
+from askprice.state import State
+
+
+@kernel
+def _exploit(
+    body: Matrix,
+    work: Matrix,
+    experts: Experts,
+    X: Matrix,
+    values: Vector,
+    answers: int,
+    rule: Rule,
+    tuning: Tuning,
+    knots: Vector,
+    link: Vector,
+    terms: Vector,
+    prices: Vector,
+    sold: Flags,
+    exploring: Flags,
+    chances: Vector,
+) -> tuple[int, int]:
+    """Play EXP4 up to the first wide interval. Return how many rounds that was, and the contradictions."""
+    contradictions = 0
+    for t in range(X.shape[0]):
+        middle, square = project(body, work, X[t])
+        if interval(middle, square, rule)[2]:
+            return t, contradictions
+        prices[t], draw, chances[t], _, _ = choose(experts, X[t], answers + t, tuning, knots, link, terms)
+        sold[t], exploring[t] = prices[t] <= values[t], False
+        contradictions += learn(body, work, middle, square, prices[t], sold[t], rule, link)[1]
+        credit(experts, draw, prices[t], sold[t], tuning)
+    return X.shape[0], contradictions
+
+
+@kernel
+def _explore(
+    body: Matrix,
+    work: Matrix,
+    X: Matrix,
+    values: Vector,
+    rule: Rule,
+    link: Vector,
+    terms: Vector,
+    prices: Vector,
+    sold: Flags,
+    exploring: Flags,
+    chances: Vector,
+) -> tuple[int, int, int]:
+    """Cut up to the first narrow interval. Return how many rounds that was, the cuts and the contradictions."""
+    cuts = contradictions = 0
+    for t in range(X.shape[0]):
+        middle, square = project(body, work, X[t])
+        prices[t], exploring[t], chances[t] = quote(middle, square, X.shape[1], rule, link, terms)
+        if not exploring[t]:
+            return t, cuts, contradictions
+        sold[t] = prices[t] <= values[t]
+        was_cut, contradicted = learn(body, work, middle, square, prices[t], sold[t], rule, link)
+        cuts, contradictions = cuts + was_cut, contradictions + contradicted
+    return X.shape[0], cuts, contradictions
+
+
+class EllipsoidEXP4(LocalisingPolicy):
+    """For known noise of any size. The arguments are ShallowPricing's and EXP4's, and `noise` is required.
+
+    `update` must be given the offer: `policy.update(x, offer.price, sold, offer=offer)`.
+    """
+
+    name = "ellipsoid-exp4"
+    learns_from_history = False
+
+    def __init__(
+        self,
+        dim: int,
+        radius: float | None = None,
+        horizon: int | None = None,
+        *,
+        noise: Any = None,
+        buffer: float | None = None,
+        epsilon: float | None = None,
+        gamma: float | None = None,
+        eta: float | None = None,
+        budget: int = DEFAULT_BUDGET,
+        estimator: str = "losses",
+        box: Pair | None = None,
+        vertices: ArrayLike | None = None,
+        inequalities: Pair | None = None,
+        link: LinkLike = IDENTITY,
+        forget: bool = True,
+        seed: int = 0,
+    ) -> None:
+        self._given_gamma = None if gamma is None else check_number("gamma", gamma, above=0)
+        self._given_eta = None if eta is None else check_number("eta", eta, above=0)
+        self._budget, self._estimator = check_budget(budget, dim), check_estimator(estimator)
+        self._seed = check_count("seed", seed, least=0)
+        self._epoch = 0
+        super().__init__(
+            dim,
+            radius,
+            horizon,
+            noise=noise,
+            buffer=buffer,
+            epsilon=epsilon,
+            box=box,
+            vertices=vertices,
+            inequalities=inequalities,
+            link=link,
+            forget=forget,
+        )
+
+    def propose(self, x: Vector, terms: Vector) -> Offer:
+        offer = super().propose(x, terms)
+        if offer.exploring:
+            return offer._replace(ticket=(float(self._epoch), *NO_DRAW))
+        return self._listed().offer(x, self._answers, self._noise.knots, self.link.packed, terms)
+
+    def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
+        epoch, draw = read_ticket(self.name, ticket)
+        if self._cut(*project(self._body, self._work, x), price, sold):
+            self._drop_grid(1)
+        elif epoch == self._epoch and draw.probability > 0:
+            self._listed().learn(x, price, sold, draw)
+
+    @property
+    def gamma(self) -> float:
+        """The spacing of the grid inside the present ellipsoid."""
+        return self._listed().tuning.gamma
+
+    @property
+    def eta(self) -> float:
+        return self._listed().tuning.eta
+
+    @property
+    def experts(self) -> int:
+        """How many points that grid has."""
+        return self._listed().experts.weights.size
+
+    def _tune(self, horizon: int) -> None:
+        super()._tune(horizon)
+        self._tuned_horizon = horizon
+        self._drop_grid(1)
+
+    def _drop_grid(self, times: int) -> None:
+        if times:
+            self._epoch += times
+            self._panel: Panel | None = None
+
+    def _listed(self) -> Panel:
+        """The grid, listed when a round first needs it. It depends on the ellipsoid alone."""
+        if self._panel is None:
+            start, horizon, root = self._start, self._tuned_horizon, math.sqrt(self.dim)
+            # Theorem 4 is stated for the unit cube, so lengths are measured in sides of the starting box.
+            side = float((start.high - start.low).max()) or self.radius
+            spread = self._noise.sigma / side * math.log(horizon)
+            # With no noise the theorem's gamma is 0. Finer than this, it could not lower the regret's order.
+            floor = self._theorem_epsilon(horizon) / (2 * root)
+            gamma = self._given_gamma or max(side * math.pow(root * spread / horizon, 1 / 3), floor)
+            gamma = max(gamma, start.largest / lattice.MOST_STEPS)
+            points, gamma = lattice.in_ellipsoid(self._body, start.low, start.high, gamma, self._budget)
+            # The proof's rate, in which all of the quotient is under the root. There is always one action.
+            fineness = math.log(max(side / gamma, 2.0))
+            eta = math.sqrt(gamma / side * root * fineness / (horizon * max(spread, gamma / side / root)))
+            tuning = Tuning(
+                gamma, self._given_eta or eta, self.radius, self._estimator == "losses", self._seed
+            )
+            self._panel = Panel(points, tuning, self._epoch)
+        return self._panel
+
+    def _needs_horizon(self) -> bool:
+        return super()._needs_horizon() or self._given_gamma is None or self._given_eta is None
+
+    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
+        body, work, rule, link, t = self._body, self._work, self._rule, self.link.packed, 0
+        while t < len(X):
+            rest = run.part(slice(t, None))
+            rounds, cuts, contradictions = _explore(body, work, X[t:], values[t:], rule, link, terms, *rest)
+            self._drop_grid(cuts)
+            self.contradictions += contradictions
+            t += rounds
+            if t < len(X):
+                panel, knots, rest = self._listed(), self._noise.knots, run.part(slice(t, None))
+                stretch = X[t:], values[t:], self._answers + t
+                rounds, contradictions = _exploit(
+                    body, work, panel.experts, *stretch, rule, panel.tuning, knots, link, terms, *rest
+                )
+                self.contradictions += contradictions
+                t += rounds
+
+    def _options(self) -> State:
+        return super()._options() | {
+            "gamma": self._given_gamma,
+            "eta": self._given_eta,
+            "budget": self._budget,
+            "estimator": self._estimator,
+            "seed": self._seed,
+        }
+
+    def _learned(self) -> State:
+        # A grid that has only been listed is left out, so that an offer makes no difference to the state.
+        taught = self._panel.state() if self._panel and self._panel.experts.log_weights.any() else None
+        return super()._learned() | {"epoch": self._epoch, "panel": taught}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._epoch = check_count("epoch", state["epoch"], least=0)
+        if state["panel"] is not None:
+            self._listed().restore(state["panel"])

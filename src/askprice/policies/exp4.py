@@ -1,0 +1,163 @@
+"""Section 6.2: EXP4, with an expert for each point of a grid of weights. The rule is in experts.py."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from askprice.errors import AskpriceError, AskpriceWarning
+from askprice.geometry import lattice
+from askprice.geometry.compiled import Flags, Matrix, Vector, kernel
+from askprice.policies.base import Offer, Run, Ticket
+from askprice.policies.checks import check_count, check_number
+from askprice.policies.experts import Experts, Tuning, choose, credit
+from askprice.policies.links import IDENTITY, LinkLike
+from askprice.policies.noise import Noise
+from askprice.policies.panel import DEFAULT_BUDGET, Panel, check_budget, check_estimator, read_ticket
+from askprice.policies.phases import LONG_PHASE, PhasedPolicy
+from askprice.policies.start import Pair, Start
+from askprice.state import State
+
+
+@kernel
+def _play(
+    experts: Experts,
+    X: Matrix,
+    values: Vector,
+    answers: int,
+    tuning: Tuning,
+    knots: Vector,
+    link: Vector,
+    terms: Vector,
+    prices: Vector,
+    sold: Flags,
+    exploring: Flags,
+    chances: Vector,
+) -> None:
+    for t in range(X.shape[0]):
+        prices[t], draw, chances[t], _, _ = choose(experts, X[t], answers + t, tuning, knots, link, terms)
+        sold[t], exploring[t] = prices[t] <= values[t], False
+        credit(experts, draw, prices[t], sold[t], tuning)
+
+
+class EXP4(PhasedPolicy):
+    """A contextual bandit over a grid on `box=(low, high)`, or on the cube round the ball of `radius`.
+
+    With `noise` (a standard deviation or a SciPy distribution) each expert asks the price that earns most
+    under it. `gamma`, the grid's spacing, is made coarser until there are at most `budget` experts; `eta` is
+    the learning rate. Both default to the theory's. `estimator="gains"` is the update as printed.
+
+    `update` must be given the offer: `policy.update(x, offer.price, sold, offer=offer)`.
+    """
+
+    name = "exp4"
+    learns_from_history = False
+
+    def __init__(
+        self,
+        dim: int,
+        radius: float | None = None,
+        horizon: int | None = None,
+        *,
+        noise: Any = None,
+        gamma: float | None = None,
+        eta: float | None = None,
+        budget: int = DEFAULT_BUDGET,
+        estimator: str = "losses",
+        box: Pair | None = None,
+        link: LinkLike = IDENTITY,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(Start(dim, radius, box), horizon, link, forget=True)
+        self._noise = Noise(0.0 if noise is None else noise)
+        self._given_gamma = None if gamma is None else check_number("gamma", gamma, above=0)
+        self._given_eta = None if eta is None else check_number("eta", eta, above=0)
+        self._budget, self._estimator = check_budget(budget, dim), check_estimator(estimator)
+        self._seed = check_count("seed", seed, least=0)
+        self._begin()
+        step = self._grid(self.horizon or LONG_PHASE)[1] * math.sqrt(dim)
+        if step > self.radius / 2 and step > self._theory_gamma(self.horizon or LONG_PHASE) * math.sqrt(dim):
+            warnings.warn(
+                f"exp4's grid is so coarse that its prices are {step:.3g} apart in score, against a radius of "
+                f"{self.radius:.3g}; raise its budget, or use fewer features",
+                AskpriceWarning,
+                stacklevel=2,
+            )
+
+    @property
+    def gamma(self) -> float:
+        """The spacing in use."""
+        return self._panel.tuning.gamma
+
+    @property
+    def eta(self) -> float:
+        return self._panel.tuning.eta
+
+    @property
+    def experts(self) -> int:
+        """How many points the grid has."""
+        return self._panel.experts.weights.size
+
+    def _theory_gamma(self, horizon: int) -> float:
+        """Section 6.2.1's, which is for the unit cube, scaled to this box."""
+        side = float((self._start.high - self._start.low).max()) or self.radius
+        return side * math.pow(horizon * math.sqrt(self.dim), -1 / 3)
+
+    def _grid(self, horizon: int) -> tuple[lattice.Points, float]:
+        gamma = max(
+            self._given_gamma or self._theory_gamma(horizon), self._start.largest / lattice.MOST_STEPS
+        )
+        grid = lattice.in_box(self._start.low, self._start.high, gamma, self._budget)
+        if grid is None:
+            raise AskpriceError(
+                f"exp4 needs at least 2^{self.dim} experts for {self.dim} features, and its budget is "
+                f"{self._budget:,}; use fewer features, a larger budget, or belief",
+                "policy",
+            )
+        return grid
+
+    def _tune(self, horizon: int) -> None:
+        points, gamma = self._grid(horizon)
+        # The rate that minimises bound 12, for the most actions that an x of norm 1 can have.
+        actions = np.linalg.norm(self._start.high - self._start.low) / (gamma * math.sqrt(self.dim)) + 1
+        eta = self._given_eta or math.sqrt(2 * math.log(max(points.shape[1], 2)) / (horizon * actions))
+        tuning = Tuning(gamma, eta, self.radius, self._estimator == "losses", self._seed)
+        self._panel = Panel(points, tuning, epoch=horizon.bit_length())
+
+    def _restart(self) -> None:
+        """A new grid has new weights, so tuning has done this already."""
+
+    def _needs_horizon(self) -> bool:
+        return self._given_gamma is None or self._given_eta is None
+
+    def propose(self, x: Vector, terms: Vector) -> Offer:
+        return self._panel.offer(x, self._answers, self._noise.knots, self.link.packed, terms)
+
+    def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
+        epoch, draw = read_ticket(self.name, ticket)
+        if epoch == self._panel.epoch and draw.probability > 0:
+            self._panel.learn(x, price, sold, draw)
+
+    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
+        panel, knots = self._panel, self._noise.knots
+        _play(panel.experts, X, values, self._answers, panel.tuning, knots, self.link.packed, terms, *run)
+
+    def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
+        return self._panel.contrast(np.mean(A - B, axis=0))
+
+    def _options(self) -> State:
+        return {
+            "noise": self._noise.setting,
+            "gamma": self._given_gamma,
+            "eta": self._given_eta,
+            "budget": self._budget,
+            "estimator": self._estimator,
+            "seed": self._seed,
+        }
+
+    def _learned(self) -> State:
+        return self._panel.state()
+
+    def _restore(self, state: State) -> None:
+        self._panel.restore(state)

@@ -1,0 +1,81 @@
+"""A grid of experts seen from Python: offers with tickets, late answers, and saved state."""
+
+import math
+
+import numpy as np
+
+from askprice.errors import AskpriceError
+from askprice.geometry.compiled import Vector
+from askprice.geometry.lattice import Points
+from askprice.policies.base import Offer, Ticket
+from askprice.policies.checks import check_count
+from askprice.policies.experts import Draw, Tuning, assign, choose, credit, new_experts
+from askprice.policies.links import to_value
+from askprice.policies.noise import INTERVAL_DRAW, noise_at
+from askprice.state import State, stored_array
+
+DEFAULT_BUDGET = 20_000
+_MOST_BYTES = 2**31
+_BYTES_PER_AXIS, _BYTES_PER_EXPERT = 12, 52  # A list of points is built, and then copied.
+_ESTIMATORS = ("losses", "gains")
+
+NO_DRAW = Draw(0.0, 0.0, 0.0, 0.0)
+
+
+class Panel:
+    """One life of EXP4's weights. `epoch` tells its tickets from those of an earlier life."""
+
+    def __init__(self, points: Points, tuning: Tuning, epoch: int) -> None:
+        self.experts, self.tuning, self.epoch = new_experts(points), tuning, epoch
+
+    def offer(self, x: Vector, answers: int, knots: Vector, link: Vector, terms: Vector) -> Offer:
+        price, draw, chance, low, high = choose(self.experts, x, answers, self.tuning, knots, link, terms)
+        low = to_value(low + noise_at(-INTERVAL_DRAW, knots), link)
+        high = to_value(high + noise_at(INTERVAL_DRAW, knots), link)
+        return Offer(price, False, low, high, chance, (float(self.epoch), *draw))
+
+    def learn(self, x: Vector, price: float, sold: bool, draw: Draw) -> None:
+        """A late answer is weighed by the probability that its action had when it was drawn."""
+        assign(self.experts, x)
+        credit(self.experts, draw, price, sold, self.tuning)
+
+    def contrast(self, direction: Vector) -> tuple[float, float]:
+        scores = self.tuning.gamma * direction @ self.experts.points
+        mean = np.average(scores, weights=self.experts.weights)
+        spread = math.sqrt(np.average((scores - mean) ** 2, weights=self.experts.weights))
+        return float(mean), INTERVAL_DRAW * spread + self.tuning.gamma * float(np.abs(direction).sum())
+
+    def state(self) -> State:
+        return {"log_weights": self.experts.log_weights.copy(), "weights": self.experts.weights.copy()}
+
+    def restore(self, state: State) -> None:
+        shape = self.experts.weights.shape
+        log_weights, weights = (
+            stored_array(state, "log_weights", shape),
+            stored_array(state, "weights", shape),
+        )
+        if not (np.isfinite(log_weights).all() and weights.min() >= 0 and 0 < weights.sum() < math.inf):
+            raise AskpriceError("the saved weights of the experts are damaged")
+        self.experts.log_weights[:], self.experts.weights[:] = log_weights, weights
+
+
+def read_ticket(policy: str, ticket: Ticket) -> tuple[float, Draw]:
+    """The epoch and the draw."""
+    if len(ticket) != 1 + len(NO_DRAW) or not all(map(math.isfinite, ticket)) or not 0 <= ticket[2] <= 1:
+        raise AskpriceError(
+            f"the {policy} policy learns only from its own offers, not from history: "
+            "call update(x, price, sold, offer=offer), or use belief",
+            "offer",
+        )
+    return ticket[0], Draw(*map(float, ticket[1:]))
+
+
+def check_budget(budget: int, dim: int) -> int:
+    most = _MOST_BYTES // (_BYTES_PER_AXIS * check_count("dim", dim) + _BYTES_PER_EXPERT)
+    return check_count("budget", budget, most=most)
+
+
+def check_estimator(estimator: str) -> str:
+    if estimator not in _ESTIMATORS:
+        raise AskpriceError(f"estimator must be {' or '.join(_ESTIMATORS)}, not {estimator!r}", "estimator")
+    return estimator
