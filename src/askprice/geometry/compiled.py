@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import logging
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
@@ -19,6 +21,26 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # For each module, the source stamps of its own file and of every file whose kernels it imports.
 _stamps: dict[str, dict[str, object]] = {}
+
+
+class _FirstCompile(event.Listener):  # type: ignore[misc]
+    """Say once why the user is waiting. Loading a kernel from the cache is not a compile."""
+
+    told = False
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.told and compiling.data["dispatcher"].py_func.__module__ in _ours:
+            self.told = True
+            logging.getLogger("askprice.compiling").info(
+                "compiling the pricing kernels for this machine; this happens once, and takes some seconds"
+            )
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+_ours: set[str] = set()  # The modules that have kernels.
+event.register("numba:compile", _FirstCompile())
 
 
 def kernel(function: _Function) -> _Function:
@@ -38,7 +60,9 @@ def expires_kernels(module: str, file: str) -> None:
 
 
 def _compile(function: _Function, **options: object) -> _Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    _ours.add(function.__module__)
+    # Kernels are never passed as function pointers, and the wrapper for that is slow to compile.
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     # With no writable folder at all, the kernel still runs; it is compiled again in each process.
     with contextlib.suppress(RuntimeError, AttributeError):
         compiled.enable_caching()

@@ -22,6 +22,7 @@ _DIRECTION, COORDINATES, GAIN = range(3)  # Rows of `work`: x, U'x, and after a 
 
 # Beyond these, the squares and reciprocals inside a cut would leave the range of a float.
 _SMALLEST_SQUARE, _LARGEST_SQUARE = 1e-250, 1e250
+_SPARSE = 24  # Skipping the zeros of x pays once only one entry in this many is left.
 
 
 def from_axes(center: Vector, squares: Vector) -> Matrix:
@@ -98,12 +99,19 @@ def from_state(state: State, dim: int) -> Matrix:
 def project(body: Matrix, work: Matrix, x: Vector) -> tuple[float, float]:
     """Return x'a and x'Ax: theta'x lies within sqrt(x'Ax) of x'a. Any entries of x past d are ignored."""
     dim = body.shape[0] - _TRIANGLE
+    nonzeros = 0
     for i in range(dim):
         work[_DIRECTION, i] = x[i]
+        nonzeros += x[i] != 0.0
     middle = repeat(0.0)
     for i in range(0, dim, LANES):
         middle = multiply_add(load(body, CENTER, i), load(work, _DIRECTION, i), middle)
     square = 0.0
+    if nonzeros * _SPARSE <= dim:
+        _gather(body, work)
+        for j in range(dim):
+            square += body[DIAGONAL, j] * work[COORDINATES, j] * work[COORDINATES, j]
+        return total(middle), square
     for j in range(dim - 1, -1, -1):  # Backwards, so that a cut starts on the rows still in cache.
         sums = repeat(0.0)
         for i in range(0, j + 1, LANES):
@@ -112,6 +120,19 @@ def project(body: Matrix, work: Matrix, x: Vector) -> tuple[float, float]:
         work[COORDINATES, j] = coordinate
         square += body[DIAGONAL, j] * coordinate * coordinate
     return total(middle), square
+
+
+@kernel
+def _gather(body: Matrix, work: Matrix) -> None:
+    """U'x from the nonzero entries of x alone. Unsigned indices spare the check for a negative one."""
+    dim = body.shape[0] - _TRIANGLE
+    for j in range(0, dim, LANES):
+        store(repeat(0.0), work, COORDINATES, j)
+    for i in range(dim):
+        entry = work[_DIRECTION, i]
+        if entry != 0.0:
+            for j in range(i, dim):
+                work[COORDINATES, np.uint64(j)] += entry * body[np.uint64(_TRIANGLE + j), np.uint64(i)]
 
 
 @kernel

@@ -106,11 +106,6 @@ def _emit_total(context: Any, builder: Any, lanes: Any) -> Any:
     return builder.extract_element(lanes, ir.IntType(32)(0))
 
 
-def _emit_is_zero(context: Any, builder: Any, lanes: Any) -> Any:
-    differs = builder.fcmp_unordered("!=", lanes, ir.Constant(_IR_LANES, None))
-    return builder.icmp_unsigned("==", builder.bitcast(differs, ir.IntType(LANES)), ir.IntType(LANES)(0))
-
-
 @_compiled_as(_emit_load, _lanes(*_PLACE))
 def load(matrix: Matrix, row: int, column: int) -> Vector:
     return matrix[row, column : column + LANES].copy()
@@ -134,8 +129,3 @@ def multiply_add(first: Vector, second: Vector, addend: Vector) -> Vector:
 @_compiled_as(_emit_total, types.float64(_lanes))
 def total(lanes: Vector) -> float:
     return float(lanes.sum())
-
-
-@_compiled_as(_emit_is_zero, types.boolean(_lanes))
-def is_zero(lanes: Vector) -> bool:
-    return not lanes.any()

@@ -10,7 +10,7 @@ from askprice.policies.base import Offer, Run, Ticket
 from askprice.policies.checks import check_count, check_number
 from askprice.policies.intervals import ROUNDING, contradicts, sale_chance
 from askprice.policies.links import IDENTITY, LinkLike, to_score, to_value
-from askprice.policies.phases import PhasedPolicy
+from askprice.policies.phases import CompiledPolicy
 from askprice.policies.start import Pair, Start
 from askprice.policies.terms import post_above_cost
 from askprice.state import State, stored_array
@@ -90,7 +90,7 @@ def _play(
     return contradictions
 
 
-class BisectionPricing(PhasedPolicy):
+class BisectionPricing(CompiledPolicy):
     """Halve an interval round one weight, for values link(theta * x) with no noise. Any x will do.
 
     The weight starts in [-radius, radius] or in `box=(low, high)`. `epsilon` is R / horizon unless given.

@@ -13,7 +13,7 @@ from askprice.policies.base import Offer, Run, Ticket
 from askprice.policies.checks import check_count, check_number
 from askprice.policies.intervals import ROUNDING, contradicts, sale_chance
 from askprice.policies.links import IDENTITY, LinkLike, to_score, to_value
-from askprice.policies.phases import PhasedPolicy
+from askprice.policies.phases import CompiledPolicy
 from askprice.policies.start import Pair, Start
 from askprice.policies.terms import post_above_cost
 from askprice.state import State
@@ -86,7 +86,7 @@ def _play(
     return contradictions
 
 
-class EllipsoidPricing(PhasedPolicy):
+class EllipsoidPricing(CompiledPolicy):
     """Keep an ellipsoid round the weights, for values link(theta'x) with no noise.
 
     It starts from the ball of `radius` at the origin, or from an ellipsoid round `box=(low, high)`, round

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from askprice.geometry import lattice
@@ -202,6 +203,11 @@ class EllipsoidEXP4(LocalisingPolicy):
                 )
                 self.contradictions += contradictions
                 t += rounds
+
+    def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
+        """The narrower of the ellipsoid's interval and the experts'."""
+        views = super().contrast(A, B), self._listed().contrast(np.mean(A - B, axis=0))
+        return min(views, key=lambda view: view[1])
 
     def _options(self) -> State:
         return super()._options() | {

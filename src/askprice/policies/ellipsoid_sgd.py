@@ -154,7 +154,9 @@ class EllipsoidSGD(LocalisingPolicy):
         )
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
-        return float(self.estimate @ np.mean(A - B, axis=0)), super().contrast(A, B)[1]
+        """The estimate, and how far the ellipsoid lets the truth be from it."""
+        change, (middle, reach) = float(self.estimate @ np.mean(A - B, axis=0)), super().contrast(A, B)
+        return change, reach + abs(change - middle)
 
     def _learned(self) -> State:
         return super()._learned() | {"descent": self._descent.copy()}

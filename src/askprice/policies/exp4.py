@@ -15,7 +15,7 @@ from askprice.policies.experts import Experts, Tuning, choose, credit
 from askprice.policies.links import IDENTITY, LinkLike
 from askprice.policies.noise import Noise
 from askprice.policies.panel import DEFAULT_BUDGET, Panel, check_budget, check_estimator, read_ticket
-from askprice.policies.phases import LONG_PHASE, PhasedPolicy
+from askprice.policies.phases import LONG_PHASE, CompiledPolicy
 from askprice.policies.start import Pair, Start
 from askprice.state import State
 
@@ -41,7 +41,7 @@ def _play(
         credit(experts, draw, prices[t], sold[t], tuning)
 
 
-class EXP4(PhasedPolicy):
+class EXP4(CompiledPolicy):
     """A contextual bandit over a grid on `box=(low, high)`, or on the cube round the ball of `radius`.
 
     With `noise` (a standard deviation or a SciPy distribution) each expert asks the price that earns most

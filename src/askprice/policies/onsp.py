@@ -25,12 +25,14 @@ from askprice.policies.noise import (
     noisy_chance,
     required_noise,
 )
-from askprice.policies.phases import PhasedPolicy
+from askprice.policies.phases import CompiledPolicy
 from askprice.policies.start import Pair, Start
 from askprice.policies.terms import post_above_cost
 from askprice.state import State
 
-_RATE_PER_SIGMA = 0.5
+# The estimate must be able to cross the starting set in steps of about rate * sigma / t. The theory's rate has
+# this form with a far larger constant; regret grows with it, and below about 0.2 the estimate can stall.
+_RATE_PER_SIGMA = 0.4
 _LEAST_RATE = 1.0
 _MOST_PROJECTIONS = 16
 _NEAR_ENOUGH = 1e-3  # As a share of the radius.
@@ -111,7 +113,7 @@ def _play(
         _learn(body, work, score, square, prices[t], sold[t], model)
 
 
-class ONSP(PhasedPolicy):
+class ONSP(CompiledPolicy):
     """For values link(theta'x + noise), with log-concave `noise`: a standard deviation or a SciPy distribution.
 
     The weights lie in the ball of `radius`, or in `box=(low, high)`. `rate` is the source's 1 / gamma. The
@@ -156,7 +158,7 @@ class ONSP(PhasedPolicy):
 
     def _restart(self) -> None:
         low, high = self._start.low, self._start.high
-        self._body = ellipsoid.from_axes((low + high) / 2, ((high - low) / (2 * self.rate)) ** 2 * _PRIOR)
+        self._body = ellipsoid.from_axes((low + high) / 2, ((high - low) / (2 * self.rate)) ** 2)
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
         score, square = project(self._body, self._work, x)
@@ -188,6 +190,3 @@ class ONSP(PhasedPolicy):
 
     def _restore(self, state: State) -> None:
         self._body = ellipsoid.from_state(state, self.dim)
-
-
-_PRIOR = 1.0

@@ -44,10 +44,6 @@ class PhasedPolicy(Policy):
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         """Learn from one answer."""
 
-    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
-        """Fill `run` for rounds that all lie in one phase."""
-        raise NotImplementedError
-
     @abstractmethod
     def _options(self) -> State:
         """The subclass's own arguments, as they were given."""
@@ -89,15 +85,6 @@ class PhasedPolicy(Policy):
         self._learn(x, price, sold, ticket)
         self._count(1)
 
-    def play(self, X: Matrix, values: Vector, terms: Vector) -> Run:
-        run, done = Run.blank(len(X)), 0
-        while done < len(X):
-            part = slice(done, min(len(X), done + self._phase_end - self._answers))
-            self._play(X[part], values[part], terms, run.part(part))
-            self._count(part.stop - done)
-            done = part.stop
-        return run
-
     @classmethod
     def for_problem(cls, problem: Problem, **options: Any) -> Self:
         accepted = set(inspect.signature(cls).parameters)
@@ -133,3 +120,20 @@ class PhasedPolicy(Policy):
         except (KeyError, TypeError) as error:
             raise AskpriceError(f"the saved {cls.name} policy is damaged, or is another policy") from error
         return policy
+
+
+class CompiledPolicy(PhasedPolicy):
+    """One whose loop is compiled. The loop stops at the end of each phase."""
+
+    @abstractmethod
+    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
+        """Fill `run` for rounds that all lie in one phase."""
+
+    def play(self, X: Matrix, values: Vector, terms: Vector) -> Run:
+        run, done = Run.blank(len(X)), 0
+        while done < len(X):
+            part = slice(done, min(len(X), done + self._phase_end - self._answers))
+            self._play(X[part], values[part], terms, run.part(part))
+            self._count(part.stop - done)
+            done = part.stop
+        return run

@@ -1,12 +1,14 @@
 """Section 4.3: PolytopePricing, which keeps every answer as a face and solves two linear programs a round."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from askprice.errors import AskpriceError
 from askprice.geometry.compiled import Matrix, Vector
 from askprice.geometry.polytope import Polytope
-from askprice.policies.base import Offer, Policy, Run, Ticket
+from askprice.policies.base import Offer, Ticket
 from askprice.policies.checks import check_count, check_number
 from askprice.policies.intervals import contradicts, sale_chance
 from askprice.policies.links import IDENTITY, LinkLike, to_score, to_value
@@ -17,6 +19,7 @@ from askprice.state import State, stored_array
 
 _MOST_FEATURES = 200  # A round takes a good part of a second by then.
 _SOLVER_ERROR = 1e-9  # As a share of the largest weight. Bounds are widened by it, so an exploit price sells.
+_NARROWEST = 16  # In solver errors.
 
 
 class PolytopePricing(PhasedPolicy):
@@ -66,7 +69,7 @@ class PolytopePricing(PhasedPolicy):
         """Explore at the middle of a wide interval, and exploit at the bottom of a narrow one."""
         link = self.link.packed
         low, high, margin = self._interval(x)
-        exploring = high - low > self.epsilon
+        exploring = self._is_wide(low, high, margin)
         score = (low + high) / 2 if exploring else low - margin
         price = post_above_cost(to_value(score, link), terms)
         low, high = low - margin, high + margin
@@ -81,7 +84,7 @@ class PolytopePricing(PhasedPolicy):
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         low, high, margin = self._interval(x)
         score = to_score(price, self.link.packed)
-        if high - low > self.epsilon and low + margin < score < high - margin:
+        if self._is_wide(low, high, margin) and low + margin < score < high - margin:
             self._polytope.cut(self._basis @ x, score, 1.0 if sold else -1.0)
         else:
             self.contradictions += contradicts(price, sold, low - margin, high + margin, self.link.packed)
@@ -89,10 +92,15 @@ class PolytopePricing(PhasedPolicy):
     def _interval(self, x: Vector) -> tuple[float, float, float]:
         """Equation 2, and how far the solver may be out."""
         low, high = self._polytope.interval(self._basis @ x)
+        if not math.isfinite(high - low):
+            raise AskpriceError(
+                "the solver can't bound this item's value; scale x down, or use ellipsoid", "x"
+            )
         return low, high, _SOLVER_ERROR * self._unit * float(np.abs(x).sum())
 
-    def play(self, X: Matrix, values: Vector, terms: Vector) -> Run:
-        return Policy.play(self, X, values, terms)  # The time goes in the solver, so nothing is compiled.
+    def _is_wide(self, low: float, high: float, margin: float) -> bool:
+        """Wider than epsilon, and wide enough for the solver to tell its middle from its ends."""
+        return high - low > max(self.epsilon, _NARROWEST * margin)
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
         low, high, _ = self._interval(np.mean(A - B, axis=0))

@@ -1,0 +1,79 @@
+"""Kernels are compiled once, wherever the package lies, and say the same without the compiler."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import askprice
+
+ONE_PROJECTION = """
+import logging, numpy as np
+logging.basicConfig(level=logging.INFO)
+from askprice.geometry import ellipsoid
+print(ellipsoid.project(ellipsoid.from_axes(np.ones(2), np.ones(2)), ellipsoid.new_work(2), np.ones(2)))
+"""
+NOTICE = "compiling the pricing kernels"
+
+
+def python(code, **environment):
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA")}
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=inherited | environment, capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+@pytest.fixture
+def locked_package(tmp_path):
+    """A copy in which no cache can be made. Permissions would not stop root, but a file in the way does."""
+    copy = tmp_path / "askprice"
+    source = Path(askprice.__file__).parent
+    shutil.copytree(source / "geometry", copy / "geometry", ignore=shutil.ignore_patterns("__pycache__"))
+    for module in source.glob("*.py"):
+        shutil.copy(module, copy)
+    (copy / "geometry" / "__pycache__").touch()
+    return copy
+
+
+def test_a_locked_package_is_cached_at_home_until_its_source_changes(locked_package, tmp_path):
+    home = str(tmp_path / "home")
+    places = {"PYTHONPATH": str(tmp_path), "HOME": home, "XDG_CACHE_HOME": home}
+    first, second = python(ONE_PROJECTION, **places), python(ONE_PROJECTION, **places)
+    assert first.stdout == second.stdout == "(2.0, 2.0)\n"
+    assert (first.stderr.count(NOTICE), second.stderr.count(NOTICE)) == (1, 0)
+
+    with (locked_package / "geometry" / "lanes.py").open("a") as imported:
+        imported.write("# A change in a file that the kernel only imports.\n")
+    assert NOTICE in python(ONE_PROJECTION, **places).stderr
+
+
+def test_kernels_run_with_nowhere_to_cache_them(locked_package, tmp_path):
+    blocked = str(locked_package / "geometry" / "__pycache__")
+    done = python(ONE_PROJECTION, PYTHONPATH=str(tmp_path), HOME=blocked, XDG_CACHE_HOME=blocked)
+    assert done.stdout == "(2.0, 2.0)\n"
+
+
+def test_prices_are_the_same_without_the_compiler():
+    code = """
+import numpy as np
+from askprice.policies import EllipsoidPricing
+X = np.random.default_rng(0).random((60, 11)) / 4
+print(*EllipsoidPricing(11, horizon=10_000).run(X, X.sum(axis=1) / 5).prices)
+"""
+    compiled, plain = (list(map(float, python(code, NUMBA_DISABLE_JIT=off).stdout.split())) for off in "01")
+    assert len(compiled) == 60
+    assert compiled == pytest.approx(plain, abs=1e-12)
+
+
+def test_importing_the_papers_policies_loads_no_solver():
+    code = """
+import sys
+from askprice.policies import EXP4, ONSP, EllipsoidEXP4, EllipsoidPricing, EllipsoidSGD, PolytopePricing
+print([name for name in ("highspy", "scipy.stats", "scipy.optimize", "xgboost", "polars") if name in sys.modules])
+"""
+    assert python(code).stdout == "[]\n"
