@@ -1,0 +1,76 @@
+"""Columns that are no features: amounts of money, and buyers' answers."""
+
+import functools
+import math
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from askprice.errors import AskpriceError
+from askprice.tables.cells import MISSING_WORDS, TRUTHS, Raw, fold, label, quoted, spell
+from askprice.tables.columns import map_distinct, read_numbers
+from askprice.tables.conventions import SLIPS, Conventions
+from askprice.tables.reading import Reading
+from askprice.tables.table import Batch, Table
+from askprice.tables.tallies import NumberTally, count_into
+
+_ANSWERS = TRUTHS | {"1": True, "0": False, "1,0": True, "0,0": False}
+_ANSWERS |= {"sold": True, "unsold": False, "not sold": False}
+
+
+class Amounts:
+    """Reads a column of values, prices, floors, caps or costs, by one convention for all of it."""
+
+    def __init__(self, table: Table, column: str, reading: Reading | None = None) -> None:
+        self.column = table.find(column)
+        tally = NumberTally()
+        count_into({self.column: tally}, table.scan())
+        misfits = tally.misfits()
+        if sum(count for _, count in misfits) > SLIPS * tally.read:
+            text = misfits[0][0]
+            raise AskpriceError(
+                f"{table.locate(self.column, text)}: {quoted(self.column)} mixes currencies or units, and "
+                f"{quoted(text)} differs from most; convert them all to one",
+                self.column,
+            )
+        self.format = Conventions(table, reading or Reading()).number_format(self.column, tally)
+
+    def read(self, batch: Batch, strict: bool = False) -> NDArray[np.float64]:
+        """The amounts, with NaN where a cell is no finite number. If `strict`, only an empty cell may be so."""
+        series, read = batch.frame[self.column], functools.partial(self._read, batch, strict)
+        if series.dtype == pl.Boolean:
+            return map_distinct(series, read, pl.Float64).to_numpy(writable=True)
+        numbers = read_numbers(series, self.format, read)
+        return numbers.to_numpy(writable=True)
+
+    def _read(self, batch: Batch, strict: bool, cell: Raw) -> float | None:
+        if cell is None:
+            return None
+        number = self.format.read(cell) if isinstance(cell, str) else float(cell)
+        if number is not None and math.isfinite(number) and not isinstance(cell, bool):
+            return number
+        if strict and fold(spell(cell)) not in MISSING_WORDS:
+            place = batch.locate(self.column, cell)
+            raise AskpriceError(
+                f"{place}: {quoted(self.column)} is {quoted(cell)}, not an amount; correct it, or leave it empty",
+                self.column,
+            )
+        return None
+
+
+def read_answers(batch: Batch, column: str) -> NDArray[np.bool_]:
+    """Read a column that says whether each offer sold."""
+
+    def read(cell: Raw) -> float:
+        answer = _ANSWERS.get(label(cell) or "")
+        if answer is None:
+            found = "empty" if cell is None else quoted(cell)
+            raise AskpriceError(
+                f"{batch.locate(column, cell)}: {quoted(column)} is {found}, which is neither sold nor unsold; "
+                "use 1 and 0, true and false, yes and no, or sold and unsold",
+                column,
+            )
+        return float(answer)
+
+    return map_distinct(batch.column(column), read, pl.Float64).cast(pl.Boolean).to_numpy(writable=True)

@@ -1,0 +1,257 @@
+"""A column gives raw cells their meaning: one at a time, or a whole series by the same rule."""
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+import polars as pl
+
+from askprice.errors import AskpriceError, AskpriceWarning
+from askprice.state import State
+from askprice.tables.cells import (
+    LARGEST_EXACT_INTEGER,
+    MISSING_WORDS,
+    TRUTHS,
+    Raw,
+    fold,
+    label,
+    quoted,
+    raw,
+    spell,
+)
+from askprice.tables.dates import parse_date, read_date, show_date
+from askprice.tables.numbers import NumberFormat
+from askprice.tables.reading import DATE_ORDERS, DECIMAL_MARKS, way_out
+
+Cell = float | str | None
+Cells = tuple[Cell, ...]
+
+# Gives the place of a raw cell, for a message.
+Locate = Callable[[Raw], str]
+
+_REMEMBERED_CELLS = 4096
+_REMEMBERED_LENGTH = 200
+
+
+class Column:
+    """One feature of an item.
+
+    A cell that doesn't fit the column is an error, unless the column is `lenient`, as one is whose sample
+    had such cells. Then it counts as missing, and the first is reported.
+    """
+
+    kind: ClassVar[str]
+    dtype: ClassVar[type[pl.DataType]] = pl.Float64
+
+    def __init__(self, name: str, lenient: bool = False) -> None:
+        self.name = name
+        self.lenient = lenient
+        self._remembered: dict[str, Cell] = {}
+        self._warned = False
+
+    def read(self, value: Any) -> Cell:
+        """The meaning of any Python value in this column."""
+        if type(value) is not str:
+            return self._read_raw(raw(value, self.name))
+        try:
+            return self._remembered[value]
+        except KeyError:
+            return self._read_raw(raw(value, self.name))
+
+    def read_series(self, series: pl.Series, locate: Locate) -> pl.Series:
+        return map_distinct(series, lambda cell: self._read_raw(cell, locate), self.dtype)
+
+    def show(self, cell: Cell) -> str:
+        """A cell in the user's own terms."""
+        return "missing" if cell is None else self._show(cell)
+
+    def describe(self) -> str:
+        """The convention by which cells are read, in a few words."""
+        return ""
+
+    def state(self) -> State:
+        return {"name": self.name, "kind": self.kind, "lenient": self.lenient}
+
+    def _parse(self, cell: str | float | int | bool) -> Cell:
+        raise NotImplementedError
+
+    def _show(self, cell: Any) -> str:
+        raise NotImplementedError
+
+    def _expected(self, cell: Raw) -> str:
+        raise NotImplementedError
+
+    def _read_raw(self, cell: Raw, locate: Locate | None = None) -> Cell:
+        if cell is None:
+            return None
+        if isinstance(cell, str) and (known := self._remembered.get(cell)) is not None:
+            return known
+        meaning = self._parse(cell)
+        if meaning in (math.inf, -math.inf):
+            message = f"{quoted(self.name)} is infinite; give a finite number, or leave it empty"
+            raise AskpriceError(_placed(message, cell, locate), self.name)
+        if meaning is None and fold(spell(cell)) not in MISSING_WORDS:
+            self._reject(cell, locate)
+        if isinstance(cell, str) and len(cell) <= _REMEMBERED_LENGTH:
+            if len(self._remembered) >= _REMEMBERED_CELLS:
+                self._remembered.clear()
+            self._remembered[cell] = meaning
+        return meaning
+
+    def _reject(self, cell: Raw, locate: Locate | None) -> None:
+        if self.lenient and self._warned:
+            return
+        fault = _placed(f"{quoted(self.name)} is {quoted(cell)}, not {self._expected(cell)}", cell, locate)
+        if not self.lenient:
+            raise AskpriceError(f"{fault}; correct it, or leave it empty if it is unknown", self.name)
+        self._warned = True
+        advice = f"to keep them, make the pricer with {way_out('kinds', 'category', self.name)}"
+        warnings.warn(f"{fault}; such cells count as missing; {advice}", AskpriceWarning, stacklevel=2)
+
+
+class NumberColumn(Column):
+    kind = "number"
+
+    def __init__(self, name: str, lenient: bool = False, format: NumberFormat | None = None) -> None:
+        super().__init__(name, lenient)
+        self.format = format or NumberFormat()
+
+    def read(self, value: Any) -> Cell:
+        if type(value) is float:
+            if value - value == 0.0:  # Finite. This is the path of nearly every quote.
+                return value
+        elif type(value) is int and abs(value) <= LARGEST_EXACT_INTEGER:
+            return float(value)
+        return Column.read(self, value)
+
+    def read_series(self, series: pl.Series, locate: Locate) -> pl.Series:
+        return read_numbers(series, self.format, lambda cell: self._read_raw(cell, locate))
+
+    def describe(self) -> str:
+        return self.format.describe()
+
+    def state(self) -> State:
+        return super().state() | {"format": dataclasses.asdict(self.format)}
+
+    def _parse(self, cell: str | float | int | bool) -> Cell:
+        if not isinstance(cell, str):
+            return float(cell)
+        number = self.format.read(cell)
+        return {"true": 1.0, "false": 0.0}.get(fold(cell)) if number is None else number
+
+    def _show(self, cell: float) -> str:
+        return f"{cell:.10g}"
+
+    def _expected(self, cell: Raw) -> str:
+        return f"a number as this column has them ({self.describe()})" if self.describe() else "a number"
+
+
+class BooleanColumn(NumberColumn):
+    """Yes or no. Other numbers pass as they are: a small sample of counts may hold only 0 and 1."""
+
+    kind = "boolean"
+
+    def _parse(self, cell: str | float | int | bool) -> Cell:
+        truth = TRUTHS.get(fold(cell)) if isinstance(cell, str) else None
+        return super()._parse(cell) if truth is None else float(truth)
+
+    def _show(self, cell: float) -> str:
+        return {0.0: "no", 1.0: "yes"}.get(cell) or super()._show(cell)
+
+    def _expected(self, cell: Raw) -> str:
+        return "yes or no"
+
+
+class DateColumn(Column):
+    kind = "date"
+
+    def __init__(self, name: str, lenient: bool = False, order: str | None = None) -> None:
+        super().__init__(name, lenient)
+        self.order = order
+
+    def describe(self) -> str:
+        return {"dmy": "day first", "mdy": "month first", "ymd": "year first", None: ""}[self.order]
+
+    def state(self) -> State:
+        return super().state() | {"order": self.order}
+
+    def _parse(self, cell: str | float | int | bool) -> Cell:
+        return read_date(spell(cell), self.order)
+
+    def _show(self, cell: float) -> str:
+        return show_date(cell)
+
+    def _expected(self, cell: Raw) -> str:
+        if self.order is not None:
+            return f"a date written {self.describe()} or as 2024-12-31"
+        if cell is not None and parse_date(spell(cell)):
+            return "a date whose day and month can be told apart, as in 2024-12-31"
+        return "a date such as 2024-12-31"
+
+
+class CategoryColumn(Column):
+    kind = "category"
+    dtype = pl.String
+
+    def __init__(self, name: str, lenient: bool = False, spellings: Mapping[str, str] | None = None) -> None:
+        super().__init__(name, lenient)
+        self._spellings = dict(spellings or {})
+
+    def state(self) -> State:
+        return super().state() | {"spellings": [list(pair) for pair in self._spellings.items()]}
+
+    def _parse(self, cell: str | float | int | bool) -> Cell:
+        return cell if cell in (math.inf, -math.inf) else label(cell)
+
+    def _show(self, cell: str) -> str:
+        return self._spellings.get(cell, cell)
+
+
+class TextColumn(CategoryColumn):
+    kind = "text"
+
+
+def column_from_state(state: Mapping[str, Any]) -> Column:
+    name, kind, lenient = str(state["name"]), state["kind"], bool(state["lenient"])
+    if kind in ("number", "boolean"):
+        saved = state["format"]
+        if saved["decimal"] in (*DECIMAL_MARKS, None):
+            format = NumberFormat(
+                saved["decimal"], *(str(saved[key]) for key in ("grouping", "currency", "unit"))
+            )
+            return (NumberColumn if kind == "number" else BooleanColumn)(name, lenient, format)
+    if kind == "date" and state["order"] in (*DATE_ORDERS, None):
+        return DateColumn(name, lenient, state["order"])
+    if kind in ("category", "text"):
+        spellings = {str(folded): str(shown) for folded, shown in state["spellings"]}
+        return (CategoryColumn if kind == "category" else TextColumn)(name, lenient, spellings)
+    raise AskpriceError(f"the saved column {quoted(name)} is of a kind that this release doesn't know")
+
+
+def map_distinct(series: pl.Series, read: Callable[[Raw], Cell], dtype: type[pl.DataType]) -> pl.Series:
+    """Apply a reader of single cells to a series, once for each distinct cell, in order."""
+    cells = series.to_list()
+    meanings = {cell: read(cell) for cell in dict.fromkeys(cells)}
+    return pl.Series(series.name, list(map(meanings.__getitem__, cells)), dtype)
+
+
+def read_numbers(series: pl.Series, format: NumberFormat, read: Callable[[Raw], Cell]) -> pl.Series:
+    """Like `map_distinct`, but plain finite numbers, which `read` would only convert, are done at once."""
+    if series.dtype != pl.String:
+        numbers = series.cast(pl.Float64)
+        plain = numbers.is_finite()
+    else:
+        fraction = rf"(?:[{format.decimal}][0-9]{{1,30}})?" if format.decimal else ""
+        plain = series.str.contains(rf"^-?[0-9]{{1,30}}{fraction}$")
+        pointed = series.str.replace(",", ".", literal=True) if format.decimal == "," else series
+        numbers = pointed.cast(pl.Float64, strict=False)
+    if plain.all():
+        return numbers
+    others = (~plain).arg_true()
+    return numbers.clone().scatter(others, map_distinct(series.gather(others), read, pl.Float64))
+
+
+def _placed(message: str, cell: Raw, locate: Locate | None) -> str:
+    return message if locate is None else f"{locate(cell)}: {message}"

@@ -1,0 +1,180 @@
+"""Choose one convention for a column: from its own cells, then from the rest of its table."""
+
+import functools
+import warnings
+from collections.abc import Mapping
+
+import polars as pl
+
+from askprice.errors import AskpriceError, AskpriceWarning
+from askprice.tables.cells import quoted
+from askprice.tables.numbers import NumberFormat, other_mark, parse_number
+from askprice.tables.reading import EVERY_COLUMN, Reading, way_out
+from askprice.tables.table import Table
+from askprice.tables.tallies import DateTally, NumberTally
+
+# Up to this share of a column may break its convention and be taken for slips.
+SLIPS = 0.05
+
+_EVIDENCE_ROWS = 2_000
+_CELLS_TRIED = 20
+# Had this many fractions lost their final zeros, some would be shorter than three digits.
+_MANY_CELLS = 10
+_POINT_CURRENCIES = frozenset({"$", "usd", "£", "gbp", "¥", "jpy", "cny", "₹", "rs", "inr", "₩", "krw"})
+_THOUSANDTH_CURRENCIES = frozenset({"kwd", "bhd", "omr", "jod", "tnd", "lyd"})
+
+
+class Conventions:
+    """A clear case is settled in silence, a likely one with a warning, and a toss-up is an error."""
+
+    def __init__(self, table: Table, reading: Reading) -> None:
+        self._table = table
+        self._marks = by_column(table, reading.decimal)
+        self._orders = by_column(table, reading.date_order)
+
+    def number_format(self, name: str, tally: NumberTally) -> NumberFormat:
+        decimal = self._marks.get(name) or self._marks.get(EVERY_COLUMN) or self._decimal(name, tally)
+        return NumberFormat(decimal, currency=tally.currency, unit=tally.unit)
+
+    def date_orders(self, tallies: Mapping[str, DateTally]) -> dict[str, str | None]:
+        possible = {name: _possible_orders(tally) for name, tally in tallies.items()}
+        shown = {orders[0] for orders in possible.values() if len(orders) == 1}
+        return {
+            name: self._orders.get(name)
+            or self._orders.get(EVERY_COLUMN)
+            or self._date_order(name, tally, possible[name], shown)
+            for name, tally in tallies.items()
+        }
+
+    @functools.cached_property
+    def table_mark(self) -> str | None:
+        """The decimal mark of the table's columns of numbers, if those that show one agree."""
+        marks = set()
+        for series in self._table.sample(_EVIDENCE_ROWS).frame:
+            if series.dtype == pl.String and any(map(parse_number, series.drop_nulls().head(_CELLS_TRIED))):
+                tally = NumberTally()
+                tally.add(series)
+                if tally.read > tally.strays:
+                    marks.add(self._marks.get(series.name) or _shown_mark(tally))
+        marks.discard(None)
+        return marks.pop() if len(marks) == 1 else None
+
+    def _decimal(self, name: str, tally: NumberTally) -> str | None:
+        if len(tally.decimals) > 1:
+            return self._decimal_among_both(name, tally)
+        if tally.decimals or not tally.ambiguous:
+            return next(iter(tally.decimals), None)
+        decimal, is_clear = self._likelier_decimal(tally)
+        if not is_clear:
+            text = tally.examples["ambiguous"]
+            written = parse_number(text)
+            assert written is not None
+            doubt = f"{self._table.locate(name, text)}: {quoted(text)} in {quoted(name)}"
+            if decimal is None:
+                raise AskpriceError(
+                    f"{doubt} is ambiguous: {written.with_point:.10g} with a decimal point, "
+                    f"{written.with_comma:.10g} with a decimal comma; "
+                    f"name the decimal mark, as in {way_out('decimal', ',', name)}",
+                    name,
+                )
+            warnings.warn(
+                f"{doubt} is ambiguous, and was read as {written.value(decimal):.10g}; if it is "
+                f"{written.value(other_mark(decimal)):.10g}, pass {way_out('decimal', other_mark(decimal), name)}",
+                AskpriceWarning,
+                stacklevel=2,
+            )
+        return decimal
+
+    def _likelier_decimal(self, tally: NumberTally) -> tuple[str | None, bool]:
+        """For a column whose marked cells all look like "1,234": its decimal mark, and whether that is clear."""
+        if len(tally.ambiguous) > 1:
+            return self.table_mark, False
+        (mark,) = tally.ambiguous
+        if_grouped = other_mark(mark)
+        is_round = 2 * tally.ambiguous_round > tally.ambiguous[mark]
+        if _shown_mark(tally):
+            return (
+                if_grouped,
+                self.table_mark != mark
+                and mark == ","
+                or self.table_mark == if_grouped
+                or bool(tally.currency),
+            )
+        if self.table_mark == if_grouped:
+            return if_grouped, True
+        if tally.currency in _THOUSANDTH_CURRENCIES:
+            return mark, False
+        if self.table_mark == mark:
+            return None if tally.currency and is_round else mark, not tally.currency
+        if tally.currency:
+            return None if tally.currency in _POINT_CURRENCIES else if_grouped, False
+        if self._table.origin.delimiter == ";" or (mark == "." and is_round):
+            return None, False
+        return ".", False
+
+    def _decimal_among_both(self, name: str, tally: NumberTally) -> str | None:
+        (common, _), (rare, count) = tally.decimals.most_common()
+        if count <= SLIPS * tally.read:
+            return common
+        first, second = (tally.examples[f"decimal {mark}"] for mark in (common, rare))
+        raise AskpriceError(
+            f"{self._table.locate(name, second)}: {quoted(name)} mixes decimal marks, as in {quoted(first)} and "
+            f"{quoted(second)}; make them agree, or name the right one, as in {way_out('decimal', common, name)}",
+            name,
+        )
+
+    def _date_order(self, name: str, tally: DateTally, possible: list[str], shown: set[str]) -> str | None:
+        if not tally.fits:
+            return None
+        if len(possible) > 1 and len(shown) == 1 and shown <= set(possible):
+            possible = list(shown)
+        if len(possible) == 1:
+            return possible[0]
+        if not possible:
+            text, fault = (
+                tally.examples[min(tally.fits, key=tally.fits.__getitem__)],
+                "mixes orders of day and month",
+            )
+        elif found := [text for orders, text in tally.differing.items() if orders <= set(possible)]:
+            text, fault = found[0], "has ambiguous dates, whose day and month can't be told apart"
+        else:
+            return None
+        raise AskpriceError(
+            f"{self._table.locate(name, text)}: {quoted(name)} {fault}, such as {quoted(text)}; "
+            f"name the order (dmy, mdy or ymd), as in {way_out('date_order', 'dmy', name)}",
+            name,
+        )
+
+
+def by_column(table: Table, overrides: Mapping[str, str]) -> dict[str, str]:
+    return {name if name == EVERY_COLUMN else table.find(name): value for name, value in overrides.items()}
+
+
+def _shown_mark(tally: NumberTally) -> str | None:
+    """The decimal mark that a column shows without help from the others."""
+    if tally.decimals:
+        return next(iter(tally.decimals)) if len(tally.decimals) == 1 else None
+    if len(tally.ambiguous) != 1:
+        return None
+    (mark,) = tally.ambiguous
+    if mark == "," and tally.currency in _POINT_CURRENCIES:
+        return "."
+    # Whoever writes "950" without ".000" would write "1.2", and not "1.200", for a fraction.
+    keeps_zeros = tally.ambiguous_round or tally.ambiguous[mark] >= _MANY_CELLS
+    return other_mark(mark) if tally.short_unmarked and keeps_zeros and not tally.long_unmarked else None
+
+
+def _possible_orders(tally: DateTally) -> list[str]:
+    """The orders that fit the most cells, or none if too many cells fit only another."""
+    best = max(tally.fits.values(), default=0)
+    if tally.ordered - best > max(1, SLIPS * tally.read):
+        return []
+    possible = [order for order, count in tally.fits.items() if count == best]
+    example = tally.examples[possible[0]] if possible else ""
+    if "dmy" in possible and "." in example.split()[0]:  # Nobody puts the month first with points.
+        return ["dmy"]
+    if (
+        "ymd" in possible and len(possible) > 1 and "-" not in example
+    ):  # And hardly a short year, with slashes.
+        possible.remove("ymd")
+    return possible

@@ -1,0 +1,121 @@
+"""Turn a table into feature columns: a kind from a sample of each, and a convention from all of it."""
+
+import dataclasses
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+
+import polars as pl
+
+from askprice.errors import AskpriceWarning
+from askprice.tables import units
+from askprice.tables.cells import label, quoted, trim
+from askprice.tables.columns import (
+    BooleanColumn,
+    CategoryColumn,
+    Column,
+    DateColumn,
+    NumberColumn,
+    TextColumn,
+)
+from askprice.tables.conventions import Conventions, by_column
+from askprice.tables.kinds import guess_kind
+from askprice.tables.numbers import other_mark
+from askprice.tables.reading import EVERY_COLUMN, Reading, way_out
+from askprice.tables.table import Table
+from askprice.tables.tallies import DateTally, NumberTally, Tally, count_into
+
+_SAMPLE_ROWS = 5_000
+_SAMPLE_CELLS = 1_000_000
+_SPELLINGS_KEPT = 1_000
+_LONGEST_SPELLING = 100
+
+
+def infer_columns(
+    table: Table, reading: Reading, exclude: Iterable[str]
+) -> tuple[list[Column], dict[str, str]]:
+    """The feature columns, and why each of the others is left out."""
+    unused = {table.find(name): "ignored" for name in reading.ignore}
+    unused |= {table.find(name): "excluded" for name in exclude}
+    conventions = Conventions(table, reading)
+    sample = table.sample(min(_SAMPLE_ROWS, _SAMPLE_CELLS // max(1, len(table.columns)))).frame
+    kinds = _kinds(table, reading, [sample[name] for name in table.columns if name not in unused])
+    unused |= {name: "id" for name, kind in kinds.items() if kind == "id"}
+
+    numbers = {name: NumberTally() for name, kind in kinds.items() if kind == "number"}
+    dates = {name: DateTally() for name, kind in kinds.items() if kind == "date"}
+    tallies: dict[str, Tally] = {**numbers, **dates}
+    count_into(tallies, table.scan())
+    orders = conventions.date_orders(dates)
+
+    columns: list[Column] = []
+    for name, kind in kinds.items():
+        if kind == "number":
+            columns.append(_number_column(sample[name], numbers[name], conventions))
+        elif kind == "date":
+            misread = dates[name].ordered - dates[name].fits[orders[name] or "dmy"]
+            columns.append(DateColumn(name, dates[name].strays + misread > 0, orders[name]))
+        elif kind == "boolean":  # A sample of yes and no may lack a third answer.
+            columns.append(BooleanColumn(name, lenient=True))
+        elif kind != "id":
+            spellings = _spellings(sample[name])
+            columns.append((TextColumn if kind == "text" else CategoryColumn)(name, spellings=spellings))
+    return columns, unused
+
+
+def _kinds(table: Table, reading: Reading, sample: list[pl.Series]) -> dict[str, str]:
+    stated = by_column(table, reading.kinds)
+    # To name a column's convention is to name its kind.
+    implied = dict.fromkeys(by_column(table, reading.decimal), "number")
+    implied |= dict.fromkeys(by_column(table, reading.date_order), "date")
+    kinds = {}
+    for series in sample:
+        name = series.name
+        kind, doubt = stated.get(name) or implied.get(name) or stated.get(EVERY_COLUMN), ""
+        if kind is None:
+            kind, doubt = guess_kind(series, is_named=name not in table.origin.unnamed)
+        if doubt:
+            advice = f"if they measure something, pass {way_out('kinds', 'number', name)}"
+            warnings.warn(
+                f"{table.name}, column {quoted(name)}: {doubt}; {advice}", AskpriceWarning, stacklevel=2
+            )
+        kinds[name] = kind
+    return kinds
+
+
+def _number_column(sample: pl.Series, tally: NumberTally, conventions: Conventions) -> NumberColumn:
+    format = conventions.number_format(sample.name, tally)
+    cells = sample.drop_nulls().unique()
+    if sample.dtype == pl.String:
+        numbers = [number for text in cells if (number := format.read(text)) is not None]
+    else:
+        numbers = cells.cast(pl.Float64).to_list()
+    largest = max(map(abs, numbers), default=0.0)
+    if format.decimal is None:
+        mark = conventions.table_mark if sample.dtype == pl.String else None
+        grouping = (
+            other_mark(mark) if mark else _likely_grouping(largest, all(map(float.is_integer, numbers)))
+        )
+        format = dataclasses.replace(format, grouping=grouping)
+    if not format.unit and 0 < largest <= 1:
+        format = dataclasses.replace(format, unit=units.FRACTION)
+    slips = tally.decimals[other_mark(format.decimal)] if format.decimal else 0
+    # "2WD" and "4WD" look like numbers until "AWD" comes.
+    is_word = format.unit not in ("", units.COUNT) and not units.is_measure(format.unit)
+    return NumberColumn(sample.name, bool(tally.strays or slips or tally.misfits() or is_word), format)
+
+
+def _likely_grouping(largest: float, are_whole: bool) -> str:
+    """The marks that will mean thousands in a later "1,234" or "1.234", going by the sample's sizes."""
+    comma = "," if are_whole or largest >= 100 else ""
+    return comma + ("." if are_whole and largest >= 1000 else "")
+
+
+def _spellings(sample: pl.Series) -> dict[str, str]:
+    """The usual spelling of the commonest categories, where it isn't the folded one."""
+    usual: dict[str, str] = {}
+    for cell, _ in Counter(sample.drop_nulls().to_list()).most_common(_SPELLINGS_KEPT):
+        folded = label(cell)
+        if folded is not None and len(folded) <= _LONGEST_SPELLING:
+            usual.setdefault(folded, trim(cell) if isinstance(cell, str) else folded)
+    return {folded: shown for folded, shown in sorted(usual.items()) if shown != folded}

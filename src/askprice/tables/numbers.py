@@ -1,0 +1,204 @@
+"""Read one number, however it is written."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from askprice.tables import units
+from askprice.tables.cells import trim
+
+INFINITIES = frozenset(sign + word for sign in ("", "+", "-") for word in ("inf", "infinity", "∞"))
+
+_LONGEST_NUMBER = 400
+_PLAIN_SIGNS = str.maketrans("−–—‐‑’‘ʼ´٬٫，．＋－（）％", "-----'''''·,.+-()%")
+_PARTS = re.compile(
+    r"(?P<before>\D*?)"
+    r"(?P<digits>(?:(?<![^\W\d])[.,])?\d+(?:[.,·' _]\d+)*)"
+    r"(?:e(?P<exponent>[+-]?\d{1,4}))?"
+    r"(?:[.,]-{1,2}|\.(?!\w)|/-)?"  # Whole amounts, as in "12,-", "12." and "500/-".
+    r"(?P<after>.*)"
+)
+_UNIT = re.compile(r"(?:/ ?)?(?:[%‰\"°]|[^\W\d_])(?:[^\W\d_]|[./ °])*(?:(?<=[mt])[23]|/100 ?km)?")
+_MOST_UNIT_WORDS = 3
+_MILLION = re.compile(r"(?<=\d)M$")
+_WORD = re.compile(r"[^\W\d_]+\.?|.")
+# Groups of three digits, as in most places; of two and then three, as in India.
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' _])\d{3})(?:\1\d{3})*|[1-9]\d?(?:([, ])\d\d)(?:\2\d\d)*\2\d{3}")
+
+
+class Written(NamedTuple):
+    """A number as it was written: its value under each decimal mark, if it has one, and what it counts."""
+
+    with_point: float | None
+    with_comma: float | None
+    digits: str
+    currency: str
+    unit: str
+    scaled: bool = False  # By a word such as "k" or "million".
+
+    def value(self, mark: str) -> float | None:
+        return self.with_point if mark == "." else self.with_comma
+
+    @property
+    def ambiguous(self) -> bool:
+        return None not in (self.with_point, self.with_comma) and self.with_point != self.with_comma
+
+    @property
+    def mark(self) -> str:
+        """The one mark in an ambiguous number."""
+        return "," if "," in self.digits else "."
+
+
+@dataclass(frozen=True)
+class NumberFormat:
+    """How a column writes its numbers.
+
+    `decimal` is None where its cells didn't show one mark. Then a cell may use either, and one that
+    could be read both ways, such as "1,234", is over a thousand if its mark is in `grouping`.
+    """
+
+    decimal: str | None = None
+    grouping: str = ","
+    currency: str = ""
+    unit: str = ""
+
+    def read(self, text: str) -> float | None:
+        """The number in `text`, in the column's unit, or None if it holds none that fits the column."""
+        written = parse_number(text)
+        return None if written is None else self.value(written)
+
+    def value(self, written: Written) -> float | None:
+        number = written.value(self.decimal or self._decimal_of(written))
+        factor = units.conversion(written.unit, self.unit)
+        if number is None or factor is None or not units.same_currency(written.currency, self.currency):
+            return None
+        return number * factor
+
+    def describe(self) -> str:
+        mark = {".": "decimal point", ",": "decimal comma", None: ""}[self.decimal]
+        unit = "" if self.unit in (units.FRACTION, units.COUNT) else self.unit
+        return ", ".join(part for part in (mark, self.currency.upper(), unit) if part)
+
+    def _decimal_of(self, written: Written) -> str:
+        if not written.ambiguous:
+            return "," if written.with_point is None else "."
+        return other_mark(written.mark) if written.mark in self.grouping else written.mark
+
+
+def other_mark(mark: str) -> str:
+    return "," if mark == "." else "."
+
+
+def parse_number(text: str) -> Written | None:
+    """Take a cell apart into a number and what stands around it. None if it is not one number."""
+    if len(text) > _LONGEST_NUMBER:
+        return None
+    text = _plain(text)
+    if text in INFINITIES:
+        infinity = -math.inf if text.startswith("-") else math.inf
+        return Written(infinity, infinity, "", "", "")
+    parts = _PARTS.fullmatch(text)
+    surroundings = parts and _surroundings(parts["before"], parts["after"])
+    if not parts or not surroundings:
+        return None
+    sign, currency, power, unit = surroundings
+    digits, scaled = parts["digits"], power > 0
+    if parts["exponent"] or "·" in digits:
+        # These forms have one mark, which can only be the decimal one.
+        digits = digits.replace("·", ".") if "·" in digits else digits.replace(",", ".")
+        point = comma = None if digits.count(".") > 1 else _ungrouped(digits, ".")
+        power += int(parts["exponent"] or 0)
+    else:
+        point, comma = _ungrouped(digits, "."), _ungrouped(digits, ",")
+    if point is None and comma is None:
+        return None
+    # Scaled as text, so that "1.1k" is exactly 1100.
+    with_point, with_comma = (None if it is None else float(f"{sign}{it}e{power}") for it in (point, comma))
+    return Written(with_point, with_comma, digits, currency, unit, scaled)
+
+
+def _plain(text: str) -> str:
+    text = trim(text)
+    if "M" in text:
+        text = _MILLION.sub(" million", text)
+    text = text.lower()
+    if not text.isascii():
+        text = re.sub(r"\d", lambda digit: str(int(digit[0])), text.translate(_PLAIN_SIGNS))
+    return text.removeprefix("'")  # How a spreadsheet marks a number that is kept as text.
+
+
+def _ungrouped(digits: str, mark: str) -> str | None:
+    """The digits as Python writes them, if they are well formed with this decimal mark."""
+    whole, _, fraction = digits.partition(mark)
+    if fraction and not fraction.isdigit():
+        return None
+    if whole and not whole.isdigit():
+        if not _GROUPED.fullmatch(whole):
+            return None
+        whole = "".join(filter(str.isdigit, whole))
+    return f"{whole}.{fraction}"
+
+
+def _surroundings(before: str, after: str) -> tuple[str, str, int, str] | None:
+    """The sign, currency, power of ten and unit that the text around some digits gives them."""
+    if not before and not after:
+        return "", "", 0, ""
+    if not (before + after).isascii():
+        before, after = (unicodedata.normalize("NFKC", part) for part in (before, after))
+    sign, before, after = _take_sign(before.strip(), after.strip())
+    if before == "%" and not after:  # As Turkish has it.
+        return sign, "", 0, "%"
+    power, currency_after, unit = _take_suffixes(after, is_money=bool(before))
+    currency = _currency_before(before)
+    if currency is None or not units.same_currency(currency, currency_after):
+        return None
+    if unit and (not _UNIT.fullmatch(unit) or len(unit.split()) > _MOST_UNIT_WORDS):
+        return None
+    return sign, max(currency, currency_after, key=len), power, units.unit_named(unit)
+
+
+def _take_sign(before: str, after: str) -> tuple[str, str, str]:
+    if before.count("(") == 1 and after.count(")") == 1:  # A loss, in accounts.
+        return "-", before.replace("(", "").strip(), after.replace(")", "").strip()
+    for sign in "-+":
+        # A hyphen after letters joins a code, as in "USD-12" or "TL-500", and is no minus.
+        if before.startswith(sign) or (before.endswith(sign) and not before[:-1].isalpha()):
+            return sign, before.replace(sign, "", 1).strip(), after
+    if after == "-" or after.startswith("- ") and units.currency_named(after[2:]):
+        return "-", before, after[1:].strip()
+    return "", before, after
+
+
+def _currency_before(before: str) -> str | None:
+    if not before:
+        return ""
+    if before == "r":  # The rand; after a number it would be a unit.
+        return "zar"
+    if currency := units.currency_named(before.replace(" ", "")):
+        return currency
+    code, sign = units.currency_named(before[:-1].strip()), units.currency_named(before[-1])
+    return code if code and sign and units.same_currency(code, sign) else None
+
+
+def _take_suffixes(after: str, is_money: bool) -> tuple[int, str, str]:
+    """Split "m €/year" into a power of ten, a currency and the rest."""
+    power = 0
+    if first := _WORD.match(after):
+        word = first[0].rstrip(".")
+        if word[:1] in "万萬千亿億만억":  # These scripts put no space before the currency.
+            word = word[:1]
+        rest = after[len(word) :].lstrip(". ")
+        powers = units.POWERS_OF_TEN_IN_MONEY if is_money or _take_currency(rest)[0] else units.POWERS_OF_TEN
+        if word in powers:
+            power, after = powers[word], rest
+    return power, *_take_currency(after)
+
+
+def _take_currency(text: str) -> tuple[str, str]:
+    if currency := units.currency_named(text.replace(" ", "")):
+        return currency, ""
+    word = re.split("[ /]", text, maxsplit=1)[0]
+    currency = units.currency_named(word)
+    return (currency, text[len(word) :].strip()) if currency else ("", text)

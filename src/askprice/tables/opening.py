@@ -1,0 +1,84 @@
+"""The one way in: any file, frame or list of dicts becomes a `Table`."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import IO, Any
+
+import polars as pl
+
+from askprice.errors import AskpriceError
+from askprice.tables.cells import quoted
+from askprice.tables.chunks import overlong_cell
+from askprice.tables.formats.delimited import read_delimited
+from askprice.tables.formats.encodings import decoded
+from askprice.tables.formats.frames import read_frame, read_parquet
+from askprice.tables.formats.records import read_records, records_of_columns
+from askprice.tables.limits import MAX_CELL_CHARACTERS
+from askprice.tables.reading import Reading
+from askprice.tables.spool import Spool
+from askprice.tables.streams import STANDARD_INPUT, opened
+from askprice.tables.table import Origin, Table
+
+_SIGNATURES = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xlsx"}
+
+
+def open_table(source: Any, reading: Reading | None = None) -> Table:
+    """Read a table through once, so that a fault anywhere in it shows before any of it is used.
+
+    `source` is a path, "-" for standard input, a data frame, or a list of dicts. A `Table` is passed
+    through, and closing the result leaves it open for its owner.
+    """
+    if isinstance(source, Table):
+        return source.borrow()
+    if reading is not None and not isinstance(reading, Reading):
+        raise AskpriceError(f"reading must be a Reading, not {type(reading).__name__}", "reading")
+    if isinstance(source, str | os.PathLike):
+        path = os.fsdecode(source)
+        origin = Origin("standard input" if path == STANDARD_INPUT else path, "csv")
+        chunks, spool = _file_chunks(path, origin, reading or Reading()), Spool()
+    elif isinstance(source, Mapping | list | tuple | Iterator):
+        origin = Origin("the list of items", "list", counted_in="row")
+        records = records_of_columns(source, "the items") if isinstance(source, Mapping) else source
+        chunks, spool = read_records(enumerate(records), origin), Spool()
+    else:
+        origin = Origin("the data frame", "frame", counted_in="row")
+        chunks, spool = read_frame(source, origin), Spool(memory_bytes=math.inf)
+    try:
+        table = Table(origin, _within_limits(chunks, origin), spool)
+        if not table.rows:
+            raise AskpriceError(f"{origin.name} has no rows")
+    except BaseException:
+        spool.close()
+        raise
+    return table
+
+
+def _file_chunks(path: str, origin: Origin, reading: Reading) -> Iterator[pl.DataFrame]:
+    with opened(path, origin) as stream:
+        format = reading.format or _binary_format(stream)
+        if format == "parquet":
+            origin.format, origin.counted_in = format, "row"
+            yield from read_parquet(stream, origin)
+        else:
+            with decoded(stream, origin, reading.encoding) as text:
+                yield from read_delimited(text, origin, reading)
+
+
+def _binary_format(stream: IO[bytes]) -> str | None:
+    """A file's first bytes say more than its name does."""
+    format = _SIGNATURES.get(stream.read(len(b"PAR1")))
+    stream.seek(0)
+    return format
+
+
+def _within_limits(chunks: Iterable[pl.DataFrame], origin: Origin) -> Iterator[pl.DataFrame]:
+    for chunk in chunks:
+        if found := overlong_cell(chunk):
+            line, name = found
+            raise AskpriceError(
+                f"{origin.where(line)}: {quoted(name)} is longer than the limit of {MAX_CELL_CHARACTERS:,} characters",
+                name,
+            )
+        yield chunk

@@ -1,0 +1,122 @@
+"""What was decided about a table's columns. It is fixed when a pricer is made, and saved with it."""
+
+import difflib
+import functools
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self
+
+import polars as pl
+
+from askprice.errors import AskpriceError, AskpriceWarning
+from askprice.state import State
+from askprice.tables.cells import flatten, fold, quoted
+from askprice.tables.columns import Cells, Column, column_from_state
+from askprice.tables.inference import infer_columns
+from askprice.tables.reading import Reading
+from askprice.tables.table import Batch, Table
+
+_VERSION = 1
+_MOST_FIELDS_REPORTED = 100
+
+
+class Schema:
+    """The feature `columns`, in order, and the names that are `unused`, each with the reason why."""
+
+    def __init__(self, columns: Sequence[Column], unused: Mapping[str, str]) -> None:
+        self.columns = tuple(columns)
+        self.unused = dict(unused)
+        self._readers = [(column.name, column.read) for column in self.columns]
+        self._names = frozenset([*self.unused, *(column.name for column in self.columns)])
+        self._by_folded = {fold(name): name for name in self._names}
+        self._reported: set[str] = set()
+
+    @classmethod
+    def infer(cls, table: Table, reading: Reading | None = None, exclude: Iterable[str] = ()) -> Self:
+        """Decide each column's kind and convention from its cells. Those in `exclude` are no features."""
+        return cls(*infer_columns(table, reading or Reading(), exclude))
+
+    def read_item(self, item: Mapping[str, Any]) -> Cells:
+        """One cell for each of `columns`. A field that the item lacks is missing."""
+        if type(item) is not dict or not self._names.issuperset(item):
+            item = self._by_column(item)
+        get = item.get
+        return tuple([read(get(name)) for name, read in self._readers])
+
+    def read_batch(self, batch: Batch, exclude: Iterable[str] = ()) -> pl.DataFrame:
+        """The cells that `read_item` gives for each row. Columns in `exclude` are not reported as unknown."""
+        others = {fold(name) for name in exclude} - self._by_folded.keys()
+        unnamed = batch.origin.unnamed - self._names
+        fields = [name for name in batch.frame.columns if name not in unnamed and fold(name) not in others]
+        found = self._by_column(dict(zip(fields, fields, strict=True)))
+        cells = []
+        for column in self.columns:
+            if column.name in found:
+                field = found[column.name]
+                series = column.read_series(batch.frame[field], functools.partial(batch.locate, field))
+            else:
+                self._report(
+                    column.name,
+                    f"{batch.origin.name} has no column {quoted(column.name)}, so it counts as missing",
+                )
+                series = pl.Series([], dtype=column.dtype).extend_constant(None, len(batch))
+            cells.append(series.alias(column.name))
+        return pl.DataFrame(cells) if cells else pl.DataFrame(height=len(batch))
+
+    def state(self) -> State:
+        return {
+            "version": _VERSION,
+            "columns": [column.state() for column in self.columns],
+            "unused": [list(pair) for pair in self.unused.items()],
+        }
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        try:
+            version = state["version"]
+            if version == _VERSION:
+                columns = [column_from_state(column) for column in state["columns"]]
+                return cls(columns, {str(name): str(reason) for name, reason in state["unused"]})
+        except (LookupError, TypeError, ValueError) as error:
+            raise AskpriceError(f"the saved description of the columns is damaged: {error}") from error
+        raise AskpriceError(
+            f"the columns were saved in format {quoted(version)}; upgrade askprice to read them"
+        )
+
+    def _by_column(self, item: Any) -> dict[str, Any]:
+        """An item's values under the schema's own spelling of each name."""
+        if not isinstance(item, Mapping):
+            item = _as_mapping(item)
+        values: dict[str, Any] = {}
+        for field, value in flatten(item):
+            name = field if field in self._names else self._by_folded.get(fold(field))
+            if name is None:
+                if value is not None:
+                    self._report_unknown(field)
+            elif values.get(name) is None:
+                values[name] = value
+            elif value is not None:
+                raise AskpriceError(f"the item has {quoted(name)} twice, once as {quoted(field)}", name)
+        return values
+
+    def _report_unknown(self, field: str) -> None:
+        if self._is_new(field):
+            nearest = difflib.get_close_matches(fold(field), self._by_folded, n=1)
+            advice = f"; did you mean {quoted(self._by_folded[nearest[0]])}?" if nearest else ""
+            self._report(field, f"the field {quoted(field)} was not in the sample, so it is ignored{advice}")
+
+    def _is_new(self, field: str) -> bool:
+        return len(self._reported) < _MOST_FIELDS_REPORTED and fold(field) not in self._reported
+
+    def _report(self, field: str, message: str) -> None:
+        if self._is_new(field):
+            self._reported.add(fold(field))
+            warnings.warn(message, AskpriceWarning, stacklevel=2)
+
+
+def _as_mapping(item: Any) -> Mapping[Any, Any]:
+    """Take a row of a pandas frame, or a named tuple."""
+    for method in ("to_dict", "_asdict"):
+        if hasattr(item, method) and not hasattr(type(item), "columns"):
+            return dict(getattr(item, method)())
+    raise AskpriceError(f"an item must be a dict of its fields, not {type(item).__name__}", "item")

@@ -1,0 +1,161 @@
+"""Count what a whole column shows of its convention, in memory that doesn't grow with its rows."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import ClassVar
+
+import polars as pl
+
+from askprice.tables import units
+from askprice.tables.cells import MISSING_WORDS, fold, spell
+from askprice.tables.dates import parse_date
+from askprice.tables.numbers import Written, parse_number
+from askprice.tables.reading import DATE_ORDERS
+from askprice.tables.table import Batch
+
+_MOST_UNITS = 100
+# Some countries group digits only from here on.
+_ALWAYS_GROUPED_DIGITS = 5
+
+
+class Tally:
+    """Cells that differ only in `IRRELEVANT` give the same evidence, so one of them is read for all."""
+
+    IRRELEVANT: ClassVar[str]
+
+    def __init__(self) -> None:
+        self.read = 0
+        self.strays = 0
+        self.examples: dict[str, str] = {}
+
+    def add(self, series: pl.Series) -> None:
+        series = series.drop_nulls()
+        if series.dtype != pl.String:
+            series = pl.Series([spell(cell) for cell in series.unique(maintain_order=True)], dtype=pl.String)
+        cells = pl.DataFrame({"text": series}).group_by("text", maintain_order=True).len()
+        shape = pl.col("text").str.replace_all(self.IRRELEVANT, "1").alias("shape")
+        groups = cells.group_by(shape, maintain_order=True).agg(pl.col("text").first(), pl.col("len").sum())
+        for _, text, count in groups.iter_rows():
+            if self._count(text, count):
+                self.read += count
+            elif fold(text) not in MISSING_WORDS:
+                self.strays += count
+
+    def _count(self, text: str, count: int) -> bool:
+        """Take the evidence of `count` cells like this one, if it can be read at all."""
+        raise NotImplementedError
+
+
+class NumberTally(Tally):
+    IRRELEVANT = "[1-9]"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.decimals: Counter[str] = Counter()  # Cells that can only be read with this decimal mark.
+        self.ambiguous: Counter[str] = Counter()  # Cells such as "1,234", by their mark.
+        self.ambiguous_round = 0  # Those of them that end in zero.
+        self.grouped = 0
+        self.short_unmarked = 0
+        self.long_unmarked = 0
+        self.scaled = 0
+        self.currencies: Counter[str] = Counter()
+        self.units: Counter[str] = Counter()
+
+    def add(self, series: pl.Series) -> None:
+        if series.dtype == pl.String:
+            super().add(series)
+        else:  # Typed numbers have no convention.
+            self.read += series.count()
+
+    @property
+    def currency(self) -> str:
+        """The commonest currency; a code is preferred to the sign that stands for it."""
+        commonest = _commonest(name for name in self.currencies.most_common() if name[0])
+        return max(
+            (name for name in self.currencies if units.same_currency(name, commonest)),
+            default="",
+            key=lambda name: (len(name), self.currencies[name], name),
+        )
+
+    @property
+    def unit(self) -> str:
+        unit = _commonest(name for name in self.units.most_common() if name[0])
+        is_usual = 2 * self.units[unit] >= self.units[""]
+        if self.currency or self.scaled:
+            return unit if unit and is_usual and unit not in units.POWERS_OF_TEN_IN_MONEY else units.COUNT
+        return unit if is_usual or units.is_measure(unit) else ""
+
+    def misfits(self) -> list[tuple[str, int]]:
+        """An example and a count for each currency or unit that can't be turned into the column's."""
+        currency, unit = self.currency, self.unit
+        return [
+            (self.examples[f"currency {name}"], count)
+            for name, count in self.currencies.items()
+            if not units.same_currency(name, currency)
+        ] + [
+            (self.examples[f"unit {name}"], count)
+            for name, count in self.units.items()
+            if units.conversion(name, unit) is None
+        ]
+
+    def _count(self, text: str, count: int) -> bool:
+        written = parse_number(text)
+        if written is None or (written.unit not in self.units and len(self.units) >= _MOST_UNITS):
+            return False
+        self.currencies[written.currency] += count
+        self.units[written.unit] += count
+        self.scaled += count * written.scaled
+        self.examples.setdefault(f"currency {written.currency}", text)
+        self.examples.setdefault(f"unit {written.unit}", text)
+        self._count_marks(written, text, count)
+        return True
+
+    def _count_marks(self, written: Written, text: str, count: int) -> None:
+        if written.ambiguous:
+            self.ambiguous[written.mark] += count
+            self.ambiguous_round += count * written.digits.endswith("0")
+            self.examples.setdefault("ambiguous", text)
+        elif None in (written.with_point, written.with_comma):
+            mark = "," if written.with_point is None else "."
+            self.decimals[mark] += count
+            self.grouped += count * (written.digits.count(".") + written.digits.count(",") > 1)
+            self.examples.setdefault(f"decimal {mark}", text)
+        elif written.digits.isdigit() and written.with_point and not written.scaled:
+            if len(written.digits) < _ALWAYS_GROUPED_DIGITS:
+                self.short_unmarked += count
+            else:
+                self.long_unmarked += count
+
+
+class DateTally(Tally):
+    IRRELEVANT = r"[0-2]?[0-9]:[0-5][0-9](?::[0-5][0-9](?:\.[0-9]+)?)?"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.ordered = 0  # Cells that don't read the same in every order.
+        self.fits: Counter[str] = Counter()  # How many of those each order can read.
+        self.differing: dict[frozenset[str], str] = {}  # A cell on which two orders disagree.
+
+    def _count(self, text: str, count: int) -> bool:
+        readings = parse_date(text)
+        if readings and (len(readings) < len(DATE_ORDERS) or len(set(readings.values())) > 1):
+            self.ordered += count
+            for order, days in readings.items():
+                self.fits[order] += count
+                self.examples.setdefault(order, text)
+                for other in readings:
+                    if readings[other] != days:
+                        self.differing.setdefault(frozenset((order, other)), text)
+        return bool(readings)
+
+
+def count_into(tallies: Mapping[str, Tally], batches: Iterable[Batch]) -> None:
+    """Go through the batches once, for all of the columns."""
+    for batch in batches if tallies else ():
+        for name, tally in tallies.items():
+            tally.add(batch.frame[name])
+
+
+def _commonest(counts: Iterable[tuple[str, int]]) -> str:
+    """Ties go by name, so that the order of the rows decides nothing."""
+    return max(counts, key=lambda pair: (pair[1], pair[0]), default=("", 0))[0]
