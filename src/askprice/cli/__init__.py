@@ -36,7 +36,7 @@ for _module, _names in _COMMANDS:
     try:
         for _name in _names:
             app.command(_name)(getattr(import_module(f"askprice.cli.{_module}"), _name))
-    except (ModuleNotFoundError, AttributeError):
+    except (ImportError, AttributeError):
         continue
 
 

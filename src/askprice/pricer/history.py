@@ -52,8 +52,8 @@ class SkippedRows:
                 self._column,
             )
         warnings.warn(
-            f"{self._table.name}: skipped {self.count:,} of {rows:,} rows, whose {self._column!r} is not a number "
-            f"above zero ({where})",
+            f"{self._table.name}: skipped {self.count:,} of {rows:,} rows, whose {self._column!r} is not a "
+            f"number above zero ({where})",
             AskpriceWarning,
             stacklevel=2,
         )
