@@ -31,6 +31,12 @@ class Draft:
     def constant(self, value: float) -> Node:
         return self.add(SUM, [], [value])
 
+    def combine(self, sources: Sequence[Node], weights: Iterable[float]) -> Node:
+        """A weighted sum, less its mean on the sample."""
+        weights = list(weights)
+        mean = sum(weight * source.values.mean() for source, weight in zip(sources, weights, strict=True))
+        return self.add(SUM, sources, [-mean, *weights])
+
     def curve(self, source: Node, xs: Iterable[float], ys: Iterable[float], missing: float = 0.0) -> Node:
         points = [number for point in zip(xs, ys, strict=True) for number in point]
         return self.add(CURVE, [source], [missing, *points])

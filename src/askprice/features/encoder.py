@@ -1,46 +1,121 @@
 """An item's cells to a vector."""
 
-from dataclasses import asdict
+import dataclasses
+import math
+from typing import Self
 
+import numpy as np
+import polars as pl
+
+from askprice.errors import AskpriceError
 from askprice.features.inputs import Inputs
 from askprice.features.labels import LabelReader
 from askprice.features.plain import fit_plain
-from askprice.features.program import Program
+from askprice.features.program import Program, damaged
 from askprice.features.rich import fit_rich
+from askprice.features.vocabulary import LABEL_KINDS
+from askprice.geometry.compiled import Matrix, Vector
 from askprice.policies.layout import Layout
+from askprice.state import State, stored_array
+from askprice.tables import Cells, Schema
+
+_VERSION = 1
+
+# Each of these is a dense feature, and a round of the belief costs the square of their count.
+MOST_NUMBER_COLUMNS = 1_000
+
+_FITTED_ROWS = 5_000
 
 
 class Encoder:
-    def __init__(self, inputs, program, layout, radius):
-        self._inputs, self._program, self.layout, self.radius = inputs, program, layout, radius
-        self.dim = program.outputs.size
+    """Fitted once, to items with no values in them, and fixed from then on.
+
+    `layout` describes a rich vector, and is None for a plain one. `radius` is for plain vectors: a ball of
+    weights that wide holds the scores from -1 to 1.
+    """
+
+    def __init__(self, inputs: Inputs, program: Program, layout: Layout | None, radius: float) -> None:
+        self.dim = int(program.outputs.size)
+        self.layout = layout
+        self.radius = radius
+        self._inputs = inputs
+        self._program = program
 
     @classmethod
-    def fit(cls, schema, sample, style="rich"):
-        kinds = [column.kind for column in schema.columns]
-        if kinds:
-            sample = sample.sort(sample.columns)
+    def fit(cls, schema: Schema, sample: pl.DataFrame, style: str = "rich") -> Self:
+        """`style` is "rich", for the belief, or "plain", for the paper's policies."""
+        kinds: list[str] = [column.kind for column in schema.columns]
+        _check(kinds, sample, style)
+        # Sorted, the sample gives the same bits whatever order it came in.
+        sample = sample.sort(pl.all()) if kinds else sample
+        if sample.height > _FITTED_ROWS and kinds:
+            sample = sample[np.linspace(0, sample.height - 1, _FITTED_ROWS).astype(np.int64)]
         if style == "rich":
-            return cls(*fit_rich(kinds, sample), 1.0)
+            return cls(*fit_rich(kinds, sample), radius=1.0)
         inputs, program, radius = fit_plain(kinds, sample)
         return cls(inputs, program, None, radius)
 
-    def encode(self, cells):
+    @property
+    def label_readers(self) -> list[LabelReader | None]:
+        """For each column, what is read from its labels. None for a number or a date."""
+        return self._inputs.readers
+
+    def encode(self, cells: Cells) -> Vector:
         return self._program.run(self._inputs.of_item(cells))
 
-    def encode_batch(self, frame):
+    def encode_batch(self, frame: pl.DataFrame) -> Matrix:
+        """A row for each item, with the same bits as `encode` gives."""
         return self._program.run_rows(self._inputs.of_frame(frame))
 
-    def state(self):
+    def state(self) -> State:
         return {
-            "readers": [reader and reader.state() for reader in self._inputs.readers],
+            "version": _VERSION,
+            "readers": [reader.state() if reader else None for reader in self._inputs.readers],
             "program": self._program.state(),
-            "layout": self.layout and asdict(self.layout),
+            "layout": dataclasses.asdict(self.layout) if self.layout else None,
             "radius": self.radius,
         }
 
     @classmethod
-    def from_state(cls, state):
-        inputs = Inputs([reader and LabelReader.from_state(reader) for reader in state["readers"]])
-        layout = state["layout"] and Layout(**state["layout"])
-        return cls(inputs, Program.from_state(inputs.width, state["program"]), layout, state["radius"])
+    def from_state(cls, state: State) -> Self:
+        try:
+            if state["version"] != _VERSION:
+                raise AskpriceError("the encoder was saved by a newer release; upgrade askprice to read it")
+            readers = [
+                None if reader is None else LabelReader.from_state(column, reader)
+                for column, reader in enumerate(state["readers"])
+            ]
+            inputs = Inputs(readers)
+            program = Program.from_state(inputs.width, state["program"])
+            layout = None if state["layout"] is None else _stored_layout(state["layout"])
+            if (layout and layout.dim != program.outputs.size) or not 0 < state["radius"] < math.inf:
+                raise damaged()
+            return cls(inputs, program, layout, float(state["radius"]))
+        except (LookupError, TypeError) as error:
+            raise damaged() from error
+
+
+def _check(kinds: list[str], sample: pl.DataFrame, style: str) -> None:
+    if style not in ("rich", "plain"):
+        raise AskpriceError(f"the style of features must be rich or plain, not {style!r}", "style")
+    if sample.height == 0:
+        raise AskpriceError("the sample of items is empty; give at least one item", "items")
+    number_columns = sum(kind not in LABEL_KINDS for kind in kinds)
+    if number_columns > MOST_NUMBER_COLUMNS:
+        raise AskpriceError(
+            f"the items have {number_columns:,} columns of numbers or dates, and the limit is "
+            f"{MOST_NUMBER_COLUMNS:,}; leave some out with --ignore",
+            "items",
+        )
+
+
+def _stored_layout(state: State) -> Layout:
+    prior = stored_array(state, "prior", (None,))
+    token_prior = stored_array(state, "token_prior", (None,))
+    return Layout(
+        prior=prior,
+        groups=stored_array(state, "groups", prior.shape, np.int64),
+        token_groups=stored_array(state, "token_groups", token_prior.shape, np.int64),
+        levels=stored_array(state, "levels", (None,), np.int64),
+        token_prior=token_prior,
+    )

@@ -1,12 +1,18 @@
 """An item's cells as the flat row of numbers that a program starts from."""
 
+import itertools
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from askprice.features.labels import LabelCache, LabelReader
+from askprice.features.labels import LabelReader
 from askprice.geometry.compiled import Matrix, Vector
+
+_CACHED_LABELS = 32_768  # Shared among the columns.
+_LONGEST_CACHED = 200
 
 
 class Inputs:
@@ -14,27 +20,50 @@ class Inputs:
 
     def __init__(self, readers: Sequence[LabelReader | None]) -> None:
         self.readers = list(readers)
-        self.starts = [0]
-        for reader in readers:
-            self.starts.append(self.starts[-1] + (reader.width if reader else 1))
-        self.width = self.starts[-1]
-        self._caches = [LabelCache(reader) if reader else None for reader in readers]
+        widths = [reader.width if reader else 1 for reader in readers]
+        self.spans = [slice(*ends) for ends in itertools.pairwise(itertools.accumulate(widths, initial=0))]
+        self.width = sum(widths)
+        room = _CACHED_LABELS // max(1, sum(reader is not None for reader in readers))
+        self._caches = [_LabelCache(reader, room) if reader else None for reader in readers]
 
-    def of_item(self, cells) -> Vector:
-        row = []
-        for cell, cache in zip(cells, self._caches):
-            if cache is None:
-                row.append(cell)
-            else:
+    def of_item(self, cells: Sequence[Any]) -> Vector:
+        row: list[float] = []
+        for cell, cache in zip(cells, self._caches, strict=True):
+            if cache is not None:
                 row += cache[cell]
-        return np.array(row, np.float64)
+            else:
+                row.append(math.nan if cell is None else cell)
+        return np.fromiter(row, np.float64, self.width)
 
     def of_frame(self, frame: pl.DataFrame) -> Matrix:
         rows = np.empty((frame.height, self.width))
-        for index, (column, reader) in enumerate(zip(frame.iter_columns(), self.readers, strict=True)):
-            start, stop = self.starts[index : index + 2]
-            if reader:
-                rows[:, start:stop] = reader.read_column(column)
+        for column, span, cache in zip(
+            frame.iter_columns(), self.spans, self._caches, strict=bool(self.spans)
+        ):
+            if cache is not None:
+                rows[:, span] = cache.read_column(column)
             else:
-                rows[:, start] = column.cast(pl.Float64).to_numpy()
+                rows[:, span.start] = column.cast(pl.Float64).to_numpy()
         return rows
+
+
+class _LabelCache(dict[str | None, list[float]]):
+    """What a reader made of recent labels. It starts afresh when it is full."""
+
+    def __init__(self, reader: LabelReader, room: int) -> None:
+        self._reader = reader
+        self._room = room
+
+    def __missing__(self, label: str | None) -> list[float]:
+        numbers = self._reader.read(label or "")
+        if len(self) >= self._room:
+            self.clear()
+        if label is None or len(label) <= _LONGEST_CACHED:
+            self[label] = numbers
+        return numbers
+
+    def read_column(self, column: pl.Series) -> Matrix:
+        column = column.cast(pl.String).fill_null("")
+        labels = column.unique()
+        table = np.array([self[label] for label in labels.to_list()]).reshape(-1, self._reader.width)
+        return table.take(column.cast(pl.Enum(labels)).to_physical().to_numpy(), axis=0)

@@ -1,77 +1,80 @@
-"""A category or a piece of text, as a fixed count of numbers for the program to read."""
+"""A label, which is a category or a piece of text, as a fixed count of numbers for a program to read."""
 
 import math
-import zlib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
-from typing import Self
-
-import numpy as np
-import polars as pl
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, Self, TypeVar
 
 from askprice.features import text
-from askprice.geometry.compiled import Matrix
+from askprice.features.program import damaged
 from askprice.state import State
+
+MOST_WORD_SLOTS = 8
+
+_Entry = TypeVar("_Entry")
+
+
+class LabelParts(NamedTuple, Generic[_Entry]):
+    """The order of a reader's numbers."""
+
+    code: _Entry  # The label's place among the common labels, or the place after the last.
+    token: _Entry  # The label's token, or 0 for a common label.
+    quantities: Sequence[_Entry]  # One for each unit; NaN where the label has none.
+    word_flags: Sequence[_Entry]  # 1 or 0 for each common word.
+    word_tokens: Sequence[_Entry]  # The label's other words, then zeros.
 
 
 @dataclass(frozen=True)
 class LabelReader:
-    """Reads [code | a number for each unit | a flag for each common word | tokens].
+    """A missing label is read as the empty one."""
 
-    The code is the label's place in `common`, or the place after the last.
-    The first token is the whole label, unless that is common. The rest are its other words.
-    """
-
-    common: list[str | None]
-    units: list[str] = field(default_factory=list)
-    common_words: list[str] = field(default_factory=list)
-    idle_words: list[str] = field(default_factory=list)
+    column: int
+    common_labels: tuple[str, ...]
+    units: tuple[str, ...] = ()
+    common_words: tuple[str, ...] = ()
+    idle_words: tuple[str, ...] = ()  # In nearly every label, so they say nothing.
     word_slots: int = 0
-    salt: int = 0
 
     @property
     def width(self) -> int:
         return 2 + len(self.units) + len(self.common_words) + self.word_slots
 
-    def read(self, label: str | None) -> list[float]:
-        is_common = label in self.common
-        numbers = [float(self.common.index(label) if is_common else len(self.common))]
-        tokens = [0.0 if is_common else self._token("=" + (label or ""))]
+    def read(self, label: str) -> list[float]:
+        if label in self.common_labels:
+            numbers = [float(self.common_labels.index(label)), 0.0]
+        else:
+            numbers = [float(len(self.common_labels)), text.token(self.column, "=" + label)]
         if self.units:
-            found = text.quantities(label or "")
+            found = text.quantities(label)
             numbers += [found.get(unit, math.nan) for unit in self.units]
         if self.common_words or self.word_slots:
-            words = text.words(label or "")
+            words = text.words(label)
             numbers += [float(word in words) for word in self.common_words]
-            others = [word for word in words if word not in self.common_words and word not in self.idle_words]
-            tokens += [self._token(word) for word in others[: self.word_slots]]
-        return numbers + tokens + [0.0] * (1 + self.word_slots - len(tokens))
+            rare = [word for word in words if word not in self.common_words and word not in self.idle_words]
+            numbers += [text.token(self.column, word) for word in rare[: self.word_slots]]
+        return numbers + [0.0] * (self.width - len(numbers))
 
-    def read_column(self, column: pl.Series) -> Matrix:
-        column = column.cast(pl.String)
-        labels = column.drop_nulls().unique()
-        table = np.array([self.read(label) for label in [*labels, None]])
-        return table[
-            column.cast(pl.Enum(labels)).to_physical().cast(pl.Int64).fill_null(len(labels)).to_numpy()
-        ]
-
-    def _token(self, word: str) -> float:
-        return 1.0 + zlib.crc32(word.encode(errors="replace"), self.salt)
+    def split(self, entries: Sequence[_Entry]) -> LabelParts[_Entry]:
+        """Name the entries that stand in the places of this reader's numbers."""
+        code, token, *rest = entries
+        flags = len(self.units)
+        tokens = flags + len(self.common_words)
+        return LabelParts(code, token, rest[:flags], rest[flags:tokens], rest[tokens:])
 
     def state(self) -> State:
-        return asdict(self)
+        return {
+            "common_labels": list(self.common_labels),
+            "units": list(self.units),
+            "common_words": list(self.common_words),
+            "idle_words": list(self.idle_words),
+            "word_slots": self.word_slots,
+        }
 
     @classmethod
-    def from_state(cls, state: State) -> Self:
-        return cls(**state)
-
-
-class LabelCache(dict[str | None, list[float]]):
-    def __init__(self, reader: LabelReader) -> None:
-        self._reader = reader
-
-    def __missing__(self, label: str | None) -> list[float]:
-        if len(self) >= 4096:
-            self.clear()
-        inputs = self[label] = self._reader.read(label)
-        return inputs
+    def from_state(cls, column: int, state: State) -> Self:
+        lists = [tuple(state[key]) for key in ("common_labels", "units", "common_words", "idle_words")]
+        slots = state["word_slots"]
+        if slots not in range(MOST_WORD_SLOTS + 1) or not all(isinstance(x, str) for xs in lists for x in xs):
+            raise damaged()
+        labels, units, common_words, idle_words = lists
+        return cls(column, labels, units, common_words, idle_words, int(slots))

@@ -5,19 +5,25 @@ import math
 import numpy as np
 
 from askprice.features.draft import Draft, Node
-from askprice.features.program import LOG, WAVE
+from askprice.features.program import LOG
 from askprice.geometry.compiled import Vector
 
+# A standard score is true out to 3 and then flattens, so that 1e200 is only a large number.
+_SCORES = np.array([-100.0, -10.0, -3.0, 3.0, 10.0, 100.0])
+_FLATTENED = np.array([-5.0, -4.0, -3.0, 3.0, 4.0, 5.0])
+_LARGEST_FEATURE = 5.0
+
 _LARGEST = 1e300  # Differences of such numbers are still finite.
-_FENCE = 20.0
+_WILD = 1000.0  # In usual distances from the median. A value beyond is a slip, or a code for "unknown".
+_FENCE = 3.0  # In widths of the middle 80%. A value beyond counts as if it were at the fence.
 _SKEWED = 0.5
-_TAILS = (3.0, 6.0, 30.0)
-_TAIL_VALUES = (3.0, 4.0, 5.0)
-_YEAR = 365.2425
-_WEEK = 7.0
+_GUESSED_SPREAD = 0.5  # Relative, for a number that never changes in the sample.
+_LOG_ROOM = 100.0  # A log scale reaches this many times below the sample's least value.
+_KNOTS = 9
 
 
 def known(node: Node) -> Vector:
+    """The sample's values that aren't missing."""
     return np.clip(node.values[~np.isnan(node.values)], -_LARGEST, _LARGEST)
 
 
@@ -26,74 +32,98 @@ def varies(node: Node) -> bool:
     return bool(values.size and values.min() < values.max())
 
 
-def standardise(draft: Draft, node: Node, may_log: bool = True) -> Node:
+def standardise(draft: Draft, number: Node) -> Node:
     """Mean 0 and spread 1 on the sample, on a log scale if that is less skewed. A missing number is 0."""
-    if may_log and varies(node):
-        node = _unskew(draft, node)
-    values = _tame(known(node))
-    size = float(np.abs(values).max()) or 1.0
-    centre, spread = size * float((values / size).mean()), size * float((values / size).std())
-    if not varies(node):
-        spread = size / 2
-    spread = max(spread, 1e-12 * size, 1e-300)
-    xs = [centre - spread * z for z in reversed(_TAILS)] + [centre + spread * z for z in _TAILS]
-    ys = [-z for z in reversed(_TAIL_VALUES)] + list(_TAIL_VALUES)
-    return draft.curve(node, xs, ys)
+    number = _without_wild_values(number)
+    if varies(number):
+        number = _unskew(draft, number)
+        return rescale(draft, number, *mean_and_spread(known(number)))
+    only = float(known(number).max(initial=-_LARGEST)) if known(number).size else 0.0
+    if only > 1.0:
+        return rescale(
+            draft, draft.add(LOG, [number], [0.0, only / _LOG_ROOM]), math.log(only), _GUESSED_SPREAD
+        )
+    return rescale(draft, number, only, _GUESSED_SPREAD * (abs(only) or 1.0))
 
 
-def _tame(values: Vector) -> Vector:
-    """Pull in wild values, such as a code of 1e10 for "unknown", so that they can't set the scale."""
-    distinct = np.unique(values)
+def rescale(draft: Draft, number: Node, centre: float, spread: float) -> Node:
+    spread = max(spread, 1e-13 * abs(centre), 1 / _LARGEST)  # Any less, and the knots would coincide.
+    return draft.curve(number, centre + spread * _SCORES, _FLATTENED)
+
+
+def mean_and_spread(values: Vector) -> tuple[float, float]:
+    values = _fence(values)
+    size = float(np.abs(values).max()) or 1.0  # Dividing by it keeps the squares finite.
+    return size * float((values / size).mean()), size * float((values / size).std())
+
+
+def bends(draft: Draft, score: Node, count: int) -> list[tuple[Node, float]]:
+    """The main ways in which a smooth curve departs from a line, each with its size beside the first.
+
+    Take a line whose slope changes by a random step at each knot. The bends are its principal components
+    on the sample, once the best straight line is taken out. Three of them do the work of all the knots.
+    """
+    knots = _place_knots(score.values)
+    if knots.size < 3:
+        return []
+
+    def basis(z: Vector) -> tuple[Vector, Vector]:
+        hinges = np.maximum(z[:, None] - knots[1:-1], 0.0) * np.sqrt(knots[2:] - knots[:-2])
+        return np.column_stack([np.ones_like(z), z]), hinges
+
+    line, hinges = basis(score.values)
+    straight_part = np.linalg.lstsq(line, hinges)[0]
+    sizes, directions = principal_axes(hinges - line @ straight_part, count)
+    line, hinges = basis(knots)
+    shapes = (hinges - line @ straight_part) @ directions / sizes
+    return [
+        (draft.curve(score, knots, shape.clip(-_LARGEST_FEATURE, _LARGEST_FEATURE)), size / sizes[0])
+        for shape, size in zip(shapes.T, sizes, strict=True)
+    ]
+
+
+def principal_axes(centred: Vector, count: int) -> tuple[Vector, Vector]:
+    """The spreads along at most `count` axes, largest first, and the axes as columns. None is flat."""
+    variances, axes = np.linalg.eigh(centred.T @ centred / len(centred))
+    order = [index for index in reversed(range(variances.size)) if variances[index] > 1e-6][:count]
+    return np.sqrt(variances[order]), axes[:, order]
+
+
+def _place_knots(values: Vector) -> Vector:
+    knots = np.unique(np.quantile(values, np.linspace(0, 1, _KNOTS + 2), method="nearest"))
+    if knots.size < 3:  # Nearly all the values are the same, so put one knot among the others.
+        knots = np.unique(np.quantile(np.unique(values), [0, 0.5, 1], method="nearest"))
+    return knots
+
+
+def _without_wild_values(number: Node) -> Node:
+    """The same step, with wild values hidden from the statistics of the sample."""
+    if not varies(number):
+        return number
+    values = np.clip(number.values, -_LARGEST, _LARGEST)
+    distances = np.abs(values - np.quantile(known(number), 0.5, method="lower"))
+    usual = np.quantile(distances[distances > 0], 0.5, method="lower")
+    return number._replace(values=np.where(distances > _WILD * usual, np.nan, values))
+
+
+def _fence(values: Vector) -> Vector:
     low, high = np.quantile(values, [0.1, 0.9], method="nearest")
-    if low == high:
-        return values
-    return np.clip(values, low - 3 * (high - low), high + 3 * (high - low))
+    margin = _FENCE * (high - low)
+    return np.clip(values, low - margin, high + margin) if margin else values
 
 
 def _skew(values: Vector) -> float:
-    values = _tame(values)
-    values = values / np.abs(values).max()
-    centred = values - values.mean()
-    return float((centred**3).mean() / (centred**2).mean() ** 1.5)
+    mean, spread = mean_and_spread(values)
+    return float((((_fence(values) - mean) / spread) ** 3).mean()) if spread else 0.0
 
 
-def _unskew(draft: Draft, node: Node) -> Node:
-    values = known(node)
-    if values.min() < 0 or np.unique(values).size < 3 or _skew(values) < _SKEWED:
-        return node
+def _unskew(draft: Draft, number: Node) -> Node:
+    values = known(number)
+    skew = _skew(values)
+    if values.min() < 0 or np.unique(values).size < 3 or skew < _SKEWED:
+        return number
     positive = values[values > 0]
     shift = float(np.quantile(positive, 0.25)) if positive.size < values.size else 0.0
-    logged = draft.add(LOG, [node], [shift, max(shift, positive.min()) / 8])
-    return logged if varies(logged) and abs(_skew(known(logged))) < _skew(values) else node
-
-
-def bends(draft: Draft, number: Node, count: int, knots: int = 9) -> list[tuple[Node, float]]:
-    """The main ways in which a smooth curve departs from a line, each with its usual relative size.
-
-    They are the principal components, on the sample, of a line whose slope takes a random step at each knot.
-    """
-    z = number.values
-    xs = np.unique(np.quantile(z, np.linspace(0, 1, knots + 2), method="nearest"))
-    if xs.size < 3:
-        xs = np.unique(z)
-        xs = xs[np.unique(np.linspace(0, xs.size - 1, 4).astype(int))]
-    if xs.size < 3 or count == 0:
-        return []
-    steps = np.sqrt(xs[2:] - xs[:-2])
-    hinges = np.maximum(z[:, None] - xs[1:-1], 0) * steps
-    line = np.column_stack([np.ones_like(z), z])
-    fit = np.linalg.lstsq(line, hinges, rcond=None)[0]
-    residuals = hinges - line @ fit
-    variances, directions = np.linalg.eigh(residuals.T @ residuals / z.size)
-    at_knots = np.maximum(xs[:, None] - xs[1:-1], 0) * steps - fit[0] - xs[:, None] * fit[1]
-    found = []
-    for variance, direction in list(zip(variances[::-1], directions.T[::-1], strict=True))[:count]:
-        if variance > 1e-6:
-            shape = np.clip(at_knots @ direction / math.sqrt(variance), -5, 5)
-            found.append((draft.curve(number, xs, shape), math.sqrt(variance / variances[-1])))
-    return found
-
-
-def waves(draft: Draft, day: Node, period: float) -> list[Node]:
-    pair = [draft.add(WAVE, [day], [2 * math.pi / period, phase]) for phase in (0.0, math.pi / 2)]
-    return [draft.curve(wave, [-1, 1], [-math.sqrt(2), math.sqrt(2)]) for wave in pair]
+    lowest = max(max(shift, float(positive.min())) / _LOG_ROOM, math.ulp(0.0))
+    logged = draft.add(LOG, [number], [shift, lowest])
+    return logged if varies(logged) and abs(_skew(known(logged))) < skew else number

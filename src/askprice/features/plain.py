@@ -1,34 +1,53 @@
-"""The features of the paper's policies: few, and of norm at most 1."""
+"""The features of the paper's policies: few, straight, and of norm at most 1."""
 
 import math
-from collections import Counter
+
+import numpy as np
+import polars as pl
 
 from askprice.features import numbers
-from askprice.features.draft import Draft
+from askprice.features.draft import Draft, Node
 from askprice.features.inputs import Inputs
-from askprice.features.labels import LabelReader
-from askprice.features.program import EQUALS, SUM
+from askprice.features.program import EQUALS, SUM, Program
+from askprice.features.vocabulary import common_labels
+
+# The paper's rule explores for about d² log T rounds, so a wide table is cut down to its main axes.
+PLAIN_FEATURES = 32
+
+_FARTHEST_SCORE = 3.0
+_RADIUS = 1.5
 
 
-def fit_plain(kinds, sample):
-    readers = [
-        LabelReader([label for label, count in Counter(column.to_list()).most_common(12) if count > 1])
-        if kind in ("category", "text")
-        else None
-        for kind, column in zip(kinds, sample.iter_columns())
-    ]
-    inputs = Inputs(readers)
+def fit_plain(kinds: list[str], sample: pl.DataFrame) -> tuple[Inputs, Program, float]:
+    """The last result is the radius of a ball of weights that is wide enough for scores in [-1, 1]."""
+    inputs = Inputs(common_labels(kinds, sample))
     draft = Draft(inputs.of_frame(sample))
-    features, square = [draft.constant(1.0)], 1.0
-    for start, reader in zip(inputs.starts, readers):
-        node = draft.inputs[start]
-        if not numbers.varies(node):
+    features: list[Node] = []
+    columns = 0  # Each adds at most 1 to the square of the norm.
+    for reader, span in zip(inputs.readers, inputs.spans, strict=True):
+        cell = draft.inputs[span.start]
+        if not numbers.varies(cell):
             continue
-        square += 1
+        columns += 1
         if reader:
-            features += [draft.add(EQUALS, [node], [code]) for code in range(1, len(reader.common))]
+            # The commonest label is the base line, and the rare ones share the last code.
+            features += [draft.add(EQUALS, [cell], [code]) for code in np.unique(cell.values)[1:]]
         else:
-            features.append(draft.curve(numbers.standardise(draft, node), [-3, 3], [-1, 1]))
-    norm = math.sqrt(square)
-    outputs = [draft.add(SUM, [feature], [0, 1 / norm]) for feature in features]
-    return inputs, draft.finish(outputs), norm * (2 if len(features) > 1 else 1)
+            features.append(_squeeze(draft, numbers.standardise(draft, cell), _FARTHEST_SCORE))
+    if len(features) >= PLAIN_FEATURES:
+        features = _main_axes(draft, features)
+        columns = len(features)
+    longest = math.sqrt(1 + columns)
+    shrink = (1 - 1e-12) / longest if columns else 1.0  # Rounding must not take a norm past 1.
+    outputs = [draft.add(SUM, [feature], [0.0, shrink]) for feature in [draft.constant(1.0), *features]]
+    return inputs, draft.finish(outputs), _RADIUS * longest if columns else 1.0
+
+
+def _squeeze(draft: Draft, node: Node, farthest: float) -> Node:
+    return draft.curve(node, [-farthest, farthest], [-1.0, 1.0])
+
+
+def _main_axes(draft: Draft, features: list[Node]) -> list[Node]:
+    table = np.column_stack([feature.values for feature in features])
+    spreads, axes = numbers.principal_axes(table - table.mean(axis=0), PLAIN_FEATURES - 1)
+    return [_squeeze(draft, draft.combine(features, axis), _FARTHEST_SCORE * spreads[0]) for axis in axes.T]

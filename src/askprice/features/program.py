@@ -23,7 +23,7 @@ SUM = 3  # c0 + c1 * x0 + c2 * x1...
 LOG = 4  # log(max(x0 + c0, c1))
 WAVE = 5  # cos(c0 * x0 + c1)
 BUMP = 6  # exp(-c0 * ((x0 - c1)² + (x1 - c2)²...))
-FLOOR = 7  # floor(c0 * x0 + c1)
+FLOOR = 7  # floor(x0)
 
 Indices = NDArray[np.int64]
 
@@ -44,7 +44,7 @@ class Program:
         self.outputs = outputs
         self._registers = _count_registers(inputs, code.tolist(), constants.size)
         if outputs.size == 0 or outputs.min() < 0 or outputs.max() >= self._registers:
-            raise _damaged()
+            raise damaged()
 
     @classmethod
     def from_steps(cls, inputs: int, steps: Sequence[Step], outputs: Sequence[int]) -> Self:
@@ -79,7 +79,7 @@ class Program:
         )
 
 
-def _damaged() -> AskpriceError:
+def damaged() -> AskpriceError:
     return AskpriceError("the saved encoder is damaged")
 
 
@@ -90,14 +90,14 @@ def _count_registers(inputs: int, code: list[int], constants: int) -> int:
         operation, source_count, constant_count = code[at : at + 3]
         sources = code[at + 3 : at + 3 + source_count]
         if not _is_well_formed(operation, source_count, constant_count):
-            raise _damaged()
+            raise damaged()
         if not all(0 <= source < registers for source in sources):
-            raise _damaged()
+            raise damaged()
         at += 3 + source_count
         constants -= constant_count
         registers += 1
     if at != len(code) or constants != 0:
-        raise _damaged()
+        raise damaged()
     return registers
 
 
@@ -106,7 +106,7 @@ def _is_well_formed(operation: int, sources: int, constants: int) -> bool:
         return sources >= 0 and constants == sources + 1
     if operation == CURVE:
         return sources == 1 and constants >= 3 and constants % 2 == 1
-    shapes = {EQUALS: (1, 1), PRODUCT: (2, 0), LOG: (1, 2), WAVE: (1, 2), FLOOR: (1, 2)}
+    shapes = {EQUALS: (1, 1), PRODUCT: (2, 0), LOG: (1, 2), WAVE: (1, 2), FLOOR: (1, 0)}
     return shapes.get(operation) == (sources, constants)
 
 
@@ -151,7 +151,7 @@ def _run(inputs: Vector, rows: int, code: Indices, c: Vector, outputs: Indices, 
                     y += gap * gap
                 y = math.exp(-c[k] * y)
             else:
-                y = np.floor(c[k] * x + c[k + 1])
+                y = np.floor(x)
             registers[target] = y
             at += sources
             k += constants

@@ -1,74 +1,137 @@
-"""The features of the belief and auto policies."""
+"""The features of the belief and auto policies, and how much each is expected to matter."""
 
 import math
-from collections import Counter
+from collections.abc import Hashable
 
 import numpy as np
+import polars as pl
 
-from askprice.features import numbers, text
-from askprice.features.draft import Draft
+from askprice.features import dates, numbers, places, text
+from askprice.features.draft import Draft, Node
 from askprice.features.inputs import Inputs
 from askprice.features.labels import LabelReader
-from askprice.features.program import EQUALS
+from askprice.features.plan import REFINED_FEATURES, Feature, Plan
+from askprice.features.program import EQUALS, PRODUCT, SUM, Program
+from askprice.features.vocabulary import full_vocabulary
 from askprice.policies.layout import Layout
 
+# Prior spreads of weights, beside that of a standardised number. They were measured on many tables.
+_LABEL = 0.8
+_WORD = 0.25
+_MISSING = 0.6
+_BEND = 0.25
+_SEASON = 1.0
+_WEEK = 0.4
+_PLACE = 1.0
+_INTERACTION = 0.12
 
-def fit_rich(kinds, sample):
-    readers = []
-    for index, (kind, column) in enumerate(zip(kinds, sample.iter_columns())):
-        if kind not in ("category", "text"):
-            readers.append(None)
-            continue
-        counts = Counter(column.to_list())
-        common = [label for label, count in counts.most_common(12) if count >= max(2, 0.01 * len(column))]
-        units, words = Counter(), Counter()
-        for label, count in counts.items():
-            units.update(dict.fromkeys(text.quantities(label or ""), count))
-            words[len(text.words(label or ""))] += count
-        slots = min(max(words), 8) if len(counts) > 20 and max(words) > 1 else 0
-        units = [unit for unit, count in units.most_common(6) if count > 0.1 * len(column)]
-        readers.append(LabelReader(common, units, word_slots=slots, salt=index))
-    inputs = Inputs(readers)
+_BENDS = 3
+_INTERACTIONS = 24
+_MANY_COLUMNS = 30  # With more, each column says too little for a second bend to be learned.
+
+
+def fit_rich(kinds: list[str], sample: pl.DataFrame) -> tuple[Inputs, Program, Layout]:
+    inputs = Inputs(full_vocabulary(kinds, sample))
     draft = Draft(inputs.of_frame(sample))
-    scale = 0.5 / math.sqrt(max(len(kinds), 1))
-    dense, tokens, compact = [(draft.constant(1.0), 0.5, 0)], [], []
+    plan = _RichPlan(draft, _BENDS if len(kinds) <= _MANY_COLUMNS else 1)
+    cells, scores = {}, {}
+    for column, (kind, reader, span) in enumerate(zip(kinds, inputs.readers, inputs.spans, strict=True)):
+        nodes = draft.inputs[span]
+        if reader:
+            plan.add_label(reader, nodes)
+        elif kind == "date":
+            plan.add_date(nodes[0], column)
+        else:
+            cells[column], scores[column] = nodes[0], plan.add_number(nodes[0], column)
+    for north, east in places.find_coordinates(cells):
+        plan.add_place(scores[north], scores[east])
+    plan.add_interactions()
+    plan.add_new_gaps()
+    return inputs, *plan.finish()
 
-    def number(node, group, may_log=True):
-        if not numbers.varies(node):
+
+class _RichPlan(Plan):
+    def __init__(self, draft: Draft, bends: int) -> None:
+        super().__init__(draft)
+        self._bends = bends
+        self._never_missing: list[Node] = []
+
+    def add_number(self, number: Node, group: Hashable, size: float = 1.0) -> Node:
+        score = numbers.standardise(self.draft, number)
+        self._add_score(number, score, group, size)
+        return score
+
+    def add_date(self, day: Node, column: int) -> None:
+        self._add_score(day, dates.trend(self.draft, day), column, 1.0)
+        if len(self.main) < REFINED_FEATURES:
+            waves = dates.waves(self.draft, day)
+            self.refinements += [Feature(wave, _SEASON * size, (column, "season")) for wave, size in waves]
+            self.compact += [(wave, 0) for wave, _ in waves[:2]]
+        week = dates.week_token(self.draft, day, text.token(column, "week"))
+        self.tokens.append(Feature(week, _WEEK, column))
+
+    def add_label(self, reader: LabelReader, nodes: list[Node]) -> None:
+        column, parts = reader.column, reader.split(nodes)
+        codes = len(reader.common_labels) + 1  # The last is shared by the rare labels.
+        flags = [self.draft.add(EQUALS, [parts.code], [code]) for code in range(codes)]
+        self.main += [Feature(flag, _LABEL, column) for flag in flags if numbers.varies(flag)]
+        self.tokens.append(Feature(parts.token, _LABEL, column))
+        if numbers.varies(parts.code):
+            self.compact.append((parts.code, codes))
+        self._add_variance(_LABEL, 1.0 - sum(flag.values.mean() ** 2 for flag in flags[:-1]))
+
+        for unit, quantity in zip(reader.units, parts.quantities, strict=True):
+            self.add_number(
+                quantity, (column, unit), math.sqrt(numbers.known(quantity).size / self.draft.rows)
+            )
+        words = (column, "words")
+        self.refinements += [Feature(flag, _WORD, words) for flag in parts.word_flags]
+        self.tokens += [Feature(token, _WORD, words) for token in parts.word_tokens]
+        self.variance += _WORD**2 * sum(float((token.values > 0).mean()) for token in parts.word_tokens)
+
+    def add_place(self, north: Node, east: Node) -> None:
+        bumps = places.neighbourhoods(self.draft, north, east)
+        size = _PLACE / math.sqrt(sum(bump.values.var() for bump in bumps))
+        self.refinements += [Feature(bump, size, ("place", north.register)) for bump in bumps]
+
+    def add_interactions(self) -> None:
+        """Let a column's worth change along the table's main axis, which is usually size or class."""
+        varied = [feature for feature in self.main if numbers.varies(feature.node)]
+        if len({feature.group for feature in varied}) < 2 or len(self.main) >= REFINED_FEATURES:
             return
-        z = numbers.standardise(draft, node, may_log)
-        dense.append((z, scale, group))
-        compact.append((z, 0))
-        if np.isnan(node.values).any():
-            dense.append((draft.is_missing(node), scale, group))
-        for bend, size in numbers.bends(draft, z, 3 if len(kinds) < 30 else 1):
-            dense.append((bend, 0.3 * scale * size, group))
+        sizes = np.array([feature.size for feature in varied])
+        table = np.column_stack([feature.node.values for feature in varied]) * sizes
+        spreads, axes = numbers.principal_axes(table - table.mean(axis=0), 1)
+        if not spreads.size:
+            return
+        along = self.draft.combine([feature.node for feature in varied], sizes * axes[:, 0])
+        axis = numbers.rescale(self.draft, along, 0.0, spreads[0])
+        varied.sort(key=lambda feature: -round(feature.size * feature.node.values.std(), 2))
+        for feature in varied[:_INTERACTIONS]:
+            product = self.draft.add(PRODUCT, [feature.node, axis])
+            self.refinements.append(Feature(product, _INTERACTION * feature.size, "interactions"))
 
-    for index, (kind, reader) in enumerate(zip(kinds, readers)):
-        nodes = draft.inputs[inputs.starts[index] : inputs.starts[index + 1]]
-        group = index + 1
-        if reader is None:
-            number(nodes[0], group, kind != "date")
-            if kind == "date":
-                for period in (365.25, 365.25 / 2, 365.25 / 3, 7):
-                    dense += [(wave, 0.5 * scale, group) for wave in numbers.waves(draft, nodes[0], period)]
-            continue
-        for code in range(len(reader.common)):
-            dense.append((draft.add(EQUALS, nodes[:1], [code]), 0.7 * scale, group))
-        compact.append((nodes[0], len(reader.common) + 1))
-        for node in nodes[1 : 1 + len(reader.units)]:
-            number(node, group)
-        whole, *words = nodes[1 + len(reader.units) :]
-        tokens += [(whole, 0.7 * scale, 2 * index)] + [(word, 0.3 * scale, 2 * index + 1) for word in words]
+    def add_new_gaps(self) -> None:
+        """One token for each pattern of numbers that go missing, though the sample always had them."""
+        if self._never_missing:
+            tokens = [text.token(flag.register, "missing") for flag in self._never_missing]
+            pattern = self.draft.add(SUM, self._never_missing, [0.0, *tokens])
+            self.tokens.append(Feature(pattern, 1.0, "gaps"))
 
-    def renumber(entries):
-        return np.unique(np.array([entry[2] for entry in entries], np.int64), return_inverse=True)[1]
+    def _add_score(self, number: Node, score: Node, group: Hashable, size: float) -> None:
+        self.main.append(Feature(score, size, group))
+        self.compact.append((score, 0))
+        self._add_variance(size, float(score.values.var()))
+        is_missing = self.draft.is_missing(number)
+        if numbers.varies(is_missing):
+            self.refinements.append(Feature(is_missing, _MISSING * size, group))
+        else:
+            self._never_missing.append(is_missing)
+        if len(self.main) < REFINED_FEATURES:
+            for bend, relative in numbers.bends(self.draft, score, self._bends):
+                self.refinements.append(Feature(bend, _BEND * size * relative, group))
 
-    layout = Layout(
-        np.array([entry[1] for entry in dense]),
-        renumber(dense),
-        renumber(tokens),
-        np.array([entry[1] for entry in compact], np.int64),
-        np.array([entry[1] for entry in tokens], float),
-    )
-    return inputs, draft.finish([entry[0] for entry in dense + tokens + compact]), layout
+    def _add_variance(self, size: float, variance: float) -> None:
+        """One made-up row of full variety counts too, so that a tiny sample doesn't look uniform."""
+        rows = self.draft.rows
+        self.variance += size**2 * (rows * variance + 1.0) / (rows + 1.0)

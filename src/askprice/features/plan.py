@@ -1,0 +1,57 @@
+"""The features on offer for a table, and the choice among them."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from askprice.features.draft import Draft, Node
+from askprice.features.program import Program
+from askprice.policies.layout import Layout
+
+# A round of the belief costs the square of the dense count, so refinements are added only up to here.
+REFINED_FEATURES = 256
+
+# In half price ranges: how far the typical item may be from the middle of the range, and how far the
+# columns together move an item from the typical one. However many columns there are, they share that.
+_LEVEL_SPREAD = 0.3
+_ITEM_SPREAD = 0.25
+
+
+class Feature(NamedTuple):
+    node: Node
+    size: float  # The prior spread of its weight, beside that of a standardised number.
+    group: Hashable
+
+
+class Plan:
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.main: list[Feature] = []  # A column's plain effect. All are kept.
+        self.refinements: list[Feature] = []  # Kept while there is room, the most promising first.
+        self.tokens: list[Feature] = []
+        self.compact: list[tuple[Node, int]] = []  # Each with its count of codes, or 0 for a number.
+        self.variance = 0.0  # Of the score, if every size were a prior spread.
+
+    def finish(self) -> tuple[Program, Layout]:
+        unit = _ITEM_SPREAD / math.sqrt(max(self.variance, 0.25))
+        room = max(0, REFINED_FEATURES - 1 - len(self.main))
+        ranked = sorted(self.refinements, key=lambda feature: -feature.size * feature.node.values.std())
+        constant = Feature(self.draft.constant(1.0), _LEVEL_SPREAD / unit, "constant")
+        dense = [constant, *self.main, *ranked[:room]]
+        layout = Layout(
+            prior=unit * np.array([feature.size for feature in dense]),
+            groups=_number_groups(dense),
+            token_groups=_number_groups(self.tokens),
+            levels=np.array([levels for _, levels in self.compact], np.int64),
+            token_prior=unit * np.array([feature.size for feature in self.tokens]),
+        )
+        outputs = [feature.node for feature in dense + self.tokens] + [node for node, _ in self.compact]
+        return self.draft.finish(outputs), layout
+
+
+def _number_groups(features: Sequence[Feature]) -> NDArray[np.int64]:
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(feature.group, len(numbers)) for feature in features], np.int64)
