@@ -1,0 +1,60 @@
+"""The arguments that the commands of a live market share."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from askprice.errors import AskpriceError
+
+if TYPE_CHECKING:
+    from askprice.store import Market
+
+DEFAULT_DATABASE = "askprice.db"
+
+Database = Annotated[
+    str,
+    Option(
+        "--db", metavar="PATH_OR_URL", envvar="ASKPRICE_DB", help="An SQLite file or a postgresql:// URL."
+    ),
+]
+MarketName = Annotated[str, Argument(metavar="MARKET", help="The market's name.")]
+Silence = Annotated[
+    str | None,
+    Option(metavar="TIME", help="Count a quote as refused after this long with no answer: 30m, 48h, 7d."),
+]
+
+_SECONDS_IN = {"week": 604_800, "day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
+_DURATION = re.compile(r"\s*([0-9]+(?:\.[0-9]+)?)\s*([a-z]+?)s?\s*")
+
+
+def read_duration(text: str) -> float:
+    """Seconds, from a number and a unit or the start of one."""
+    match = _DURATION.fullmatch(text.lower())
+    if match and not text.lower().rstrip().endswith("ms"):
+        for unit, seconds in _SECONDS_IN.items():
+            if unit.startswith(match[2]):
+                return float(match[1]) * seconds
+    raise AskpriceError(
+        f"--silence takes a time with its unit, such as 30m, 48h or 7d, not {text!r}", "silence"
+    )
+
+
+def show_duration(seconds: float) -> str:
+    unit = next((unit for unit, length in _SECONDS_IN.items() if seconds % length == 0), "second")
+    return counted(seconds / _SECONDS_IN[unit], unit)
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.15g} {noun}{'' if count == 1 else 's'}"
+
+
+@contextlib.contextmanager
+def open_market(db: str, name: str) -> "Iterator[Market]":
+    """A market that exists. A mistyped path makes no database."""
+    from askprice.store import Store
+
+    with Store(db, create=False) as store:
+        yield store.market(name)

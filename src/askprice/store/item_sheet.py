@@ -1,0 +1,101 @@
+"""Quote a table of items: whole, and once unless new quotes are asked for."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import polars as pl
+import sqlalchemy as sa
+
+from askprice.errors import AskpriceError
+from askprice.pricer.settings import check_amount
+from askprice.store import fingerprints
+from askprice.store.export import headings_beside
+from askprice.store.fingerprints import Fingerprint
+from askprice.store.follower import Follower
+from askprice.store.quoting import INSERT, Quoter
+from askprice.store.reports import utc
+from askprice.store.results import Quoted, QuoteRequest
+from askprice.tables import Amounts, Batch, Reading, Table
+from askprice.tables.cells import fold
+
+_PURPOSE = "quote"
+_ROWS_AT_ONCE = 2_000
+
+# A floor, a cap or a cost: none, one amount for every row, or the name of a column.
+Limit = str | float | None
+
+
+class ItemSheet:
+    def __init__(
+        self, quoter: Quoter, follower: Follower, table: Table, reading: Reading, limits: Mapping[str, Limit]
+    ) -> None:
+        self._quoter, self._ledger, self._follower, self._table = quoter, quoter.ledger, follower, table
+        columns = {name: table.find(limit) for name, limit in limits.items() if isinstance(limit, str)}
+        self._limit_columns = {name: Amounts(table, column, reading) for name, column in columns.items()}
+        self._fixed_limits = {
+            name: check_amount(name, limit)
+            for name, limit in limits.items()
+            if limit is not None and name not in columns
+        }
+        features = {fold(column.name) for column in follower.schema.columns}
+        self._fields = [
+            name for name in table.columns if name not in columns.values() or fold(name) in features
+        ]
+        self._content = Fingerprint()
+        for batch in table.batches(_ROWS_AT_ONCE):
+            for row, request in zip(batch.rows.tolist(), self._requests(batch), strict=True):
+                self._content.add([row, request])
+
+    def quote(self, new: bool) -> tuple[Quoted, Iterator[pl.DataFrame]]:
+        """The quotes are in the ledger when this returns. The frames show them beside the items."""
+        earlier = self._latest_round()
+        repeated = True
+        if new or earlier is None:
+            with contextlib.suppress(sa.exc.IntegrityError):  # Another process has just quoted this table.
+                self._write_round(earlier.round + 1 if earlier else 1)
+                repeated = False
+        latest = self._latest_round()
+        return Quoted(self._table.rows, utc(latest.at), repeated), self._frames(latest.round)
+
+    def _latest_round(self) -> Any:
+        with self._ledger.database.connect() as connection:
+            rounds = fingerprints.applied(self._ledger, connection, _PURPOSE, self._content.digest)
+        return rounds[-1] if rounds else None
+
+    def _write_round(self, round: int) -> None:
+        with self._ledger.database.transaction() as connection:
+            fingerprints.note_applied(self._ledger, connection, _PURPOSE, self._content, round)
+            for batch in self._table.batches(_ROWS_AT_ONCE):
+                rows = []
+                for request, key in zip(self._requests(batch), self._keys(batch, round), strict=True):
+                    try:
+                        rows.append(self._quoter.price(self._follower, request) | {"request_key": key})
+                    except AskpriceError as error:
+                        raise AskpriceError(f"{batch.where(len(rows))}: {error}", error.field) from None
+                connection.execute(INSERT, rows)
+
+    def _frames(self, round: int) -> Iterator[pl.DataFrame]:
+        # `sold` is kept free for the seller's answers.
+        headings = headings_beside(("id", "price", "sold"), self._table.columns)
+        for batch in self._table.batches(_ROWS_AT_ONCE):
+            keys = self._keys(batch, round)
+            with self._ledger.database.connect() as connection:
+                rows = self._quoter.by_key(connection, keys)
+            ours = [pl.Series(name, [rows[key][name] for key in keys]) for name in ("id", "price")]
+            theirs = [column.alias(heading) for column, heading in zip(batch.frame, headings, strict=True)]
+            yield pl.DataFrame([*ours, *theirs])
+
+    def _requests(self, batch: Batch) -> Iterator[QuoteRequest]:
+        amounts = {
+            name: column.read(batch, strict=True).tolist() for name, column in self._limit_columns.items()
+        }
+        for index, item in enumerate(batch.items(self._fields)):
+            own = {name: column[index] for name, column in amounts.items() if not math.isnan(column[index])}
+            yield QuoteRequest(item, **self._fixed_limits, **own)
+
+    def _keys(self, batch: Batch, round: int) -> list[str]:
+        """No key that a caller gives is stored with a colon in it."""
+        table = f"{self._content.digest}:{round}"
+        return [f"{table}:{row}" for row in batch.rows.tolist()]

@@ -1,0 +1,137 @@
+"""Price requests and write them down. A request with a key that has been seen gets the quote it got then."""
+
+import hashlib
+import json
+import reprlib
+from collections.abc import Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from askprice.errors import AskpriceError, ConflictError
+from askprice.pricer import Quote
+from askprice.store.follower import Follower
+from askprice.store.ids import IdMaker
+from askprice.store.items import storable
+from askprice.store.ledger import Ledger
+from askprice.store.results import QuoteRequest
+from askprice.store.schema import quotes
+
+LONGEST_KEY = 255
+_KEYS_AT_ONCE = 1_000
+
+Row = dict[str, Any]
+
+INSERT = quotes.insert()
+_BY_KEY = sa.select(quotes).where(
+    quotes.c.market_id == sa.bindparam("market"),
+    quotes.c.request_key.in_(sa.bindparam("keys", expanding=True)),
+)
+
+
+class Quoter:
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self._ids = IdMaker()
+
+    def price(self, follower: Follower, request: QuoteRequest) -> Row:
+        """The row that would record this quote. Nothing is written."""
+        item, floor, cap, cost, key = request
+        text, cells = storable(item, follower.schema)
+        with follower.engine() as engine:
+            offer = engine.offer(cells, floor, cap, cost)
+        now = self.ledger.clock()
+        row = Quote.from_offer(self._ids.make(now), offer)._asdict()
+        row.update(
+            market_id=self.ledger.market_id,
+            at=now,
+            item=text,
+            floor=None if floor is None else float(floor),
+            cap=None if cap is None else float(cap),
+            cost=None if cost is None else float(cost),
+            ticket=json.dumps(offer.ticket) if offer.ticket else None,
+            request_key=None if key is None else _stored_key(key),
+        )
+        return row
+
+    def quote(self, follower: Follower, request: QuoteRequest) -> Quote:
+        row = self.price(follower, request)
+        with self.ledger.database.write() as connection:
+            try:
+                connection.execute(INSERT, row)
+            except sa.exc.IntegrityError:  # Retries are rare, so the key is looked up only now.
+                if (earlier := self.by_key(connection, [row["request_key"]]).get(row["request_key"])) is None:
+                    raise
+                row = _same_request(earlier, row, request)
+        return as_quote(row)
+
+    def quote_many(self, follower: Follower, requests: Sequence[QuoteRequest]) -> list[Quote]:
+        rows = []
+        for index, request in enumerate(requests):
+            try:
+                rows.append(self.price(follower, request))
+            except AskpriceError as error:
+                raise in_batch(index, error) from None
+        keys = [row["request_key"] for row in rows if row["request_key"]]
+        # Each clash with a lone quote that has just taken one of these keys settles that key.
+        for _ in keys:
+            try:
+                return self._write_many(rows, requests, keys)
+            except sa.exc.IntegrityError:
+                continue
+        return self._write_many(rows, requests, keys)
+
+    def _write_many(self, rows: list[Row], requests: Sequence[QuoteRequest], keys: list[str]) -> list[Quote]:
+        with self.ledger.database.transaction() as connection:
+            if keys:  # Two batches that took shared keys in different orders would deadlock.
+                self.ledger.lock(connection)
+            known = self.by_key(connection, keys)
+            answers, new = [], []
+            for index, (row, request) in enumerate(zip(rows, requests, strict=True)):
+                if earlier := known.get(row["request_key"]):
+                    try:
+                        row = _same_request(earlier, row, request)
+                    except ConflictError as error:
+                        raise in_batch(index, error) from None
+                else:
+                    new.append(row)
+                    if row["request_key"]:
+                        known[row["request_key"]] = row
+                answers.append(as_quote(row))
+            if new:
+                connection.execute(INSERT, new)
+        return answers
+
+    def by_key(self, connection: sa.Connection, keys: Sequence[str]) -> dict[str, Row]:
+        found = {}
+        for start in range(0, len(keys), _KEYS_AT_ONCE):
+            wanted = {"market": self.ledger.market_id, "keys": keys[start : start + _KEYS_AT_ONCE]}
+            found |= {row["request_key"]: dict(row) for row in connection.execute(_BY_KEY, wanted).mappings()}
+        return found
+
+
+def as_quote(row: Row) -> Quote:
+    return Quote._make([row[name] for name in Quote._fields])
+
+
+def _stored_key(key: object) -> str:
+    """A hash: of one length, and free of the characters that a database refuses."""
+    if not isinstance(key, str) or not 1 <= len(key) <= LONGEST_KEY:
+        raise AskpriceError(
+            f"key must be text of 1 to {LONGEST_KEY} characters, not {reprlib.repr(key)}", "key"
+        )
+    return hashlib.blake2b(key.encode(errors="surrogatepass"), digest_size=16).hexdigest()
+
+
+def _same_request(earlier: Row, row: Row, request: QuoteRequest) -> Row:
+    if json.loads(earlier["item"]) != json.loads(row["item"]) or any(
+        earlier[name] != row[name] for name in ("floor", "cap", "cost")
+    ):
+        raise ConflictError(
+            f"the key {reprlib.repr(request.key)} was used for another request; use a new key for each", "key"
+        )
+    return earlier
+
+
+def in_batch(index: int, error: AskpriceError) -> AskpriceError:
+    return type(error)(f"request {index}: {error}", f"{index}.{error.field}" if error.field else str(index))

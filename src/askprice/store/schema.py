@@ -1,0 +1,128 @@
+"""The tables, as the newest migration leaves them. Times are seconds since 1970; JSON is kept as text.
+
+`markets`, `quotes`, `entries` and `files` are the ledger. The others are worked out from it, for speed.
+"""
+
+import sqlalchemy as sa
+
+REVISION = "0001"
+VERSION_TABLE = "askprice_version"
+
+metadata = sa.MetaData()
+
+# Ids begin with their time, so they must sort as bytes whatever the database's language is.
+_Id = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+
+markets = sa.Table(
+    "askprice_markets",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("name", sa.Text, nullable=False, unique=True),
+    sa.Column("created_at", sa.Double, nullable=False),
+    sa.Column("origin", sa.LargeBinary, nullable=False),  # The columns, and the sample of items.
+)
+
+quotes = sa.Table(
+    "askprice_quotes",
+    metadata,
+    # No foreign key: checking one would make every quote lock the market's row.
+    sa.Column("market_id", sa.Integer, primary_key=True),
+    sa.Column("id", _Id, primary_key=True),
+    sa.Column("at", sa.Double, nullable=False),
+    sa.Column("item", sa.Text, nullable=False),
+    sa.Column("floor", sa.Double),
+    sa.Column("cap", sa.Double),
+    sa.Column("cost", sa.Double),
+    sa.Column("price", sa.Double, nullable=False),
+    sa.Column("sale_probability", sa.Double),
+    sa.Column("value_low", sa.Double),
+    sa.Column("value_high", sa.Double),
+    sa.Column("exploring", sa.Boolean, nullable=False),
+    sa.Column("ticket", sa.Text),
+    sa.Column("request_key", _Id),
+)
+_has_key = quotes.c.request_key.is_not(None)
+sa.Index(
+    "askprice_quotes_by_key",
+    quotes.c.market_id,
+    quotes.c.request_key,
+    unique=True,
+    sqlite_where=_has_key,
+    postgresql_where=_has_key,
+)
+
+entries = sa.Table(
+    "askprice_entries",
+    metadata,
+    sa.Column("market_id", sa.ForeignKey(markets.c.id), primary_key=True),
+    sa.Column("number", sa.BigInteger, primary_key=True),  # 1, 2, 3... in each market, with no gaps.
+    sa.Column("at", sa.Double, nullable=False),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("quote_id", _Id),
+    sa.Column("price", sa.Double),
+    sa.Column("body", sa.Text),  # The item of a row of history, or the whole of the new settings.
+    # Running totals, this entry included, so that no report has to add up the ledger.
+    sa.Column("outcomes", sa.BigInteger, nullable=False),
+    sa.Column("sold", sa.BigInteger, nullable=False),
+    sa.Column("withdrawn", sa.BigInteger, nullable=False),
+    sa.Column("history", sa.BigInteger, nullable=False),
+    sa.Column("revenue", sa.Double, nullable=False),
+    sa.Column("settings_number", sa.BigInteger, nullable=False),  # The entry whose settings are in force.
+)
+has_quote = entries.c.quote_id.is_not(None)
+sa.Index(
+    "askprice_entries_by_quote",
+    entries.c.market_id,
+    entries.c.quote_id,
+    entries.c.kind,
+    unique=True,
+    sqlite_where=has_quote,
+    postgresql_where=has_quote,
+)
+sa.Index(
+    "askprice_entries_by_time",
+    entries.c.market_id,
+    entries.c.at,
+    entries.c.number,
+    sqlite_where=has_quote,
+    postgresql_where=has_quote,
+)
+
+# Each table that has been learned or quoted, by its content, so that it isn't applied twice by accident.
+files = sa.Table(
+    "askprice_files",
+    metadata,
+    sa.Column("market_id", sa.ForeignKey(markets.c.id), primary_key=True),
+    sa.Column("purpose", sa.Text, primary_key=True),
+    sa.Column("digest", sa.Text, primary_key=True),
+    sa.Column("round", sa.Integer, primary_key=True),
+    sa.Column("row_count", sa.BigInteger, nullable=False),
+    sa.Column("at", sa.Double, nullable=False),
+)
+
+snapshots = sa.Table(
+    "askprice_snapshots",
+    metadata,
+    sa.Column("market_id", sa.ForeignKey(markets.c.id), primary_key=True),
+    sa.Column("number", sa.BigInteger, primary_key=True),  # The last entry that the model has applied.
+    sa.Column("model", sa.LargeBinary, nullable=False),
+)
+
+# Triggers keep the next two, which leaves a quote at one statement.
+open_quotes = sa.Table(
+    "askprice_open_quotes",
+    metadata,
+    sa.Column("market_id", sa.Integer, primary_key=True),
+    sa.Column("id", _Id, primary_key=True),
+    sqlite_with_rowid=False,
+)
+
+# A market's count is the sum of its rows. Writers who overlap each take a row, so none waits for another.
+quote_counts = sa.Table(
+    "askprice_quote_counts",
+    metadata,
+    sa.Column("market_id", sa.Integer, primary_key=True),
+    sa.Column("slot", sa.BigInteger, primary_key=True),
+    sa.Column("quotes", sa.BigInteger, nullable=False),
+    sqlite_with_rowid=False,
+)

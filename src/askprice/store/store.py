@@ -1,0 +1,159 @@
+"""A database of named markets."""
+
+import contextlib
+import dataclasses
+import json
+import re
+import reprlib
+import time
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+from typing import Any, Self
+
+import sqlalchemy as sa
+
+from askprice.errors import AskpriceError, ConflictError, NotFoundError
+from askprice.files import PathLike
+from askprice.pricer import Settings
+from askprice.store import migrations, origin, snapshots
+from askprice.store.database import Database
+from askprice.store.ledger import Entry, Ledger, Totals, Writer
+from askprice.store.market import Market
+from askprice.store.schema import markets
+from askprice.store.settings import pricer_settings, settings_entry
+from askprice.tables import Reading
+
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
+_NAMES_SHOWN = 10
+
+
+class Store:
+    """Markets in an SQLite file or a PostgreSQL database. Any number of threads and processes may share one.
+
+    Args:
+        location: The path of a file, or a `postgresql://` URL.
+        create: Whether to make the file and the tables if they aren't there.
+        clock: Gives the time in seconds since 1970. Pass your own to simulate its passing.
+    """
+
+    def __init__(
+        self,
+        location: PathLike = "askprice.db",
+        *,
+        create: bool = True,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
+        self._database = Database(location, create=create)
+        self._clock = clock
+        self._open: dict[str, Market] = {}
+        try:
+            migrations.prepare(self._database, create=create)
+        except BaseException:
+            self._database.close()
+            raise
+
+    @property
+    def location(self) -> str:
+        """The path, or the URL without its password."""
+        return self._database.location
+
+    def create(
+        self,
+        name: str,
+        items: Any,
+        price_range: tuple[float, float] | None = None,
+        *,
+        silence: float | timedelta | None = None,
+        ignore: Sequence[str] = (),
+        reading: Reading | None = None,
+        **settings: Any,
+    ) -> Market:
+        """Make a market. The same call again returns it, so a program can make this call at each start.
+
+        `items`, `ignore`, `reading` and the settings are as for `Pricer`. With `silence`, a quote that has
+        had no answer for that many seconds counts as refused.
+        """
+        if not isinstance(name, str) or not _NAME.fullmatch(name):
+            raise AskpriceError(
+                f"a market's name is up to 64 letters, digits, dots, hyphens and underscores, "
+                f"and starts with a letter or digit; {reprlib.repr(name)} won't do",
+                "name",
+            )
+        checked = Settings.of(price_range=price_range, **settings)
+        first = settings_entry(checked, silence)
+        reading = reading or Reading()
+        ignored = (ignore,) if isinstance(ignore, str) else tuple(ignore)
+        made_from = origin.describe(items, dataclasses.replace(reading, ignore=(*reading.ignore, *ignored)))
+        if self._ledger(name) is None:
+            model = origin.make_engine(made_from, pricer_settings(json.loads(str(first.body)))).to_bytes()
+            with contextlib.suppress(sa.exc.IntegrityError):  # Another process has just made it.
+                self._insert(name, made_from, first, model)
+        market = self.market(name)
+        self._refuse_if_different(market._ledger, made_from, first)
+        return market
+
+    def market(self, name: str) -> Market:
+        if not isinstance(name, str):
+            raise NotFoundError(f"a market's name is text, not {reprlib.repr(name)}", "market")
+        if name not in self._open:
+            ledger = self._ledger(name)
+            if ledger is None:
+                names = self.markets()
+                listed = ", ".join(names[:_NAMES_SHOWN]) + (", ..." if len(names) > _NAMES_SHOWN else "")
+                way_out = f"choose from {listed}" if names else "make it with `askprice init`"
+                raise NotFoundError(f"there is no market {reprlib.repr(name)}; {way_out}", "market")
+            self._open.setdefault(name, Market(ledger))
+        return self._open[name]
+
+    def markets(self) -> list[str]:
+        with self._database.connect() as connection:
+            return sorted(connection.scalars(sa.select(markets.c.name)))
+
+    def ping(self) -> None:
+        """Raise UnavailableError unless the database can be read."""
+        with self._database.connect() as connection:
+            connection.execute(sa.select(markets.c.id).limit(1)).all()
+
+    def close(self) -> None:
+        """Finish work in the background and close the connections. Nothing is lost without this."""
+        try:
+            while self._open:
+                self._open.popitem()[1]._upkeep.close()
+        finally:
+            self._database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"Store({self.location!r})"
+
+    def _ledger(self, name: str) -> Ledger | None:
+        if not _NAME.fullmatch(name):
+            return None
+        with self._database.connect() as connection:
+            market_id = connection.scalar(sa.select(markets.c.id).where(markets.c.name == name))
+        return None if market_id is None else Ledger(self._database, market_id, name, self._clock)
+
+    def _insert(self, name: str, made_from: bytes, first: Entry, model: bytes) -> None:
+        with self._database.transaction() as connection:
+            row = markets.insert().values(name=name, created_at=self._clock(), origin=made_from)
+            market_id = connection.execute(row.returning(markets.c.id)).scalar_one()
+            writer = Writer(Ledger(self._database, market_id, name, self._clock), connection, Totals())
+            writer.append([first])
+            snapshots.save(writer, writer.totals.number, model, set())
+
+    def _refuse_if_different(self, ledger: Ledger, made_from: bytes, first: Entry) -> None:
+        with self._database.connect() as connection:
+            same_settings = ledger.settings(connection, 1) == json.loads(str(first.body))
+            same_items = origin.same(origin.stored(ledger, connection), made_from)
+        if not (same_settings and same_items):
+            other = "items" if same_settings else "settings"
+            raise ConflictError(
+                f"market {ledger.name} already exists, with other {other}; "
+                "choose another name, or change its price rules with `askprice configure`",
+                "name",
+            )

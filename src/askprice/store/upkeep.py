@@ -1,0 +1,81 @@
+"""One process's model of a market: loaded when first needed, and kept up by a thread that comes and goes."""
+
+import contextlib
+import logging
+import threading
+import time
+
+from askprice.errors import UnavailableError
+from askprice.store.follower import Follower
+from askprice.store.ledger import Ledger
+from askprice.store.outcomes import count_silence
+
+# While a market is in use, silence is counted and a snapshot considered this often.
+INTERVAL_SECONDS = 5.0
+
+_log = logging.getLogger("askprice.store")
+
+
+class Upkeep:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._follower: Follower | None = None
+        self._loading, self._starting = threading.Lock(), threading.Lock()
+        self._thread: threading.Thread | None = None
+        self._stop = threading.Event()
+        self._due = time.monotonic() + INTERVAL_SECONDS
+
+    def current(self) -> Follower:
+        """The model, with all that it can learn without waiting for a refit."""
+        follower = self._follower or self._load()
+        with self._ledger.database.connect() as connection:
+            caught_up = follower.follow(connection)
+        if not caught_up or time.monotonic() >= self._due:
+            self._start_in_background()
+        return follower
+
+    def catch_up(self) -> None:
+        follower = self._follower or self._load()
+        count_silence(self._ledger)
+        follower.catch_up()
+        follower.save_if_due()
+
+    def rebuild(self) -> None:
+        with self._ledger.database.connect() as connection:
+            follower = Follower(self._ledger, connection, from_snapshot=False)
+        follower.catch_up()
+        follower.save_if_due()
+        self._follower = follower
+
+    def close(self) -> None:
+        with self._starting:
+            self._stop.set()
+        if self._thread is not None:
+            self._thread.join()
+        if self._follower is not None:
+            with contextlib.suppress(UnavailableError):  # The next start only takes longer.
+                self._follower.save_if_due()
+
+    def _load(self) -> Follower:
+        with self._loading:
+            if self._follower is None:
+                count_silence(self._ledger)
+                with self._ledger.database.connect() as connection:
+                    self._follower = Follower(self._ledger, connection)
+            return self._follower
+
+    def _start_in_background(self) -> None:
+        with self._starting:
+            if not self._stop.is_set() and not (self._thread and self._thread.is_alive()):
+                self._due = time.monotonic() + INTERVAL_SECONDS
+                self._thread = threading.Thread(target=self._run, name="askprice-upkeep", daemon=True)
+                self._thread.start()
+
+    def _run(self) -> None:
+        follower = self._load()
+        try:
+            follower.catch_up(self._stop)  # First, because it needs no write, and the disk may be full.
+            count_silence(self._ledger)
+            follower.save_if_due()
+        except UnavailableError as error:
+            _log.warning("upkeep of market %s will be tried again: %s", self._ledger.name, error)

@@ -1,0 +1,184 @@
+"""A shop run from spreadsheets, on both databases."""
+
+import csv
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ITEMS = "id,length,wood\n" + "".join(
+    f"T-{number:04},{1 + number % 17 / 8},{('pine', 'oak', 'teak')[number % 3]}\n" for number in range(40)
+)
+HISTORY = "length,wood,offered,accepted\n1.5,oak,70,yes\n2.5,pine,$120.00,no\n2,teak,on request,no\n"
+
+
+def rows_of(text):
+    return list(csv.DictReader(io.StringIO(text.removeprefix("\ufeff"))))
+
+
+def write_rows(path, rows):
+    with Path(path).open("w", newline="") as stream:
+        writer = csv.DictWriter(stream, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+@pytest.fixture
+def shop(cli, database, tmp_path, monkeypatch):
+    """Run a command on the market `tables`, and check its exit code."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("ASKPRICE_DB", database.location)
+    Path("items.csv").write_text(ITEMS)
+
+    def run(command, *arguments, code=0):
+        finished = cli(command, "tables", *arguments)
+        assert finished.code == code, finished.err
+        return finished
+
+    run("init", "--items", "items.csv", "--price-range", 10, 400, "--policy", "belief", "--ignore", "id")
+    return run
+
+
+def figures(shop, *names):
+    status = json.loads(shop("status", "--json").out)
+    return tuple(status[name] for name in names)
+
+
+def test_the_file_of_prices_comes_back_with_answers(shop):
+    rows = rows_of(shop("quote", "items.csv").out)
+    assert list(rows[0]) == ["id", "price", "item_id", "length", "wood"]
+    assert [row["item_id"] for row in rows] == [row["id"] for row in rows_of(ITEMS)]
+    answers = ["yes", "0", "SOLD", " "] + [""] * 36
+    write_rows("back.csv", [{**row, "Sold": answer} for row, answer in zip(rows, answers, strict=True)])
+    assert shop("record", "back.csv") == (0, "Recorded 3 outcomes. No answer yet for 37.\n", "")
+    assert shop("record", "back.csv").out == "Recorded 0 outcomes. Already had 3. No answer yet for 37.\n"
+    revenue = round(float(rows[0]["price"]) + float(rows[2]["price"]), 2)
+    assert figures(shop, "quotes", "outcomes", "sold", "revenue") == (40, 3, 2, revenue)
+    assert "2 (67% of outcomes)" in shop("status").out
+    assert "wood = " in shop("explain").out
+    assert {
+        effect["column"] for effect in json.loads(shop("explain", "--id", rows[0]["id"], "--json").out)
+    } == {
+        "length",
+        "wood",
+    }
+    assert shop("export", "all.xlsx").out == "Wrote 40 quotes to all.xlsx.\n"
+    assert shop("record", "all.xlsx").out == "Recorded 0 outcomes. Already had 3. No answer yet for 37.\n"
+
+
+def test_a_file_quoted_again_gets_the_same_quotes_unless_new_ones_are_asked_for(shop):
+    first = shop("quote", "items.csv")
+    shop("record", "--id", rows_of(first.out)[0]["id"], "--sold")
+    Path("copy.csv").write_text(ITEMS.replace(",", ";"), encoding="utf-16")
+    again = shop("quote", "copy.csv")
+    assert (again.out, figures(shop, "quotes")) == (first.out, (40,))
+    assert "--new" in again.err
+    shop("quote", "items.csv", "--new", "--out", "new.csv")
+    new = rows_of(Path("new.csv").read_text())
+    assert new[0]["price"] != rows_of(first.out)[0]["price"]
+    assert (rows_of(shop("quote", "items.csv").out), figures(shop, "quotes")) == (new, (80,))
+
+
+def test_limits_come_from_columns_or_flags(shop):
+    Path("limits.csv").write_text("length,wood,least,paid\n2,oak,$300.00,\n2,oak,,250\n2,oak,,\n")
+    quoted = shop("quote", "limits.csv", "--floor", "Least", "--cost", "paid", "--cap", 310)
+    floored, costly, free = (float(row["price"]) for row in rows_of(quoted.out))
+    assert (300 <= floored <= 310, 250 <= costly <= 310, free < 250, quoted.err) == (True, True, True, "")
+
+
+def test_a_file_with_one_bad_row_changes_nothing(shop):
+    for last in ("2,ask", "2,999", "inf,20"):
+        Path("bad.csv").write_text("length,least\n" + "2,20\n" * 2100 + last)
+        refused = shop("quote", "bad.csv", "--floor", "least", "--cap", 500, "--out", "out.csv", code=2)
+        assert "line 2102" in refused.err
+    assert "would replace" in shop("quote", "items.csv", "--out", "items.csv", code=2).err
+    assert (figures(shop, "quotes"), Path("out.csv").exists()) == ((0,), False)
+
+    id = rows_of(shop("quote", "items.csv").out)[0]["id"]
+    for last in (f"{id},no", f"{id},maybe", "T-0001,yes", ",yes"):
+        Path("bad.csv").write_text("id,sold\n" + f"{id},yes\n" * 2100 + last)
+        assert "line 2102" in shop("record", "bad.csv", code=2).err
+    Path("bad.csv").write_text(HISTORY + "2,oak,50,maybe\n")
+    assert "line 5" in shop("learn", "bad.csv", "--price", "offered", "--sold", "accepted", code=2).err
+    assert figures(shop, "outcomes", "history") == (0, 0)
+
+
+def test_an_edited_price_is_pointed_out(shop):
+    row = rows_of(shop("quote", "items.csv").out)[0]
+    write_rows("back.csv", [{**row, "price": "399", "sold": "1"}])
+    assert "line 2: the price is 399" in shop("record", "back.csv").err
+    assert figures(shop, "revenue") == (float(row["price"]),)
+
+
+def test_history_is_learned_once_even_as_its_file_is_sorted_or_grows(shop):
+    def learn(text, *flags):
+        Path("history.csv").write_text(text)
+        return shop("learn", "history.csv", "--price", "offered", "--sold", "accepted", *flags).out
+
+    header, *lines = HISTORY.splitlines(keepends=True)
+    assert learn(HISTORY) == "Learned 2 rows. Skipped 1 with no usable amount.\n"
+    assert learn(HISTORY).startswith("Learned 0 rows. Left out 2 learned before")
+    assert learn(header + "".join(reversed(lines))).startswith("Learned 0 rows.")
+    assert learn(HISTORY + lines[0]).startswith("Learned 1 row. Left out 2")
+    assert learn(HISTORY, "--again").startswith("Learned 2 rows.")
+    assert figures(shop, "history", "outcomes", "revenue") == (5, 0, 0)
+
+
+def test_quotes_are_withdrawn_by_id_or_by_file(shop):
+    shop("quote", "items.csv", "--out", "prices.xlsx")
+    id = rows_of(shop("export", "-").out)[0]["id"]
+    assert shop("withdraw", "--id", id).out == "Withdrew 1 quote.\n"
+    assert shop("withdraw", "prices.xlsx").out == "Withdrew 39 quotes. Already had 1.\n"
+    assert "withdrawn" in shop("record", "--id", id, "--unsold", code=2).err
+    for command in (["record"], ["record", "--id", id], ["record", "prices.xlsx", "--sold"], ["withdraw"]):
+        assert "give either" in shop(*command, code=2).err
+
+
+def test_rules_are_set_and_cleared(shop):
+    shown = shop(
+        "configure", "--price-range", 500, 900, "--ending", 0.99, "--cost", 3, "--silence", "36 hours"
+    ).out
+    assert "a refusal after 36 hours" in shown
+    prices = [row["price"] for row in rows_of(shop("quote", "items.csv").out)]
+    assert all(price.endswith(".99") and 500 <= float(price) <= 900 for price in prices)
+    shop("configure", "--clear", "cost", "--clear", "silence", "--tick", 5)
+    for bad in (
+        ["--silence", "7"],
+        ["--silence", "5ms"],
+        ["--clear", "policy"],
+        ["--clear", "tick", "--tick", 1],
+    ):
+        shop("configure", *bad, code=2)
+    [settings] = figures(shop, "settings")
+    assert [settings[name] for name in ("cost", "silence", "tick", "endings")] == [None, None, 5, []]
+
+
+def test_a_mistake_makes_no_database(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("ASKPRICE_DB", raising=False)
+    for command in (
+        ["status"],
+        ["explain", "tables"],
+        ["export", "tables", "all.csv"],
+        ["quote", "tables", "items.csv"],
+        ["init", "tables", "--items", "absent.csv", "--price-range", 1, 2],
+    ):
+        finished = cli(*command)
+        assert (finished.code, finished.err.count("\n")) == (2, 1)
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("database", ["sqlite"], indirect=True)
+def test_quoting_from_a_pipe_loads_nothing_that_it_can_do_without(shop):
+    program = """
+import atexit, sys
+from askprice.cli import main
+heavy = {"alembic", "xgboost", "highspy", "matplotlib", "psycopg", "fastapi", "scipy.stats"}
+atexit.register(lambda: print(sorted(heavy & set(sys.modules)), file=sys.stderr))
+main(["quote", "tables", "-"])
+"""
+    done = subprocess.run([sys.executable, "-c", program], input=ITEMS, capture_output=True, text=True)
+    assert (done.returncode, done.stderr, len(rows_of(done.stdout))) == (0, "[]\n", 40)
