@@ -1,4 +1,4 @@
-"""The time of a cut inside `EllipsoidPricing.run`, beside ellalgo and beside the BLAS calls that any cut needs.
+"""The time of a cut inside `EllipsoidPricing.run`, beside ellalgo and the BLAS calls that any cut needs.
 
     python benchmarks/cuts.py
 
@@ -75,13 +75,14 @@ def main():
     repeats = parser.parse_args().repeats
     kernels = {f"{pool['internal_api']} {pool.get('architecture')}" for pool in threadpool_info()}
     print(
-        f"{platform.machine()}, {os.cpu_count()} cores; {', '.join(sorted(kernels))}; ellalgo {version('ellalgo')}"
+        f"{platform.machine()}, {os.cpu_count()} cores", *kernels, f"ellalgo {version('ellalgo')}", sep="; "
     )
     print("\n| d | a cut in `run` | beside | its time | ratio | target |\n|---|---|---|---|---|---|")
     with threadpool_limits(1):
         mine, theirs = race(ellalgo, 15, 5000, repeats)
         print(
-            f"| 15 | {mine:.3f} µs | ellalgo | {theirs:.2f} µs | {theirs / mine:.1f} times as fast | at least 30 |"
+            f"| 15 | {mine:.3f} µs | ellalgo | {theirs:.2f} µs "
+            f"| {theirs / mine:.1f} times as fast | at least 30 |"
         )
         for dim, rounds in ((300, 2000), (1000, 300)):
             mine, theirs = race(blas, dim, rounds, repeats)

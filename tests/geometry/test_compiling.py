@@ -74,6 +74,6 @@ def test_importing_the_papers_policies_loads_no_solver():
     code = """
 import sys
 from askprice.policies import EXP4, ONSP, EllipsoidEXP4, EllipsoidPricing, EllipsoidSGD, PolytopePricing
-print([name for name in ("highspy", "scipy.stats", "scipy.optimize", "xgboost", "polars") if name in sys.modules])
+print(sorted({"highspy", "scipy.stats", "scipy.optimize", "xgboost", "polars"} & set(sys.modules)))
 """
     assert python(code).stdout == "[]\n"

@@ -40,16 +40,22 @@ def in_box(low: Vector, high: Vector, gamma: float, budget: int) -> tuple[Points
         gamma = max(float(wider.min()), gamma * (1 + 1 / budget))
 
 
+def spacing(log_volume: float, low: Vector, high: Vector, budget: int) -> float:
+    """About the gamma that puts `budget` points in the smaller of the box and an ellipsoid of this volume."""
+    dim = low.size
+    log_ball = dim / 2 * math.log(math.pi) - math.lgamma(dim / 2 + 1)
+    with np.errstate(divide="ignore"):
+        log_box = float(np.log(high - low).sum())
+    return math.exp((min(log_volume + log_ball, log_box) - math.log(budget)) / dim)
+
+
 def in_ellipsoid(body: Matrix, low: Vector, high: Vector, gamma: float, budget: int) -> tuple[Points, float]:
     """The points inside both the ellipsoid and the box, and the gamma at which they fit `budget`.
 
     Where there are none, the centre stands in.
     """
     dim, center, root = low.size, ellipsoid.center_of(body), ellipsoid.root_of(body)
-    with np.errstate(divide="ignore"):
-        log_ball = dim / 2 * math.log(math.pi) - math.lgamma(dim / 2 + 1)
-        log_volume = min(ellipsoid.log_volume(body) + log_ball, float(np.log(high - low).sum()))
-    gamma = max(gamma, math.exp((log_volume - math.log(budget)) / dim))
+    gamma = max(gamma, spacing(ellipsoid.log_volume(body), low, high, budget))
     points = np.empty((dim, budget), np.float32)
     scratch = np.empty((dim + 1, dim)), np.empty(dim + 1), np.empty(dim), np.empty(dim)
     coarsening = _COARSENING

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from askprice.geometry import lattice
+from askprice.geometry import ellipsoid, lattice
 from askprice.geometry.compiled import Flags, Matrix, Vector, kernel
 from askprice.geometry.ellipsoid import project
 from askprice.policies.base import Offer, Run, Ticket
@@ -14,7 +14,16 @@ from askprice.policies.checks import check_count, check_number
 from askprice.policies.ellipsoid import Rule, interval, learn, quote
 from askprice.policies.experts import Experts, Tuning, choose, credit
 from askprice.policies.links import IDENTITY, LinkLike
-from askprice.policies.panel import DEFAULT_BUDGET, NO_DRAW, Panel, check_budget, check_estimator, read_ticket
+from askprice.policies.panel import (
+    DEFAULT_BUDGET,
+    NO_DRAW,
+    Panel,
+    check_budget,
+    check_estimator,
+    read_ticket,
+    warn_if_coarse,
+)
+from askprice.policies.phases import LONG_PHASE
 from askprice.policies.shallow import LocalisingPolicy
 from askprice.policies.start import Pair
 from askprice.state import State
@@ -42,9 +51,13 @@ def _exploit(
     contradictions = 0
     for t in range(X.shape[0]):
         middle, square = project(body, work, X[t])
-        if interval(middle, square, rule)[2]:
+        low, _, wide = interval(middle, square, rule)
+        if wide:
             return t, contradictions
-        prices[t], draw, chances[t], _, _ = choose(experts, X[t], answers + t, tuning, knots, link, terms)
+        least = low + rule.buffer
+        prices[t], draw, chances[t], _, _ = choose(
+            experts, X[t], least, answers + t, tuning, knots, link, terms
+        )
         sold[t], exploring[t] = prices[t] <= values[t], False
         contradictions += learn(body, work, middle, square, prices[t], sold[t], rule, link)[1]
         credit(experts, draw, prices[t], sold[t], tuning)
@@ -65,7 +78,7 @@ def _explore(
     exploring: Flags,
     chances: Vector,
 ) -> tuple[int, int, int]:
-    """Cut up to the first narrow interval. Return how many rounds that was, the cuts and the contradictions."""
+    """Cut up to the first narrow interval. Return the rounds played, the cuts and the contradictions."""
     cuts = contradictions = 0
     for t in range(X.shape[0]):
         middle, square = project(body, work, X[t])
@@ -127,10 +140,12 @@ class EllipsoidEXP4(LocalisingPolicy):
         )
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
-        offer = super().propose(x, terms)
-        if offer.exploring:
-            return offer._replace(ticket=(float(self._epoch), *NO_DRAW))
-        return self._listed().offer(x, self._answers, self._noise.knots, self.link.packed, terms)
+        low, _, wide = interval(*project(self._body, self._work, x), self._rule)
+        if wide:
+            return super().propose(x, terms)._replace(ticket=(float(self._epoch), *NO_DRAW))
+        # An action is up to two steps under its expert's score, but the truth is never under the ellipsoid's.
+        least = low + self.buffer
+        return self._listed().offer(x, least, self._answers, self._noise.knots, self.link.packed, terms)
 
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         epoch, draw = read_ticket(self.name, ticket)
@@ -157,6 +172,15 @@ class EllipsoidEXP4(LocalisingPolicy):
         super()._tune(horizon)
         self._tuned_horizon = horizon
         self._drop_grid(1)
+
+    def _check_buffer(self) -> None:
+        """Exploring stops at about a ball of width 4 d * buffer, which the budget must then cover."""
+        reach = 2 * self.dim * self._buffer_for(self.horizon or LONG_PHASE)
+        log_volume = min(
+            ellipsoid.log_volume(self._first_body), self.dim * math.log(reach) if reach else -math.inf
+        )
+        gamma = lattice.spacing(log_volume, self._start.low, self._start.high, self._budget)
+        warn_if_coarse(self.name, gamma * math.sqrt(self.dim), self.radius)
 
     def _drop_grid(self, times: int) -> None:
         if times:
@@ -197,9 +221,9 @@ class EllipsoidEXP4(LocalisingPolicy):
             t += rounds
             if t < len(X):
                 panel, knots, rest = self._listed(), self._noise.knots, run.part(slice(t, None))
-                stretch = X[t:], values[t:], self._answers + t
+                experts, tuning, answers = panel.experts, panel.tuning, self._answers + t
                 rounds, contradictions = _exploit(
-                    body, work, panel.experts, *stretch, rule, panel.tuning, knots, link, terms, *rest
+                    body, work, experts, X[t:], values[t:], answers, rule, tuning, knots, link, terms, *rest
                 )
                 self.contradictions += contradictions
                 t += rounds

@@ -26,7 +26,7 @@ _RATE = 0.25  # The length of the first step, in the unit ball.
 
 @kernel
 def _estimate(body: Matrix, work: Matrix, descent: Vector, middle: float) -> float:
-    """The estimate's score for the x last projected. `descent` is u, and then the sum of squared gradients."""
+    """The estimate's score for the x last projected. `descent` is u, then the sum of squared gradients."""
     for j in range(descent.size - 1):
         middle += descent[j] * math.sqrt(body[DIAGONAL, j]) * work[COORDINATES, j]
     return middle

@@ -1,12 +1,11 @@
 """Section 6.2: EXP4, with an expert for each point of a grid of weights. The rule is in experts.py."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 
-from askprice.errors import AskpriceError, AskpriceWarning
+from askprice.errors import AskpriceError
 from askprice.geometry import lattice
 from askprice.geometry.compiled import Flags, Matrix, Vector, kernel
 from askprice.policies.base import Offer, Run, Ticket
@@ -14,7 +13,14 @@ from askprice.policies.checks import check_count, check_number
 from askprice.policies.experts import Experts, Tuning, choose, credit
 from askprice.policies.links import IDENTITY, LinkLike
 from askprice.policies.noise import Noise
-from askprice.policies.panel import DEFAULT_BUDGET, Panel, check_budget, check_estimator, read_ticket
+from askprice.policies.panel import (
+    DEFAULT_BUDGET,
+    Panel,
+    check_budget,
+    check_estimator,
+    read_ticket,
+    warn_if_coarse,
+)
 from askprice.policies.phases import LONG_PHASE, CompiledPolicy
 from askprice.policies.start import Pair, Start
 from askprice.state import State
@@ -36,7 +42,9 @@ def _play(
     chances: Vector,
 ) -> None:
     for t in range(X.shape[0]):
-        prices[t], draw, chances[t], _, _ = choose(experts, X[t], answers + t, tuning, knots, link, terms)
+        prices[t], draw, chances[t], _, _ = choose(
+            experts, X[t], -math.inf, answers + t, tuning, knots, link, terms
+        )
         sold[t], exploring[t] = prices[t] <= values[t], False
         credit(experts, draw, prices[t], sold[t], tuning)
 
@@ -76,14 +84,9 @@ class EXP4(CompiledPolicy):
         self._budget, self._estimator = check_budget(budget, dim), check_estimator(estimator)
         self._seed = check_count("seed", seed, least=0)
         self._begin()
-        step = self._grid(self.horizon or LONG_PHASE)[1] * math.sqrt(dim)
-        if step > self.radius / 2 and step > self._theory_gamma(self.horizon or LONG_PHASE) * math.sqrt(dim):
-            warnings.warn(
-                f"exp4's grid is so coarse that its prices are {step:.3g} apart in score, against a radius of "
-                f"{self.radius:.3g}; raise its budget, or use fewer features",
-                AskpriceWarning,
-                stacklevel=2,
-            )
+        longest = self.horizon or LONG_PHASE
+        if (used := self._grid(longest)[1]) > (self._given_gamma or self._theory_gamma(longest)):
+            warn_if_coarse(self.name, used * math.sqrt(dim), self.radius)
 
     @property
     def gamma(self) -> float:
@@ -132,7 +135,7 @@ class EXP4(CompiledPolicy):
         return self._given_gamma is None or self._given_eta is None
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
-        return self._panel.offer(x, self._answers, self._noise.knots, self.link.packed, terms)
+        return self._panel.offer(x, -math.inf, self._answers, self._noise.knots, self.link.packed, terms)
 
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         epoch, draw = read_ticket(self.name, ticket)

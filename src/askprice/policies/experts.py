@@ -61,9 +61,16 @@ def new_experts(points: Points) -> Experts:
 
 @kernel
 def choose(
-    experts: Experts, x: Vector, answers: int, tuning: Tuning, knots: Vector, link: Vector, terms: Vector
+    experts: Experts,
+    x: Vector,
+    least: float,
+    answers: int,
+    tuning: Tuning,
+    knots: Vector,
+    link: Vector,
+    terms: Vector,
 ) -> tuple[float, Draw, float, float, float]:
-    """Draw an action in proportion to its experts' weight.
+    """Draw an action in proportion to its experts' weight. No score is taken to be under `least`.
 
     Return the price, the draw, the chance of a sale, and the scores between which most of the weight lies.
     """
@@ -71,17 +78,17 @@ def choose(
     lowest, count, total = _tally(experts, x)
     mass = experts.tallies[:, 0]
     drawn = _quantile(mass, count, total * _uniform(tuning.seed, answers, x))
-    price = post_above_cost(best_price((lowest + drawn) * step, knots, link, terms), terms)
+    price = post_above_cost(best_price(max((lowest + drawn) * step, least), knots, link, terms), terms)
 
     chance = 0.0
     for k in range(count):
         if mass[k] > 0.0:  # An action is rounded down, and then lowered by a step.
-            chance += mass[k] * noisy_chance(price, (lowest + k + 1.5) * step, knots, link)
+            chance += mass[k] * noisy_chance(price, max((lowest + k + 1.5) * step, least), knots, link)
     tail = total * (1.0 - INTERVAL_SHARE) / 2.0
     low, high = lowest + _quantile(mass, count, tail), lowest + _quantile(mass, count, total - tail) + 2
     top = min(to_value(max(tuning.radius, (lowest + count) * step), link), terms[CAP]) - terms[COST]
     draw = Draw(float(lowest + drawn), mass[drawn] / total, terms[COST], top)
-    return price, draw, min(chance / total, 1.0), low * step, high * step
+    return price, draw, min(chance / total, 1.0), max(low * step, least), max(high * step, least)
 
 
 @kernel

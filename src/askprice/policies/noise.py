@@ -21,7 +21,8 @@ from askprice.state import State
 
 _WIDEST = 6.0  # The knots span this many standard deviations of the normal draw, on each side.
 _KNOTS = 2049
-_SCAN = np.linspace(-_WIDEST, _WIDEST, 49)
+_SCAN_STEP = 0.25
+_SCAN = np.arange(-_WIDEST, _WIDEST + _SCAN_STEP, _SCAN_STEP)
 _SCAN_CHANCES = np.array([0.5 * math.erfc(draw / math.sqrt(2)) for draw in _SCAN])
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _REFINEMENTS = 18
@@ -64,7 +65,7 @@ def _tabulate(distribution: Any) -> Vector:
 def required_noise(policy: str, noise: Any) -> Noise:
     if noise is None:
         raise AskpriceError(
-            f"the {policy} policy must be told the size of the noise; give noise, or use belief, which learns it",
+            f"the {policy} policy must be told the size of the noise; give noise, or use belief",
             "noise",
         )
     return Noise(noise)
@@ -101,19 +102,33 @@ def _margin(draw: float, score: float, knots: Vector, link: Vector, cost: float)
 
 @kernel
 def best_price(score: float, knots: Vector, link: Vector, terms: Vector) -> float:
-    """Section 6.2.2's p*: the greatest (price - cost) * Pr(sale). A scan finds the peak, golden section its top."""
-    cost = terms[COST]
+    """Section 6.2.2's p*: the greatest (price - cost) * Pr(sale). Each peak of a scan is climbed.
+
+    Where no price would earn anything, it is the cost.
+    """
+    cost = float(terms[COST])
     if knots[0] == knots[knots.size - 1]:
         return to_value(score + knots[0], link)
-    best, most = -_WIDEST, -math.inf
-    for i in range(_SCAN.size):
-        profit = _margin(_SCAN[i], score, knots, link, cost) * _SCAN_CHANCES[i]
-        if profit > most:
-            best, most = _SCAN[i], profit
-    if not most > 0.0:
-        return float(cost)
-    step = _SCAN[1] - _SCAN[0]
-    near, far = best - step, best + step
+    price, most = cost, 0.0
+    before = here = -math.inf
+    for i in range(_SCAN.size + 1):
+        after = (
+            _margin(_SCAN[i], score, knots, link, cost) * _SCAN_CHANCES[i] if i < _SCAN.size else -math.inf
+        )
+        if here > 0.0 and before < here >= after:
+            draw, profit = _climb(_SCAN[i - 1], here, score, knots, link, cost)
+            if profit > most:
+                price, most = to_value(score + noise_at(draw, knots), link), profit
+        before, here = here, after
+    return price
+
+
+@kernel
+def _climb(
+    best: float, most: float, score: float, knots: Vector, link: Vector, cost: float
+) -> tuple[float, float]:
+    """Golden section between the neighbours of a scanned draw. Return the best draw, and its profit."""
+    near, far = best - _SCAN_STEP, best + _SCAN_STEP
     for _ in range(_REFINEMENTS):
         if abs(far - best) < abs(near - best):
             near, far = far, near
@@ -123,7 +138,7 @@ def best_price(score: float, knots: Vector, link: Vector, terms: Vector) -> floa
             near, best, most = best, probe, profit
         else:
             far = probe
-    return to_value(score + noise_at(best, knots), link)
+    return best, most
 
 
 @kernel

@@ -30,8 +30,8 @@ from askprice.policies.start import Pair, Start
 from askprice.policies.terms import post_above_cost
 from askprice.state import State
 
-# The estimate must be able to cross the starting set in steps of about rate * sigma / t. The theory's rate has
-# this form with a far larger constant; regret grows with it, and below about 0.2 the estimate can stall.
+# The estimate must be able to cross the starting set in steps of about rate * sigma / t. The theory's rate
+# has this form and a far larger constant. Regret grows with it; below about 0.2 the estimate can stall.
 _RATE_PER_SIGMA = 0.4
 _LEAST_RATE = 1.0
 _MOST_PROJECTIONS = 16
@@ -114,10 +114,10 @@ def _play(
 
 
 class ONSP(CompiledPolicy):
-    """For values link(theta'x + noise), with log-concave `noise`: a standard deviation or a SciPy distribution.
+    """For values link(theta'x + noise), with known, log-concave noise.
 
-    The weights lie in the ball of `radius`, or in `box=(low, high)`. `rate` is the source's 1 / gamma. The
-    horizon is not used.
+    `noise` is a standard deviation or a SciPy distribution. The weights lie in the ball of `radius`, or in
+    `box=(low, high)`. `rate` is the source's 1 / gamma. The horizon is not used.
     """
 
     name = "onsp"

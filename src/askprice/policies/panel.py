@@ -1,10 +1,11 @@
 """A grid of experts seen from Python: offers with tickets, late answers, and saved state."""
 
 import math
+import warnings
 
 import numpy as np
 
-from askprice.errors import AskpriceError
+from askprice.errors import AskpriceError, AskpriceWarning
 from askprice.geometry.compiled import Vector
 from askprice.geometry.lattice import Points
 from askprice.policies.base import Offer, Ticket
@@ -28,8 +29,12 @@ class Panel:
     def __init__(self, points: Points, tuning: Tuning, epoch: int) -> None:
         self.experts, self.tuning, self.epoch = new_experts(points), tuning, epoch
 
-    def offer(self, x: Vector, answers: int, knots: Vector, link: Vector, terms: Vector) -> Offer:
-        price, draw, chance, low, high = choose(self.experts, x, answers, self.tuning, knots, link, terms)
+    def offer(
+        self, x: Vector, least: float, answers: int, knots: Vector, link: Vector, terms: Vector
+    ) -> Offer:
+        price, draw, chance, low, high = choose(
+            self.experts, x, least, answers, self.tuning, knots, link, terms
+        )
         low = to_value(low + noise_at(-INTERVAL_DRAW, knots), link)
         high = to_value(high + noise_at(INTERVAL_DRAW, knots), link)
         return Offer(price, False, low, high, chance, (float(self.epoch), *draw))
@@ -68,6 +73,16 @@ def read_ticket(policy: str, ticket: Ticket) -> tuple[float, Draw]:
             "offer",
         )
     return ticket[0], Draw(*map(float, ticket[1:]))
+
+
+def warn_if_coarse(policy: str, step: float, radius: float) -> None:
+    if step > radius / 2:
+        warnings.warn(
+            f"the budget leaves {policy} a grid so coarse that its prices are {step:.3g} apart in score, "
+            f"against a radius of {radius:.3g}; use fewer features, a larger budget, or belief",
+            AskpriceWarning,
+            stacklevel=3,
+        )
 
 
 def check_budget(budget: int, dim: int) -> int:

@@ -52,7 +52,7 @@ class PolytopePricing(PhasedPolicy):
             )
         super().__init__(Start(dim, radius, box, vertices, inequalities), horizon, link, forget)
         self._given_epsilon = None if epsilon is None else check_number("epsilon", epsilon, above=0)
-        # The polytope holds z, with theta = z @ basis. That keeps its numbers near 1, and spares a hull its faces.
+        # The polytope holds z, with theta = z @ basis. Its numbers stay near 1, and a hull needs no faces.
         self._unit = self._start.largest or 1.0
         if self._start.vertices is None:
             normals, limits = self._start.faces()

@@ -32,7 +32,7 @@ def policy_class(name: str) -> type[Policy]:
 
 
 def make_policy(policy: Any, problem: Problem, **options: Any) -> Policy:
-    """Set up a policy for `problem`: one of ours by name or class, or the user's class, factory or instance."""
+    """Set up one of our policies, by name or class, or the user's own class, factory or instance."""
     if isinstance(policy, str):
         policy = policy_class(policy)
     if isinstance(policy, type) and issubclass(policy, Policy):
