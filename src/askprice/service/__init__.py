@@ -1,0 +1,1 @@
+"""Markets over HTTP, and the dashboard. `askprice serve` is the way in."""

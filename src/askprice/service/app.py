@@ -1,0 +1,100 @@
+"""Put the service together: routes, middleware, error handlers and the OpenAPI schema."""
+
+import contextlib
+from collections.abc import AsyncIterator
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.exceptions import HTTPException
+from starlette.responses import PlainTextResponse
+
+import askprice
+from askprice.errors import AskpriceError, UnavailableError
+from askprice.service import answers, dashboard, markets, problems, selling
+from askprice.service.guard import HEALTH_PATH, Guard
+from askprice.service.metrics import Metrics
+from askprice.service.observer import Observer
+from askprice.service.worker import Worker, worker_of
+from askprice.store import Store
+
+_FAILURES: dict[int | str, dict[str, Any]] = {
+    "4XX": {"model": problems.Problem, "description": "The request is at fault, and nothing has changed."},
+    503: {"model": problems.Problem, "description": "The database is away or full. Trying again is safe."},
+}
+_KEY_SCHEMES = {
+    "bearer": {"type": "http", "scheme": "bearer"},
+    "header": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
+}
+
+operations = APIRouter(tags=["operations"])
+
+
+@operations.get(HEALTH_PATH, openapi_extra={"security": []})
+async def health(request: Request) -> answers.Health:
+    """Whether this worker can reach the database. It needs no key."""
+    try:
+        await worker_of(request).recording.run(Store.ping)
+    except UnavailableError:
+        # Anyone may ask, so the answer doesn't say where the database is.
+        raise UnavailableError("the database can't be reached", "db") from None
+    return answers.Health()
+
+
+@operations.get("/metrics", response_class=PlainTextResponse)
+async def metrics(request: Request) -> Response:
+    """Figures in Prometheus's text format."""
+    figures = await worker_of(request).other.run(lambda _: request.app.state.metrics.render())
+    return Response(figures, media_type=CONTENT_TYPE_LATEST)
+
+
+def create_app(store: Store, api_key: str | None = None) -> FastAPI:
+    """The ASGI application, with its markets loaded and ready. It closes the store when it stops."""
+    worker = Worker(store)
+    worker.warm()
+
+    @contextlib.asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        with store:
+            worker.start()
+            yield
+            worker.stop()
+
+    app = FastAPI(
+        title="askprice",
+        summary="Name a price for each item, and learn from sold or not sold.",
+        version=str(askprice.__version__),
+        lifespan=lifespan,
+        responses=_FAILURES,
+        generate_unique_id_function=lambda route: route.name,
+        redirect_slashes=False,
+        # These two pages load their scripts from the internet.
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.worker, app.state.metrics = worker, Metrics(store)
+    for router in (selling.router, markets.router, operations, dashboard.router):
+        app.include_router(router)
+    for kind in (AskpriceError, RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, _answer_failure)
+    app.add_middleware(Guard, api_key=api_key)
+    app.add_middleware(Observer, metrics=app.state.metrics)
+    if api_key:
+        schema = app.openapi()
+        schema["components"]["securitySchemes"] = _KEY_SCHEMES
+        schema["security"] = [{name: []} for name in _KEY_SCHEMES]
+    return app
+
+
+async def _answer_failure(request: Request, error: Exception) -> Response:
+    if isinstance(error, AskpriceError):
+        error = problems.from_error(error)
+    elif isinstance(error, RequestValidationError):
+        error = problems.from_validation(error.errors())
+    assert isinstance(error, HTTPException)
+    if error.detail == HTTPStatus.NOT_FOUND.phrase:
+        error.detail = "there is no such route; /openapi.json lists them"
+    request.scope["askprice.error"] = error.detail
+    return problems.respond(error)

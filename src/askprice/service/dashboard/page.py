@@ -1,0 +1,85 @@
+"""Gather what the page shows, and serve it."""
+
+import functools
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+import jinja2
+import numpy as np
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import HTMLResponse
+
+from askprice.errors import AskpriceError
+from askprice.lab import pages, scorecard
+from askprice.service import problems
+from askprice.service.dashboard import wording
+from askprice.service.dashboard.trial import FIELD_PREFIX, effects_if_any, try_item
+from askprice.service.worker import worker_of
+from askprice.store import Market, Store
+
+_OPEN_QUOTES_SHOWN = 8
+_PERIODS = 60
+_FINE_BINS = 200
+# With fewer, each point of the calibration chart would be a handful of offers.
+_FEWEST_TO_CALIBRATE = 50
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/")
+async def dashboard(request: Request) -> HTMLResponse:
+    try:
+        return HTMLResponse(
+            await worker_of(request).other.run(lambda store: _page(store, request.query_params))
+        )
+    except AskpriceError as error:
+        return HTMLResponse(_render("trouble.html", error=error), problems.status_of(error))
+
+
+@router.get("/dashboard.css")
+async def stylesheet() -> Response:
+    return Response(_render("dashboard.css"), media_type="text/css")
+
+
+def _page(store: Store, form: Mapping[str, str]) -> str:
+    names = store.markets()
+    if not names:
+        return _render("no_markets.html", location=store.location)
+    return _render("market.html", names=names, **_about(store.market(form.get("market", names[0])), form))
+
+
+def _about(market: Market, form: Mapping[str, str]) -> dict[str, Any]:
+    from askprice.service.dashboard import plots  # A worker that only quotes never loads Matplotlib.
+
+    status = market.status()
+    return {
+        "now": datetime.now(UTC),
+        "status": status,
+        "periods": tuple(market.timeline(_PERIODS)),
+        "calibration": _calibration(market),
+        "effects": effects_if_any(market, status),
+        "open_quotes": market.open_quotes(_OPEN_QUOTES_SHOWN),
+        "trial": try_item(market, status, form),
+        "field_prefix": FIELD_PREFIX,
+        "plots": plots,
+    }
+
+
+def _calibration(market: Market) -> scorecard.Calibration | None:
+    bins = market.calibration(_FINE_BINS)
+    if sum(each.count for each in bins) < _FEWEST_TO_CALIBRATE:
+        return None
+    stated, observed, counts = np.array([(each.predicted, each.observed, each.count) for each in bins]).T
+    return scorecard.calibration(stated * counts, observed * counts, counts)
+
+
+@functools.cache
+def _templates() -> jinja2.Environment:
+    templates = pages.environment("askprice.service")
+    templates.filters.update(duration=wording.duration, each_period=wording.each_period, rules=wording.rules)
+    return templates
+
+
+def _render(template: str, **context: Any) -> str:
+    return _templates().get_template(template).render(**context)

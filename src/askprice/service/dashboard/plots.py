@@ -1,0 +1,91 @@
+"""The dashboard's charts, each as the `src` of an image, so that the page needs no inline style."""
+
+import base64
+import functools
+from collections.abc import Sequence
+from datetime import UTC, timedelta
+
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from askprice.lab import charts
+from askprice.lab.scorecard import Calibration
+from askprice.pricer import Demand
+from askprice.store.results import Period
+
+_WIDTH, _LOW, _TALL = 5.2, 2.5, 3.7
+_BAR_SHARE = 0.78
+# So that the first few outcomes are slim bars, and not one that fills the chart.
+_FEWEST_SLOTS = 12
+_MARKED_POINTS = 20
+# For ticks a year, a month, a day, an hour, a minute and a second apart.
+_TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+_TICKS_AT_A_BOUNDARY = ["%Y", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+
+# Trying item after item shouldn't redraw what hasn't changed.
+_remembered = functools.lru_cache(maxsize=8)
+
+
+@_remembered
+def revenue(periods: tuple[Period, ...]) -> str:
+    with charts.figure(_WIDTH, _LOW) as drawn:
+        axes = drawn.subplots()
+        middles, step = _time_axis(axes, periods)
+        axes.bar(middles, [period.revenue for period in periods], step * _BAR_SHARE, color=charts.BLUE)
+        axes.set_ylim(0, None if any(period.revenue for period in periods) else 1)
+        axes.yaxis.set_major_formatter(charts.amount_ticks())
+        return _as_source(drawn)
+
+
+@_remembered
+def sale_rate(periods: tuple[Period, ...]) -> str:
+    with charts.figure(_WIDTH, _LOW) as drawn:
+        axes = drawn.subplots()
+        middles, _ = _time_axis(axes, periods)
+        points = [
+            (at, one.sold / one.outcomes) for at, one in zip(middles, periods, strict=True) if one.outcomes
+        ]
+        times, rates = zip(*points, strict=True)
+        marker = "o" if len(points) <= _MARKED_POINTS else ""
+        axes.plot(times, rates, color=charts.GREEN, marker=marker, markersize=4, clip_on=False)
+        axes.fill_between(times, rates, color=charts.GREEN, alpha=0.1, linewidth=0)
+        axes.set_ylim(0, 1)
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        return _as_source(drawn)
+
+
+def calibration(groups: Calibration) -> str:
+    with charts.figure(_WIDTH, _TALL) as drawn:
+        charts.draw_calibration(drawn.subplots(), groups)
+        return _as_source(drawn)
+
+
+def demand(curve: Demand, price: float) -> str:
+    with charts.figure(_WIDTH, _TALL) as drawn:
+        charts.draw_demand(drawn, curve, price)
+        return _as_source(drawn)
+
+
+def _time_axis(axes: Axes, periods: Sequence[Period]) -> tuple[list[float], float]:
+    """The middle of each period, and the length of one, in Matplotlib's days."""
+    starts = dates.date2num([period.start for period in periods])  # type: ignore[no-untyped-call]
+    step = (periods[0].end - periods[0].start) / timedelta(days=1)
+    locator = dates.AutoDateLocator(UTC, minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(  # type: ignore[no-untyped-call]
+            locator, UTC, formats=_TICKS, zero_formats=_TICKS_AT_A_BOUNDARY, show_offset=False
+        )
+    )
+    axes.set_xlim(starts[0], starts[0] + step * max(len(periods), _FEWEST_SLOTS))
+    axes.grid(axis="x", visible=False)
+    axes.spines["left"].set_visible(False)
+    axes.tick_params(axis="y", length=0)
+    axes.locator_params(axis="y", nbins=4)
+    return list(starts + step / 2), step
+
+
+def _as_source(drawn: Figure) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(charts.to_svg(drawn).encode()).decode()}"

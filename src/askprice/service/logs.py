@@ -1,0 +1,58 @@
+"""Logs as one JSON object a line, on standard error, with no secret in them."""
+
+import json
+import logging
+import warnings
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from typing import Any
+
+logger = logging.getLogger("askprice.service")
+
+HIDDEN = "***"
+
+
+def log(level: int, event: str, *, exc_info: bool = False, **fields: Any) -> None:
+    logger.log(level, event, exc_info=exc_info, extra={"fields": fields})
+
+
+class JsonFormatter(logging.Formatter):
+    """Nothing logs a secret on purpose. They are struck out in case a library or a URL repeats one."""
+
+    def __init__(self, secrets: Iterable[str]) -> None:
+        super().__init__()
+        self._secrets = sorted(filter(None, secrets), key=len, reverse=True)
+
+    def format(self, record: logging.LogRecord) -> str:
+        fields = dict(getattr(record, "fields", {}))
+        if record.exc_info:
+            fields["traceback"] = self.formatException(record.exc_info)
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "event": self._hide(record.getMessage()),
+            "pid": record.process,
+        }
+        return json.dumps(line | {name: self._hide(value) for name, value in fields.items()})
+
+    def _hide(self, value: Any) -> Any:
+        if isinstance(value, str):
+            for secret in self._secrets:
+                value = value.replace(secret, HIDDEN)
+        return value
+
+
+def start_logging(level: str, secrets: Iterable[str]) -> None:
+    """Send this process's logs and warnings, Uvicorn's among them, through `JsonFormatter`."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(JsonFormatter(secrets))
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logger.setLevel(level.upper())
+    compiling = logging.getLogger("askprice.compiling")  # It says why a first start is slow.
+    compiling.handlers.clear()
+    compiling.setLevel(level.upper())
+    warnings.showwarning = _log_warning
+
+
+def _log_warning(message: Warning | str, *_where: Any, **_options: Any) -> None:
+    log(logging.WARNING, "warning", message=str(message))

@@ -1,0 +1,81 @@
+"""The routes of a market itself: making it, changing it, and asking what it knows."""
+
+from http import HTTPStatus
+
+from fastapi import APIRouter, Request
+
+from askprice.errors import AskpriceError
+from askprice.service import answers, questions, warmup
+from askprice.service.bodies import JsonRoute
+from askprice.service.selling import place_in
+from askprice.service.worker import worker_of
+from askprice.store import Market, Store
+from askprice.store.results import Learned, Status
+from askprice.tables import Reading
+
+router = APIRouter(prefix="/v1/markets", tags=["markets"], route_class=JsonRoute)
+
+
+@router.get("")
+async def list_markets(request: Request) -> answers.Markets:
+    return answers.Markets(markets=await worker_of(request).other.run(Store.markets))
+
+
+@router.post("", status_code=HTTPStatus.CREATED)
+async def create_market(body: questions.NewMarket, request: Request) -> Status:
+    """Make a market from a sample of items. The very same request again does no harm."""
+    reading = Reading(
+        decimal=body.decimal, date_order=body.date_order, kinds=body.kinds, ignore=tuple(body.ignore)
+    )
+    settings = body.model_dump(exclude={"name", "items", "decimal", "date_order", "kinds", "ignore"})
+
+    def create(store: Store) -> Status:
+        market = store.create(body.name, body.items, reading=reading, **settings)
+        warmup.warm(market)
+        return market.status()
+
+    return await worker_of(request).other.run(create)
+
+
+@router.get("/{market}")
+async def market_status(market: str, request: Request) -> Status:
+    """Counts, revenue and settings, as `askprice status --json` gives them."""
+    return await worker_of(request).other.on(market, Market.status)
+
+
+@router.patch("/{market}")
+async def configure_market(market: str, body: questions.Changes, request: Request) -> Status:
+    """Change the price rules, and keep all that has been learned."""
+
+    def configure(it: Market) -> Status:
+        it.configure(**body.model_dump(exclude_unset=True))
+        return it.status()
+
+    return await worker_of(request).other.on(market, configure)
+
+
+@router.post("/{market}/history")
+async def learn_history(market: str, body: questions.History, request: Request) -> Learned:
+    """Learn from offers or sales made before askprice: all of the rows, or none."""
+    reading = Reading(decimal=body.decimal, date_order=body.date_order)
+    options = body.model_dump(include={"price", "sold", "value", "again"})
+    return await worker_of(request).other.on(
+        market, lambda it: it.learn(body.rows, reading=reading, **options)
+    )
+
+
+@router.post("/{market}/demand")
+async def demand_curve(market: str, body: questions.DemandRequest, request: Request) -> answers.Demand:
+    """An item's chance of a sale at each price. Nothing is written."""
+    try:
+        curve = await worker_of(request).other.on(market, lambda it: it.demand(body.item, cost=body.cost))
+    except AskpriceError as error:
+        error.field = place_in(body, error.field)
+        raise
+    return answers.Demand(**{name: values.tolist() for name, values in curve._asdict().items()})
+
+
+@router.get("/{market}/effects")
+async def column_effects(market: str, request: Request) -> answers.Effects:
+    """What each column is worth, as `askprice explain` gives it."""
+    return answers.Effects(effects=await worker_of(request).other.on(market, Market.explain))

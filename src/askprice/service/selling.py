@@ -1,0 +1,102 @@
+"""The routes of a sale: quotes out, and outcomes back."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Request
+
+from askprice.errors import AskpriceError
+from askprice.service import answers, questions
+from askprice.service.bodies import JsonRoute
+from askprice.service.limits import MAX_KEY_LENGTH
+from askprice.service.worker import worker_of
+from askprice.store import QuoteRequest
+from askprice.store.results import Recorded, StoredQuote
+
+router = APIRouter(prefix="/v1/markets/{market}", tags=["selling"], route_class=JsonRoute)
+
+KEY_HEADER = "Idempotency-Key"
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias=KEY_HEADER,
+        min_length=1,
+        max_length=MAX_KEY_LENGTH,
+        description="The same request with the same key gets the same quote, for ever.",
+    ),
+]
+
+
+@router.post("/quotes")
+async def quote(
+    market: str, body: questions.QuoteRequest, request: Request, key: IdempotencyKey = None
+) -> answers.Quote:
+    """Name a price for an item. The quote is on disk before it is returned."""
+    try:
+        made = await worker_of(request).quoting.on(
+            market, lambda it: it.quote(body.item, floor=body.floor, cap=body.cap, cost=body.cost, key=key)
+        )
+    except AskpriceError as error:
+        error.field = KEY_HEADER if key and error.field == "key" else place_in(body, error.field)
+        raise
+    return answers.Quote(**made._asdict())
+
+
+@router.post("/quotes/batch")
+async def quote_batch(market: str, body: questions.QuoteBatch, request: Request) -> answers.Quotes:
+    """Price many items, in order: all of them, or none."""
+    asked = [QuoteRequest(one.item, one.floor, one.cap, one.cost, one.key) for one in body.quotes]
+    with _placing_errors("quotes", body.quotes):
+        made = await worker_of(request).quoting.on(market, lambda it: it.quote_many(asked))
+    return answers.Quotes(quotes=[answers.Quote(**one._asdict()) for one in made])
+
+
+@router.get("/quotes/{id}")
+async def find_quote(market: str, id: str, request: Request) -> StoredQuote:
+    """A quote, its item, and what became of it."""
+    return await worker_of(request).recording.on(market, lambda it: it.find(id))
+
+
+@router.delete("/quotes/{id}")
+async def withdraw_quote(market: str, id: str, request: Request) -> answers.Settled:
+    """Withdraw a quote that was never shown. Nothing is learned from it."""
+    new = await worker_of(request).recording.on(market, lambda it: it.withdraw(id))
+    return answers.Settled(id=id, state="withdrawn", repeated=not new)
+
+
+@router.put("/quotes/{id}/outcome")
+async def record_outcome(market: str, id: str, body: questions.Outcome, request: Request) -> answers.Settled:
+    """Say whether the item sold. The same answer again does no harm; the opposite is a conflict."""
+    new = await worker_of(request).recording.on(market, lambda it: it.record(id, sold=body.sold))
+    return answers.Settled(id=id, state="sold" if body.sold else "unsold", repeated=not new)
+
+
+@router.post("/outcomes")
+async def record_batch(market: str, body: questions.OutcomeBatch, request: Request) -> Recorded:
+    """Record many outcomes: all of them, or none."""
+    outcomes = [(one.id, one.sold) for one in body.outcomes]
+    with _placing_errors("outcomes", body.outcomes):
+        return await worker_of(request).recording.on(market, lambda it: it.record_many(outcomes))
+
+
+def place_in(body: questions.Body, field: str | None) -> str | None:
+    """The market names an item's field bare, but in a body it lies under `item`."""
+    return (
+        f"item.{field}"
+        if field in getattr(body, "item", ()) and field not in body.model_fields_set
+        else field
+    )
+
+
+@contextlib.contextmanager
+def _placing_errors(name: str, entries: Sequence[questions.Body]) -> Iterator[None]:
+    """Turn the market's `3.carat` into the body's `quotes[3].item.carat`."""
+    try:
+        yield
+    except AskpriceError as error:
+        index, _, field = (error.field or "").partition(".")
+        if index.isdecimal():
+            inner = f".{place_in(entries[int(index)], field)}" if field else ""
+            error.field = f"{name}[{index}]{inner}"
+        raise
