@@ -34,6 +34,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 _PLAIN_QUOTES = str.maketrans("‘’“”", "''\"\"")
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+(e[+-]?[0-9]+)?)?")
 _SHOWN_CHARACTERS = 40
+_SCALARS = frozenset({str, float, int, bool, type(None)})
 
 
 def trim(text: str) -> str:
@@ -41,6 +42,8 @@ def trim(text: str) -> str:
     if not (text.isascii() and text.isprintable()):
         text = _SURROGATE.sub("\ufffd", _INVISIBLE.sub("", text))
     text = " ".join(text.split())
+    if text.startswith(("'=", "'+", "'-", "'@")):  # How exports keep text from being run as a formula.
+        return text[1:]
     # Spreadsheets keep leading zeros by writing ="02134".
     return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
 
@@ -98,6 +101,8 @@ def raw(value: Any, field: str, depth: int = 0) -> Raw:
         return _checked_text(str.__str__(value), field)
     if isinstance(value, float):
         return None if math.isnan(value) else float(value)
+    if isinstance(value, int):
+        return _checked_integer(int(value), field)
     if type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
         return None
     if hasattr(value, "dtype") and hasattr(value, "tolist"):
@@ -105,8 +110,6 @@ def raw(value: Any, field: str, depth: int = 0) -> Raw:
             value = value.astype(f"{value.dtype.kind}8[us]")
         plain = value.tolist()
         return raw(float(plain) if type(plain) is type(value) else plain, field, depth)
-    if isinstance(value, int):
-        return _checked_integer(int(value), field)
     if isinstance(value, decimal.Decimal):
         return None if value.is_nan() else float(value)
     if isinstance(value, numbers.Real):
@@ -117,6 +120,8 @@ def raw(value: Any, field: str, depth: int = 0) -> Raw:
         return value / datetime.timedelta(days=1)
     if isinstance(value, bytes):
         return _checked_text(value.decode(errors="replace"), field)
+    if isinstance(value, Mapping) and depth == 0:
+        raise AskpriceError(f"{quoted(field)} must be a single value, not an object with fields", field)
     if isinstance(value, list | tuple | set | frozenset | Mapping):
         return _joined(value, field, depth)
     return _checked_text(str(value), field)
@@ -128,7 +133,7 @@ def flatten(item: Mapping[Any, Any], prefix: str = "", depth: int = 0) -> Iterat
         raise AskpriceError(f"an item has {len(item):,} fields, and the limit is {MAX_COLUMNS:,}")
     for key, value in item.items():
         name = _checked_text(f"{prefix}{key}", "a field's name")
-        if isinstance(value, Mapping):
+        if type(value) not in _SCALARS and isinstance(value, Mapping):
             _check_depth(depth, name)
             yield from flatten(value, name + ".", depth + 1)
         else:

@@ -65,52 +65,42 @@ class Conventions:
         if tally.decimals or not tally.ambiguous:
             return next(iter(tally.decimals), None)
         decimal, is_clear = self._likelier_decimal(tally)
-        if not is_clear:
-            text = tally.examples["ambiguous"]
-            written = parse_number(text)
-            assert written is not None
-            doubt = f"{self._table.locate(name, text)}: {quoted(text)} in {quoted(name)}"
-            if decimal is None:
-                raise AskpriceError(
-                    f"{doubt} is ambiguous: {written.with_point:.10g} with a decimal point, "
-                    f"{written.with_comma:.10g} with a decimal comma; "
-                    f"name the decimal mark, as in {way_out('decimal', ',', name)}",
-                    name,
-                )
-            warnings.warn(
-                f"{doubt} is ambiguous, and was read as {written.value(decimal):.10g}; if it is "
-                f"{written.value(other_mark(decimal)):.10g}, pass {way_out('decimal', other_mark(decimal), name)}",
-                AskpriceWarning,
-                stacklevel=2,
-            )
+        if is_clear:
+            return decimal
+        text = tally.examples["ambiguous"]
+        written = parse_number(text)
+        assert written is not None
+        with_point, with_comma = f"{written.with_point:.10g}", f"{written.with_comma:.10g}"
+        doubt = (
+            f"{self._table.locate(name, text)}: {quoted(text)} in {quoted(name)} is ambiguous: "
+            f"{with_point} with a decimal point, {with_comma} with a decimal comma"
+        )
+        if decimal is None:
+            raise AskpriceError(f"{doubt}; name the mark, as in {way_out('decimal', ',', name)}", name)
+        taken, other = with_point if decimal == "." else with_comma, other_mark(decimal)
+        message = f"{doubt}; it was read as {taken}; for the other, pass {way_out('decimal', other, name)}"
+        warnings.warn(message, AskpriceWarning, stacklevel=2)
         return decimal
 
     def _likelier_decimal(self, tally: NumberTally) -> tuple[str | None, bool]:
-        """For a column whose marked cells all look like "1,234": its decimal mark, and whether that is clear."""
+        """The decimal mark of a column whose marked cells all look like "1,234", and whether it is clear."""
         if len(tally.ambiguous) > 1:
             return self.table_mark, False
         (mark,) = tally.ambiguous
         if_grouped = other_mark(mark)
         is_round = 2 * tally.ambiguous_round > tally.ambiguous[mark]
+        has_semicolons = self._table.origin.delimiter == ";"
         if _shown_mark(tally):
-            return (
-                if_grouped,
-                self.table_mark != mark
-                and mark == ","
-                or self.table_mark == if_grouped
-                or bool(tally.currency),
-            )
+            return if_grouped, mark == "," or has_semicolons or bool(tally.currency)
         if self.table_mark == if_grouped:
             return if_grouped, True
         if tally.currency in _THOUSANDTH_CURRENCIES:
             return mark, False
         if self.table_mark == mark:
-            return None if tally.currency and is_round else mark, not tally.currency
+            return None if tally.currency and is_round else mark, not (tally.currency or is_round)
         if tally.currency:
             return None if tally.currency in _POINT_CURRENCIES else if_grouped, False
-        if self._table.origin.delimiter == ";" or (mark == "." and is_round):
-            return None, False
-        return ".", False
+        return None if has_semicolons or (mark == "." and is_round) else ".", False
 
     def _decimal_among_both(self, name: str, tally: NumberTally) -> str | None:
         (common, _), (rare, count) = tally.decimals.most_common()
@@ -161,7 +151,7 @@ def _shown_mark(tally: NumberTally) -> str | None:
         return "."
     # Whoever writes "950" without ".000" would write "1.2", and not "1.200", for a fraction.
     keeps_zeros = tally.ambiguous_round or tally.ambiguous[mark] >= _MANY_CELLS
-    return other_mark(mark) if tally.short_unmarked and keeps_zeros and not tally.long_unmarked else None
+    return other_mark(mark) if tally.hundreds and keeps_zeros and not tally.long_unmarked else None
 
 
 def _possible_orders(tally: DateTally) -> list[str]:
@@ -173,8 +163,6 @@ def _possible_orders(tally: DateTally) -> list[str]:
     example = tally.examples[possible[0]] if possible else ""
     if "dmy" in possible and "." in example.split()[0]:  # Nobody puts the month first with points.
         return ["dmy"]
-    if (
-        "ymd" in possible and len(possible) > 1 and "-" not in example
-    ):  # And hardly a short year, with slashes.
+    if "ymd" in possible and len(possible) > 1 and "-" not in example:  # Nor a short year, with slashes.
         possible.remove("ymd")
     return possible

@@ -60,6 +60,10 @@ def infer_columns(
         elif kind != "id":
             spellings = _spellings(sample[name])
             columns.append((TextColumn if kind == "text" else CategoryColumn)(name, spellings=spellings))
+    if kinds and not columns:
+        advice = f"to use one, pass {way_out('kinds', 'number', next(iter(kinds)))}"
+        message = f"{table.name} has nothing but ids to go by, so all items will be priced alike; {advice}"
+        warnings.warn(message, AskpriceWarning, stacklevel=2)
     return columns, unused
 
 
@@ -73,7 +77,7 @@ def _kinds(table: Table, reading: Reading, sample: list[pl.Series]) -> dict[str,
         name = series.name
         kind, doubt = stated.get(name) or implied.get(name) or stated.get(EVERY_COLUMN), ""
         if kind is None:
-            kind, doubt = guess_kind(series, is_named=name not in table.origin.unnamed)
+            kind, doubt = guess_kind(series, table)
         if doubt:
             advice = f"if they measure something, pass {way_out('kinds', 'number', name)}"
             warnings.warn(

@@ -1,15 +1,17 @@
 """Guess a column's kind from its cells alone. Its name and its file's format play no part."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import polars as pl
 
 from askprice.tables import codes
 from askprice.tables.cells import MISSING_MARKS, MISSING_WORDS, TRUTHS, fold, spell
+from askprice.tables.conventions import SLIPS
 from askprice.tables.dates import parse_date
 from askprice.tables.numbers import parse_number
+from askprice.tables.table import Table
 from askprice.tables.tallies import NumberTally
 
 _MOST_STRAYS = 1 / 3
@@ -28,116 +30,132 @@ class Guess(NamedTuple):
     doubt: str = ""
 
 
-def guess_kind(series: pl.Series, is_named: bool) -> Guess:
-    """Guess from a sample of a column, in the table's order."""
-    cells = series.drop_nulls().to_list()
+_LIKELY_IDS = Guess("id", "its numbers look like ids, so it is left out")
+_LIKELY_DATES = Guess("date", "its numbers look like a spreadsheet's dates, so they are read as dates")
+_LIKELY_POSTCODES = Guess("category", "its numbers look like postcodes, so they are read as categories")
+
+
+def guess_kind(sample: pl.Series, table: Table) -> Guess:
+    """Guess from a sample of one of the table's columns, in the table's order."""
+    cells = sample.drop_nulls().to_list()
     folded = {cell: fold(spell(cell)) for cell in set(cells)}
     texts = [folded[cell] for cell in cells if folded[cell] not in MISSING_MARKS]
     labels = Counter(texts)
-    present = Counter({text: count for text, count in labels.items() if text not in MISSING_WORDS})
+    present = {text: count for text, count in labels.items() if text not in MISSING_WORDS}
     if not present:
         return Guess("category")
-    if (
-        not is_named
-        and len(labels) == len(texts)
-        and all(" " not in text and "." not in text for text in labels)
-    ):
+    if sample.name in table.origin.unnamed and _is_index(labels):
         return Guess("id")
     if _is_boolean(set(present)):
         return Guess("boolean")
-    if codes.are_compact_dates(list(present)):
+    if codes.are_dates_in_digits(present):
         return Guess("date")
-    if _is_number(series, present):
-        return _kind_of_number([text for text in texts if text in present], present)
-    if _is_mostly(present, lambda text: bool(parse_date(text)) and not text.isdigit()):
+    if codes.are_padded_codes(present):
+        return Guess("id" if codes.are_text_ids(present) else "category")
+    if _is_number(sample, present):
+        return _kind_of_numbers([text for text in texts if text in present], sample, table)
+    if _is_mostly(present, lambda text: bool(parse_date(text))):
         return Guess("date")
-    if codes.is_text_id(labels):
+    if codes.are_text_ids(labels):
         return Guess("id")
     return Guess("text" if _is_text(labels) else "category")
+
+
+def _is_index(labels: Mapping[str, int]) -> bool:
+    """For a column with no name. The index of joined frames starts again, and so has ties."""
+    are_codes = all(" " not in text and "." not in text for text in labels)
+    return all(map(str.isdigit, labels)) or (are_codes and max(labels.values()) == 1)
 
 
 def _is_boolean(texts: set[str]) -> bool:
     if len(texts) > len(TRUTHS):
         return False
     words = texts & TRUTHS.keys()
-    numbers = {
-        written.with_point or written.with_comma or 0
-        if (written := parse_number(text)) and written.digits == text
-        else None
-        for text in texts - words
-    }
-    if not numbers <= {0, 1}:
-        return False
-    if not words:
+    numbers = {_bare_value(text) for text in texts - words}
+    if not words or not numbers <= {0, 1}:
         return numbers == {0, 1}
     # Alone, "f" may be female, "n" north and "no" Norway.
-    both = {TRUTHS[word] for word in words} == {True, False}
-    return (
-        words in _LETTER_PAIRS
-        or bool(words & {"true", "false", "yes"})
-        or (both and max(map(len, words)) > 1)
-    )
+    has_both = {TRUTHS[word] for word in words} == {True, False} and max(map(len, words)) > 1
+    return has_both or words in _LETTER_PAIRS or bool(words & {"true", "false", "yes"})
 
 
-def _is_number(series: pl.Series, present: Mapping[str, int]) -> bool:
-    if series.dtype != pl.String:
+def _is_number(sample: pl.Series, present: Mapping[str, int]) -> bool:
+    if sample.dtype != pl.String:
         return True
     if not _is_mostly(present, lambda text: parse_number(text) is not None):
         return False
     tally = NumberTally()
-    tally.add(series)
+    tally.add(sample)
+    # "1 shared bath" and "1 private bath" differ in more than their unit.
     misfits = sum(count for _, count in tally.misfits())
-    if misfits > _MOST_STRAYS * tally.read:
+    if misfits > max(1, SLIPS * tally.read) or 2 * misfits >= tally.read:
         return False
-    # Beside a few counts, a word that recurs, such as "studio" or "5+", is one more category.
-    is_count = len(present) <= _FEW_VALUES and not tally.decimals
-    return not (is_count and tally.strays + misfits > 1)
+    # Beside a few small counts, a word that recurs, such as "studio" or "5+", is one more category.
+    counts = [text for text in present if text.isdigit() and len(text) <= 2]
+    return not (len(present) <= min(_FEW_VALUES, 2 * len(counts)) and tally.strays > 1)
 
 
 def _is_mostly(present: Mapping[str, int], fits: Callable[[str], bool]) -> bool:
-    """Whether few cells are strays, or the strays are a few words, such as "on request", among many values."""
-    allowed = _MOST_STRAYS * sum(present.values())
-    words = _FEW_STRAY_WORDS if len(present) > _FEW_VALUES else 0
+    """Whether strays are few, or are a few words, such as "on request", among many values."""
+    cells_allowed = _MOST_STRAYS * sum(present.values())
+    words_allowed = _FEW_STRAY_WORDS if len(present) > _FEW_VALUES else 0
     for text, count in present.items():
         if not fits(text):
-            allowed, words = allowed - count, words - 1
-            if allowed < 0 and words < 0:
+            cells_allowed, words_allowed = cells_allowed - count, words_allowed - 1
+            if cells_allowed < 0 and words_allowed < 0:
                 return False
     return True
 
 
-def _kind_of_number(texts: list[str], present: Mapping[str, int]) -> Guess:
-    """Only bare digits can be a code. With a sign, a unit or grouping, they are a measure."""
-    values = {text: _bare_value(text) for text in present}
+def _kind_of_numbers(texts: Sequence[str], sample: pl.Series, table: Table) -> Guess:
+    values = {text: _bare_value(text) for text in set(texts)}
     numbers = [number for text in texts if (number := values[text]) is not None]
-    if len(numbers) < (1 - _MOST_STRAYS / 10) * len(texts):
+    if len(numbers) < (1 - SLIPS) * len(texts):
         return Guess("number")
-    is_increasing = numbers == sorted(numbers)
-    if codes.is_numeric_id(numbers, is_increasing):
-        counts_rows = is_increasing and numbers[0] <= 1
-        return Guess("id", "" if counts_rows else "its numbers look like ids, so it is left out")
-    if codes.is_padded_code(list(present)):
-        return Guess("id" if codes.is_text_id(present) else "category")
+    if codes.counts_rows(numbers):
+        return Guess("id")
+    if codes.are_ids(numbers) or (table.rows > len(sample) and _are_ids_up_close(numbers, sample, table)):
+        spans_rows = min(numbers) <= len(numbers) and max(numbers) <= table.rows
+        return Guess("id") if spans_rows and table.rows > len(sample) else _LIKELY_IDS
+    if _are_grouped(values):
+        return Guess("number")
     if codes.are_spreadsheet_days(numbers):
-        return Guess("date", "its numbers look like a spreadsheet's dates, so they are read as dates")
-    if codes.is_postcode(numbers):
-        return Guess("category", "its numbers look like postcodes, so they are read as categories")
-    return Guess("number")
+        return _LIKELY_DATES
+    return _LIKELY_POSTCODES if codes.are_postcodes(numbers) else Guess("number")
 
 
 def _bare_value(text: str) -> float | None:
-    digits = text.removesuffix("e0")
-    is_bare = digits.isascii() and digits.replace(".", "", 1).isdigit() and digits[-4:-3] != "."
-    return (
-        float(digits)
-        if is_bare or (text != digits and digits.isascii() and digits.replace(".", "", 1).isdigit())
-        else None
-    )
+    """The value of a number that has no currency or unit, as only such a one can be a code."""
+    if text.isdecimal():
+        return float(text)
+    written = parse_number(text)
+    if written is None or written.currency or written.unit or written.scaled:
+        return None
+    return written.with_comma if written.with_point is None else written.with_point
+
+
+def _are_grouped(texts: Collection[str]) -> bool:
+    """Nobody writes a postcode as 43,201."""
+    return any(text[-4:-3] in (",", " ", "'") for text in texts)
+
+
+def _are_ids_up_close(numbers: Sequence[float], sample: pl.Series, table: Table) -> bool:
+    """A sample of a long table is too sparse to show ties, so look at every row in a narrow range."""
+    if not codes.are_distinct(numbers) or not all(number.is_integer() for number in numbers):
+        return False
+    ordered, middle = sorted(numbers), len(numbers) // 2
+    window = ordered[middle : middle + max(2, len(sample) ** 2 // table.rows)]
+    close: list[float] = []
+    for batch in table.scan():
+        values = batch.frame[sample.name].cast(pl.Float64, strict=False)
+        close += values.filter(values.is_between(window[0], window[-1])).to_list()
+    return codes.avoid_ties(close)
 
 
 def _is_text(labels: Mapping[str, int]) -> bool:
-    words = sum(text.count(" ") + 1 for text in labels) / len(labels)
-    rarely_recurs = 2 * len(labels) > sum(labels.values())
+    rows = sum(labels.values())
+    words = sum((text.count(" ") + 1) * count for text, count in labels.items()) / rows
+    rarely_recurs = 2 * len(labels) > rows
     if len(labels) > _MANY_PHRASES:
         return words >= _WORDS_IN_A_PHRASE or (rarely_recurs and words >= 2)
     return rarely_recurs and words >= _WORDS_IN_A_SENTENCE

@@ -2,8 +2,9 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
+from pathlib import PurePath
 from typing import IO, Any
 
 import polars as pl
@@ -14,14 +15,17 @@ from askprice.tables.chunks import overlong_cell
 from askprice.tables.formats.delimited import read_delimited
 from askprice.tables.formats.encodings import decoded
 from askprice.tables.formats.frames import read_frame, read_parquet
+from askprice.tables.formats.json_rows import looks_like_json, read_json
 from askprice.tables.formats.records import read_records, records_of_columns
 from askprice.tables.limits import MAX_CELL_CHARACTERS
 from askprice.tables.reading import Reading
 from askprice.tables.spool import Spool
-from askprice.tables.streams import STANDARD_INPUT, opened
+from askprice.tables.streams import STANDARD_INPUT, ZIP_SIGNATURE, opened
 from askprice.tables.table import Origin, Table
 
-_SIGNATURES = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xlsx"}
+_SIGNATURES = {b"PAR1": "parquet", ZIP_SIGNATURE: "xlsx", b"\xd0\xcf\x11\xe0": "xlsx"}
+_DOCUMENT = re.compile(r"\s*(<!doctype|<html|<\?xml|<table|%PDF-)", re.IGNORECASE)
+_HEAD_CHARACTERS = 4096
 
 
 def open_table(source: Any, reading: Reading | None = None) -> Table:
@@ -49,8 +53,12 @@ def open_table(source: Any, reading: Reading | None = None) -> Table:
         table = Table(origin, _within_limits(chunks, origin), spool)
         if not table.rows:
             raise AskpriceError(f"{origin.name} has no rows")
-    except BaseException:
+    except BaseException as error:
         spool.close()
+        if isinstance(error, MemoryError):
+            raise AskpriceError(
+                f"{origin.name} doesn't fit in memory; save it as CSV, which is read in pieces"
+            ) from None
         raise
     return table
 
@@ -61,9 +69,27 @@ def _file_chunks(path: str, origin: Origin, reading: Reading) -> Iterator[pl.Dat
         if format == "parquet":
             origin.format, origin.counted_in = format, "row"
             yield from read_parquet(stream, origin)
+        elif format == "xlsx":
+            from askprice.tables.formats.workbook import read_workbook
+
+            origin.format, origin.counted_in = format, "row"
+            yield from read_workbook(stream, origin, reading)
         else:
             with decoded(stream, origin, reading.encoding) as text:
-                yield from read_delimited(text, origin, reading)
+                origin.format = format or _text_format(text, origin)
+                is_json = origin.format in ("json", "jsonl")
+                yield from read_json(text, origin) if is_json else read_delimited(text, origin, reading)
+
+
+def _text_format(text: IO[str], origin: Origin) -> str:
+    head = text.read(_HEAD_CHARACTERS)
+    text.seek(0)
+    if _DOCUMENT.match(head):
+        raise AskpriceError(f"{origin.name} is not a table, but HTML, XML or PDF; save it as CSV or xlsx")
+    endings = {ending.lower() for ending in PurePath(origin.name).suffixes}
+    if looks_like_json(head) or (".json" in endings and head.lstrip().startswith(("[", "{"))):
+        return "jsonl" if endings & {".jsonl", ".ndjson"} else "json"
+    return "csv"
 
 
 def _binary_format(stream: IO[bytes]) -> str | None:

@@ -29,6 +29,8 @@ class Schema:
         self._readers = [(column.name, column.read) for column in self.columns]
         self._names = frozenset([*self.unused, *(column.name for column in self.columns)])
         self._by_folded = {fold(name): name for name in self._names}
+        # An object under a name such as "size" may hold the columns "size.width" and "size.height".
+        self._flat_names = self._names - {name.partition(".")[0] for name in self._names if "." in name}
         self._reported: set[str] = set()
 
     @classmethod
@@ -38,7 +40,7 @@ class Schema:
 
     def read_item(self, item: Mapping[str, Any]) -> Cells:
         """One cell for each of `columns`. A field that the item lacks is missing."""
-        if type(item) is not dict or not self._names.issuperset(item):
+        if type(item) is not dict or not self._flat_names.issuperset(item):
             item = self._by_column(item)
         get = item.get
         return tuple([read(get(name)) for name, read in self._readers])

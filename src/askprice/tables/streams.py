@@ -1,48 +1,40 @@
 """Get at a file's bytes: from a path or standard input, unpacked, and seekable."""
 
 import contextlib
-import os
+import re
 import sys
 import tempfile
-import zlib
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 from typing import IO
 
 from askprice.errors import AskpriceError
+from askprice.tables.cells import quoted
 from askprice.tables.limits import ALWAYS_UNPACKED_BYTES, MAX_EXPANSION, MEBIBYTE
 from askprice.tables.spool import no_room
 from askprice.tables.table import Origin
 
 STANDARD_INPUT = "-"
+ZIP_SIGNATURE = b"PK\x03\x04"
 
-_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY&SY": "bz2", b"\xfd7zXZ\x00": "lzma"}
+_COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ\x00"}
+_SIGNATURE_BYTES = 10
+_LONGEST_PATH = 500
 _MEMORY_BYTES = 8 * MEBIBYTE
 
 
 @contextlib.contextmanager
 def opened(path: str, origin: Origin) -> Iterator[IO[bytes]]:
     with contextlib.ExitStack() as stack:
-        try:
-            stream: IO[bytes] = (
-                _standard_input() if path == STANDARD_INPUT else stack.enter_context(Path(path).open("rb"))
-            )
-        except (OSError, ValueError) as error:
-            raise AskpriceError(
-                f"can't read {origin.name}: {getattr(error, 'strerror', None) or error}"
-            ) from error
-        if path == STANDARD_INPUT or not stream.seekable():
-            stream = stack.enter_context(_copied(stream, origin))
-        head = stream.read(max(map(len, _COMPRESSIONS)))
-        origin.compression = next(
-            (name for mark, name in _COMPRESSIONS.items() if head.startswith(mark)), None
-        )
-        if origin.compression:
-            size = stream.seek(0, os.SEEK_END)
-            stream.seek(0)
-            packed = stack.enter_context(import_module(origin.compression).open(stream))
-            stream = stack.enter_context(_copied(packed, origin, most_unpacked(size)))
+        if path == STANDARD_INPUT:
+            stream = stack.enter_context(_copied(_standard_input(), origin))
+        else:
+            stream = stack.enter_context(_file(path))
+            if not stream.seekable():
+                stream = stack.enter_context(_copied(stream, origin))
+        if (unpacked := _unpacked(stream, origin)) is not None:
+            stream = stack.enter_context(_copied(stack.enter_context(unpacked), origin, packed=stream))
         stream.seek(0)
         yield stream
 
@@ -58,6 +50,43 @@ def too_packed(origin: Origin) -> AskpriceError:
     )
 
 
+def _file(path: str) -> IO[bytes]:
+    try:
+        return Path(path).expanduser().open("rb")
+    except (OSError, ValueError, RuntimeError) as error:
+        shown = path if path.isprintable() and len(path) <= _LONGEST_PATH else quoted(path)
+        raise AskpriceError(f"can't read {shown}: {getattr(error, 'strerror', None) or error}") from error
+
+
+def _unpacked(stream: IO[bytes], origin: Origin) -> IO[bytes] | None:
+    head = stream.read(_SIGNATURE_BYTES)
+    stream.seek(0)
+    for name, signature in _COMPRESSIONS.items():
+        if re.match(signature, head, re.DOTALL):
+            origin.compression = name
+            unpacked: IO[bytes] = import_module(name).open(stream)
+            return unpacked
+    return _only_member(stream, origin) if head.startswith(ZIP_SIGNATURE) else None
+
+
+def _only_member(stream: IO[bytes], origin: Origin) -> IO[bytes] | None:
+    """The one file in a zip archive. None for a workbook, which is an archive too."""
+    import zipfile
+
+    try:
+        archive = zipfile.ZipFile(stream)
+        names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
+        if {"[Content_Types].xml", "mimetype"} & set(names):
+            return None
+        member = archive.open(names[0]) if len(names) == 1 else None
+    except (zipfile.BadZipFile, OSError, RuntimeError, ValueError) as error:
+        raise AskpriceError(f"{origin.name} is damaged, locked or cut short: {quoted(error)}") from error
+    if member is None:
+        raise AskpriceError(f"{origin.name} is an archive of {len(names)} files; unpack it, and name one")
+    origin.compression = "zip"
+    return member
+
+
 def _standard_input() -> IO[bytes]:
     if sys.stdin is None or sys.stdin.isatty():
         raise AskpriceError("nothing is piped to standard input; pipe a table in, or name a file")
@@ -65,11 +94,11 @@ def _standard_input() -> IO[bytes]:
 
 
 @contextlib.contextmanager
-def _copied(source: IO[bytes], origin: Origin, limit: float = float("inf")) -> Iterator[IO[bytes]]:
+def _copied(source: IO[bytes], origin: Origin, packed: IO[bytes] | None = None) -> Iterator[IO[bytes]]:
     """A copy that can be read twice: once for its encoding, and once for its rows."""
     with tempfile.SpooledTemporaryFile(_MEMORY_BYTES) as copy:
         while block := _next_block(source, origin):
-            if copy.tell() + len(block) > limit:
+            if packed is not None and copy.tell() > most_unpacked(packed.tell()):
                 raise too_packed(origin)
             try:
                 copy.write(block)
@@ -80,9 +109,9 @@ def _copied(source: IO[bytes], origin: Origin, limit: float = float("inf")) -> I
 
 
 def _next_block(source: IO[bytes], origin: Origin) -> bytes:
-    import lzma
-
     try:
         return source.read(MEBIBYTE)
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # Each compression has errors of its own.
         raise AskpriceError(f"{origin.name} is damaged or cut short: {error}") from error

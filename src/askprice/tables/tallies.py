@@ -14,6 +14,7 @@ from askprice.tables.reading import DATE_ORDERS
 from askprice.tables.table import Batch
 
 _MOST_UNITS = 100
+_GROUP_DIGITS = 3
 # Some countries group digits only from here on.
 _ALWAYS_GROUPED_DIGITS = 5
 
@@ -54,9 +55,9 @@ class NumberTally(Tally):
         self.decimals: Counter[str] = Counter()  # Cells that can only be read with this decimal mark.
         self.ambiguous: Counter[str] = Counter()  # Cells such as "1,234", by their mark.
         self.ambiguous_round = 0  # Those of them that end in zero.
-        self.grouped = 0
-        self.short_unmarked = 0
-        self.long_unmarked = 0
+        self.hundreds = 0  # Cells such as "950".
+        self.long_unmarked = 0  # Cells such as "12500".
+        self.fractions = 0  # Cells such as "0.85".
         self.scaled = 0
         self.currencies: Counter[str] = Counter()
         self.units: Counter[str] = Counter()
@@ -70,19 +71,19 @@ class NumberTally(Tally):
     @property
     def currency(self) -> str:
         """The commonest currency; a code is preferred to the sign that stands for it."""
-        commonest = _commonest(name for name in self.currencies.most_common() if name[0])
-        return max(
-            (name for name in self.currencies if units.same_currency(name, commonest)),
-            default="",
-            key=lambda name: (len(name), self.currencies[name], name),
-        )
+        commonest = _commonest(self.currencies)
+        alike = (name for name in self.currencies if units.same_currency(name, commonest))
+        return max(alike, default="", key=lambda name: (len(name), self.currencies[name], name))
 
     @property
     def unit(self) -> str:
-        unit = _commonest(name for name in self.units.most_common() if name[0])
-        is_usual = 2 * self.units[unit] >= self.units[""]
+        """The unit that all cells are turned into, and that a bare number is taken to be in."""
+        unit, bare = _commonest(self.units), self.units[""]
+        is_usual = bool(unit) and 2 * self.units[unit] >= bare
         if self.currency or self.scaled:
-            return unit if unit and is_usual and unit not in units.POWERS_OF_TEN_IN_MONEY else units.COUNT
+            return unit if is_usual and unit not in units.POWERS_OF_TEN_IN_MONEY else units.COUNT
+        if unit == "%" and 2 * self.fractions > bare:
+            return units.FRACTION
         return unit if is_usual or units.is_measure(unit) else ""
 
     def misfits(self) -> list[tuple[str, int]]:
@@ -105,6 +106,7 @@ class NumberTally(Tally):
         self.currencies[written.currency] += count
         self.units[written.unit] += count
         self.scaled += count * written.scaled
+        self.fractions += count * (not written.unit and written.digits.startswith(("0.", "0,")))
         self.examples.setdefault(f"currency {written.currency}", text)
         self.examples.setdefault(f"unit {written.unit}", text)
         self._count_marks(written, text, count)
@@ -118,13 +120,10 @@ class NumberTally(Tally):
         elif None in (written.with_point, written.with_comma):
             mark = "," if written.with_point is None else "."
             self.decimals[mark] += count
-            self.grouped += count * (written.digits.count(".") + written.digits.count(",") > 1)
             self.examples.setdefault(f"decimal {mark}", text)
         elif written.digits.isdigit() and written.with_point and not written.scaled:
-            if len(written.digits) < _ALWAYS_GROUPED_DIGITS:
-                self.short_unmarked += count
-            else:
-                self.long_unmarked += count
+            self.hundreds += count * (len(written.digits) == _GROUP_DIGITS)
+            self.long_unmarked += count * (len(written.digits) >= _ALWAYS_GROUPED_DIGITS)
 
 
 class DateTally(Tally):
@@ -156,6 +155,6 @@ def count_into(tallies: Mapping[str, Tally], batches: Iterable[Batch]) -> None:
             tally.add(batch.frame[name])
 
 
-def _commonest(counts: Iterable[tuple[str, int]]) -> str:
+def _commonest(counts: Counter[str]) -> str:
     """Ties go by name, so that the order of the rows decides nothing."""
-    return max(counts, key=lambda pair: (pair[1], pair[0]), default=("", 0))[0]
+    return max(filter(None, counts), key=lambda name: (counts[name], name), default="")

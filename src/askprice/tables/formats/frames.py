@@ -1,13 +1,13 @@
 """Data frames, and Parquet files, which hold one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import IO, Any
 
 import numpy as np
 import polars as pl
 
 from askprice.errors import AskpriceError
-from askprice.tables.cells import LARGEST_EXACT_INTEGER, quoted, raw
+from askprice.tables.cells import LARGEST_EXACT_INTEGER, flatten, quoted, raw
 from askprice.tables.chunks import CELLS_A_CHUNK, check_width, chunk_of, column_names, series_of
 from askprice.tables.limits import MAX_NESTING
 from askprice.tables.table import Origin
@@ -48,15 +48,25 @@ def _pandas_columns(frame: Any, origin: Origin) -> tuple[list[str], list[pl.Seri
     """Converted here because Polars would need PyArrow for it, and refuses a column of mixed types."""
     check_width(len(frame.columns), origin.name)
     header = [".".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
-    columns = []
+    columns: list[tuple[str, pl.Series]] = []
     for position, name in enumerate(header):
         series = frame.iloc[:, position]
         if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
             values = series.to_numpy()
-            columns.append(pl.Series(values.astype(np.float64) if values.dtype.kind == "f" else values))
+            columns.append((name, pl.Series(values.astype(float) if values.dtype.kind == "f" else values)))
         else:
-            columns.append(series_of(name, [raw(value, name) for value in series.tolist()]))
-    return header, columns
+            columns += _from_objects(name, series.tolist())
+    return [name for name, _ in columns], [series for _, series in columns]
+
+
+def _from_objects(name: str, values: list[Any]) -> list[tuple[str, pl.Series]]:
+    """One column, or where the cells are dicts, one for each of their fields."""
+    if not any(issubclass(kind, Mapping) for kind in set(map(type, values))):
+        return [(name, series_of(name, [raw(value, name) for value in values]))]
+    rows = [dict(flatten({name: value})) for value in values]
+    fields = dict.fromkeys(field for row in rows for field in row)
+    check_width(len(fields), quoted(name))
+    return [(field, series_of(field, [raw(row.get(field), field) for row in rows])) for field in fields]
 
 
 def _other_columns(frame: Any, origin: Origin) -> tuple[list[str], list[pl.Series]]:
@@ -81,6 +91,9 @@ def _plain_columns(header: list[str], columns: list[pl.Series], origin: Origin) 
 
 
 def _flattened(name: str, column: pl.Series, depth: int = 0) -> Iterator[tuple[str, pl.Series]]:
+    if column.dtype == pl.Object:
+        yield from _from_objects(name, column.to_list())
+        return
     if column.dtype != pl.Struct:
         yield name, column
         return

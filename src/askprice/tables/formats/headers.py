@@ -1,5 +1,6 @@
 """Find the header among the first rows of a grid, under any title or notes."""
 
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 
@@ -15,6 +16,10 @@ ROWS_SEARCHED = 100
 # A row's line, and its cells.
 Row = tuple[int, Sequence[Raw]]
 
+# A note such as "Exported by, Ann" has two cells, so only in a table this narrow can it pass for a header.
+_NOTE_CELLS = 2
+_ROWS_OF_NOTES = 10
+
 
 def is_blank(cell: Raw) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip("\0\x1a\ufeff \t\xa0"))
@@ -24,99 +29,88 @@ def filled(cells: Sequence[Raw]) -> int:
     return sum(not is_blank(cell) for cell in cells)
 
 
+def is_value(cell: Raw) -> bool:
+    """Whether a cell is a number or a date, as few names of columns are."""
+    if not isinstance(cell, str):
+        return cell is not None
+    if not any(map(str.isdigit, cell)):
+        return False
+    written = parse_number(cell)
+    return written.unit in ("", "%") if written else bool(parse_date(cell))
+
+
+def has_values(cells: Sequence[Raw]) -> bool:
+    return any(map(is_value, cells))
+
+
 def find_header(rows: Sequence[Row], origin: Origin, stated: int | None) -> tuple[int, list[str]]:
     """The header's line, or 0 if there is none, and its names. `rows` are the first that aren't empty."""
     if not rows:
-        raise AskpriceError(f"{origin.name} is empty")
+        raise AskpriceError(f"{origin.name} is empty" + (f" from line {stated} on" if stated else ""))
     if stated == 0:
-        return 0, [f"column {position + 1}" for position in range(max(len(cells) for _, cells in rows))]
-    if stated is None:
-        line, cells = _likeliest(rows, origin)
-    else:
-        line, cells = rows[0]
-        if line != stated:
-            raise AskpriceError(f"{origin.where(stated)} is empty, so it can't be the header", "header_line")
-    return line, [
-        "" if cell is None else str(cell).removesuffix(".0" if isinstance(cell, float) else "")
-        for cell in cells
-    ]
-
-
-def is_footer(cells: Sequence[Raw], width: int) -> bool:
-    """Whether a last row is a total or a note, and no item."""
-    first = next(cell for cell in cells if not is_blank(cell))
-    if not isinstance(first, str):
-        return False
-    if first.strip().rstrip(":").casefold() in _TOTALS:
-        return all(is_blank(cell) or cell is first or _is_value(cell) for cell in cells)
-    return (
-        width > 2
-        and filled(cells) == 1
-        and cells[0] is first
-        and (" " in first.strip() or first.startswith("#"))
-        and not _is_value(first)
-    )
-
-
-_TOTALS = frozenset(
-    {"total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal", "итого", "合计", "合計"}
-)
+        return 0, [f"column {place + 1}" for place in range(len(rows[0][1]))]
+    line, cells = _likeliest(rows, origin) if stated is None else rows[0]
+    if stated not in (None, line):
+        raise AskpriceError(f"{origin.where(stated or 0)} is empty, so it can't be the header", "header_line")
+    return line, ["" if cell is None else str(cell) for cell in cells]
 
 
 def _likeliest(rows: Sequence[Row], origin: Origin) -> Row:
-    """The first row that is about as wide as the data and holds names, not values."""
+    """The fullest row of names above the first full row of values."""
     counts = Counter(filled(cells) for _, cells in rows)
-    wide = [count for count in counts if count > 1] or [1]
-    usual = max(wide, key=lambda count: (counts[count], count))
-    candidates = [row for row in rows if 2 * filled(row[1]) > usual or filled(row[1]) == usual]
-    candidates = [row for row in candidates if not _is_comment(row[1], usual)] or candidates
-    best = candidates[0]
-    for row in candidates[1:]:
-        # A narrower row above, such as "Exported by, Ann", is a note if a row of names comes next.
-        if filled(best[1]) >= usual or _share_of_values(row[1]) > 0 and _share_of_values(best[1]) == 0:
-            break
-        if _share_of_values(row[1]) == 0 and filled(row[1]) > filled(best[1]) and _has_values(rows):
-            best = row
-    below = [cells for line, cells in rows if line > best[0]]
-    if _is_data(best[1], below):
-        value = next(cell for cell in best[1] if _is_value(cell))
-        raise AskpriceError(
-            f"{origin.where(best[0])} holds values such as {quoted(value)}, where a header should name the columns; "
-            f"add one, or give its line, or 0 for none, as in {way_out('header_line', best[0])}",
-            "header_line",
-        )
-    return best
-
-
-def _is_comment(cells: Sequence[Raw], usual: int) -> bool:
-    return isinstance(cells[0], str) and cells[0].startswith("#") and filled(cells) < usual
-
-
-def _is_value(cell: Raw) -> bool:
-    if not isinstance(cell, str):
-        return cell is not None
-    written = parse_number(cell)
-    return (written is not None and written.digits != "" and not written.unit) or bool(
-        parse_date(cell.strip())
+    usual = max(counts, key=lambda count: (count > 1, counts[count], count))
+    rows = _without_notes(rows, usual)
+    start = next(
+        (i for i, (_, cells) in enumerate(rows) if filled(cells) >= usual and has_values(cells)), None
+    )
+    if start is None:
+        return next((row for row in rows if 2 * filled(row[1]) > usual), rows[0])
+    width = len(rows[start][1])
+    named = [row for row in rows[:start] if 2 * filled(row[1]) > usual and not has_values(row[1])]
+    if named:
+        return max(named, key=lambda row: (filled(row[1]) <= width, _distinct(row[1])))
+    # A header such as "item, 2023, 2024" has values of its own, and the data under it may be sparse.
+    line, cells = next(row for row in rows if filled(row[1]) >= usual)
+    below = next((under for place, under in rows if place > line), None)
+    if not _is_data(cells, below):
+        return line, cells
+    if start and filled(rows[start - 1][1]) > 1 and len(rows[start - 1][1]) == width:
+        return rows[start - 1]
+    raise AskpriceError(
+        f"{origin.where(line)} holds values such as {quoted(next(filter(is_value, cells)))}, where a header "
+        f"should name the columns; add one, or give its line (0 for none), as in {way_out('header_line', line)}",
+        "header_line",
     )
 
 
-def _share_of_values(cells: Sequence[Raw]) -> float:
-    return sum(map(_is_value, cells)) / filled(cells)
+def _distinct(cells: Sequence[Raw]) -> int:
+    """A row of group names above the header repeats itself. The first column is often an unnamed index."""
+    return len({cell for cell in cells[1:] if not is_blank(cell)} | {cells[0]})
 
 
-def _has_values(rows: Sequence[Row]) -> bool:
-    return any(_is_value(cell) for _, cells in rows for cell in cells)
+def _without_notes(rows: Sequence[Row], usual: int) -> Sequence[Row]:
+    rows = list(itertools.dropwhile(lambda row: _is_note(row[1], usual), rows)) or rows
+    if usual == _NOTE_CELLS:
+        for index in range(1, min(len(rows) - 1, _ROWS_OF_NOTES)):
+            (above, _), (line, cells), (_, below) = rows[index - 1 : index + 2]
+            if line > above + 1:  # Only the first gap can end the notes.
+                is_header = filled(cells) == usual and not has_values(cells) and has_values(below)
+                return rows[index:] if is_header else rows
+    return rows
 
 
-def _is_data(cells: Sequence[Raw], below: Sequence[Sequence[Raw]]) -> bool:
-    """Whether a row has values wherever the next has. Names such as "2023" leave some other column named."""
-    if not below or not any(map(_is_value, cells)):
-        return False
+def _is_note(cells: Sequence[Raw], usual: int) -> bool:
+    first = cells[0].strip() if isinstance(cells[0], str) else ""
+    if first.startswith(("# ", "```", "//")) and filled(cells) < max(usual, 2):
+        return True
+    return first.endswith(":") and filled(cells) <= _NOTE_CELLS and not str(cells[-1]).endswith(":")
+
+
+def _is_data(cells: Sequence[Raw], below: Sequence[Raw] | None) -> bool:
+    """Whether a row has values wherever the next one has."""
     if [str(cell) for cell in cells if not is_blank(cell)] == [str(place) for place in range(filled(cells))]:
         return False  # How pandas names columns that have no names.
-    return all(
-        _is_value(own) or is_blank(own)
-        for own, under in zip(cells, below[0], strict=False)
-        if _is_value(under)
+    pairs = zip(cells, below or cells, strict=False)
+    return has_values(cells) and all(
+        is_value(own) or is_blank(own) for own, under in pairs if is_value(under)
     )
