@@ -60,14 +60,14 @@ def replay(
 
 def demo(report: Report = None, as_json: AsJson = False) -> None:
     """Price 53,940 real diamonds, hearing only sold or not sold."""
-    from askprice.lab.demo import PRICE_RANGE, SHUFFLE_SEED, VALUE_COLUMN, diamonds_path
+    from askprice.lab.demo import PAPERS_OPTIONS, PRICE_RANGE, SHUFFLE_SEED, VALUE_COLUMN, diamonds_path
     from askprice.tables import open_table
 
     market = {"value": VALUE_COLUMN, "price_range": PRICE_RANGE, "shuffle": SHUFFLE_SEED}
     with replacing(report) if report else contextlib.nullcontext() as page:
         with open_table(diamonds_path()) as table:
             default = _watch("askprice", table, **market)
-            paper = _watch(_PAPERS_RULE, table, policy="ellipsoid", **market)
+            paper = _watch(_PAPERS_RULE, table, policy="ellipsoid", policy_options=PAPERS_OPTIONS, **market)
         if page is not None:
             from askprice.lab.report import replay_page
 

@@ -11,7 +11,7 @@ import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from askprice.lab.formats import compact, money
 
@@ -79,8 +79,9 @@ def draw_calibration(axes: Axes, calibration: "Calibration") -> None:
     axes.set(
         xlabel="stated chance of a sale", ylabel="share that sold", xlim=(least, 1.01), ylim=(least, 1.01)
     )
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.legend(loc="upper left")
 
 

@@ -3,9 +3,9 @@
 
 def money(amount: float) -> str:
     """Cents where they matter, and enough digits for the price of an ad slot."""
-    if abs(amount) >= 10_000:
+    if abs(amount) >= 10_000 or amount == round(amount):
         return f"{amount:,.0f}"
-    if abs(amount) >= 1 or amount == 0:
+    if abs(amount) >= 1:
         return f"{amount:,.2f}"
     whole, _, fraction = f"{float(f'{amount:.4g}'):.15f}".rstrip("0").partition(".")
     return f"{whole}.{fraction:0<2}"

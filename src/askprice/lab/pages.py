@@ -1,10 +1,15 @@
 """HTML from templates. Everything is escaped unless a template says that it is safe."""
 
-from typing import Any
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 
 from askprice.lab.formats import money
+
+if TYPE_CHECKING:
+    from askprice.pricer.explain import Effect
 
 
 def environment(*packages: str) -> jinja2.Environment:
@@ -18,8 +23,23 @@ def environment(*packages: str) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     pages.filters.update(money=money, percent="{:.1%}".format, thousands="{:,}".format)
+    pages.globals.update(effect_bars=_effect_bars)
     return pages
 
 
 def render(template: str, **context: Any) -> str:
     return environment().get_template(template).render(**context)
+
+
+def _effect_bars(effects: "Sequence[Effect]") -> list[list[float]]:
+    """Where each effect's low, estimate and high fall, in percent across a bar with zero in its middle."""
+
+    def length(effect: "Effect", change: float) -> float:
+        # Halving and doubling are equally long.
+        return math.log1p(max(change, -0.999)) if effect.relative else change
+
+    reach = 1.1 * max((abs(length(effect, effect.change)) for effect in effects), default=0) or 1.0
+    return [
+        [round(50 + 50 * min(max(length(e, c) / reach, -1), 1), 1) for c in (e.low, e.change, e.high)]
+        for e in effects
+    ]

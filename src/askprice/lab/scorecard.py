@@ -137,7 +137,11 @@ def calibration(stated: Vector, sold: Vector, counts: Vector) -> Calibration | N
     """Merge bins, given as totals in order of stated chance, into ten groups of about equal size."""
     if not counts.any():
         return None
-    group = ((counts.cumsum() - counts / 2) * _CALIBRATION_BINS / counts.sum()).astype(int)
-    stated, sold, counts = (np.bincount(group, totals) for totals in (stated, sold, counts))
-    filled = counts > 0
-    return Calibration(stated[filled] / counts[filled], sold[filled] / counts[filled], counts[filled])
+    # A bin can't be split, so a group that would be left with few rows joins the one before it.
+    before, size = counts.cumsum() - counts, counts.sum() / _CALIBRATION_BINS
+    firsts = [0]
+    for first in np.searchsorted(before, size * np.arange(1, _CALIBRATION_BINS)):
+        if first < len(counts) and min(before[first] - before[firsts[-1]], counts[first:].sum()) >= size / 2:
+            firsts.append(first)
+    stated, sold, counts = (np.add.reduceat(totals, firsts) for totals in (stated, sold, counts))
+    return Calibration(stated / counts, sold / counts, counts)
