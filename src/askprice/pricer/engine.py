@@ -141,10 +141,9 @@ class Engine:
             raise AskpriceError("this policy states no chance of a sale; use auto or belief", "policy")
         low, high = terms[FLOOR], terms[CAP]
         # The whole range coarsely, and the stretch where the chance of a sale falls finely.
-        near = np.clip([offer.low / 2, offer.high * 2], low, high)
-        prices = np.concatenate(
-            [np.geomspace(low, high, _DEMAND_POINTS // 4), np.linspace(*near, _DEMAND_POINTS), [offer.price]]
-        )
+        left, right = np.clip([offer.low / 2, offer.high * 2], low, high)
+        coarse, fine = np.geomspace(low, high, _DEMAND_POINTS // 4), np.linspace(left, right, _DEMAND_POINTS)
+        prices = np.concatenate([coarse, fine, [offer.price]])
         prices = np.unique(prices[np.isfinite(prices)])
         chances = self.policy.sale_chances(x, prices)
         return Demand(prices, chances, prices * chances, (prices - terms[COST]) * chances)

@@ -194,8 +194,9 @@ class Pricer:
         except OSError as error:
             raise AskpriceError(f"can't read {os.fspath(path)}: {error.strerror or error}") from error
 
-        def build(state: State) -> Self:
-            engine = Engine.from_state(state["engine"])
-            return cls.__new__(cls)._start(engine, QuoteBook.from_state(state["book"], engine.schema))
+        return archive.unpack(data, os.fspath(path), cls._from_state)
 
-        return archive.unpack(data, os.fspath(path), build)
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        engine = Engine.from_state(state["engine"])
+        return cls.__new__(cls)._start(engine, QuoteBook.from_state(state["book"], engine.schema))
