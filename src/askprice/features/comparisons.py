@@ -15,6 +15,7 @@ _MOST_WORDS = 5
 _MOST_COMPANIONS_NAMED = 4
 _LONGEST_SHOWN = 60
 _NEAREST_SHARE = 0.1
+_TEXT_SHARE = 0.03  # A whole piece of text is named only if it recurs this often.
 
 Change = Mapping[int, Cell]  # New cells, by their column's position.
 
@@ -83,9 +84,9 @@ class _Group:
 
     def compare_labels(self) -> Iterator[Comparison]:
         counts = Counter(self._cells)
-        is_short_list = len(counts) <= _MOST_LABELS
+        least = max(2, _TEXT_SHARE * len(self._cells)) if self._lead.kind == "text" else 1
         for label, count in counts.most_common(_MOST_LABELS):
-            if count < len(self._cells) and (count > 1 or is_short_list or self._lead.kind == "category"):
+            if least <= count < len(self._cells):
                 yield self.comparison(self.describe(label), [self._items[self._cells.index(label)]], ())
 
     def compare_quantities(self, units: Sequence[str]) -> Iterator[Comparison]:

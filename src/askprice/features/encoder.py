@@ -112,10 +112,17 @@ def _check(kinds: list[str], sample: pl.DataFrame, style: str) -> None:
 def _stored_layout(state: State) -> Layout:
     prior = stored_array(state, "prior", (None,))
     token_prior = stored_array(state, "token_prior", (None,))
-    return Layout(
+    layout = Layout(
         prior=prior,
         groups=stored_array(state, "groups", prior.shape, np.int64),
         token_groups=stored_array(state, "token_groups", token_prior.shape, np.int64),
         levels=stored_array(state, "levels", (None,), np.int64),
         token_prior=token_prior,
     )
+    spreads = np.concatenate([prior, token_prior])
+    is_numbered = all(
+        ((groups >= 0) & (groups < groups.size)).all() for groups in (layout.groups, layout.token_groups)
+    )
+    if not (prior.size and is_numbered and np.isfinite(spreads).all() and (spreads > 0).all()):
+        raise damaged()
+    return layout

@@ -5,16 +5,16 @@ import math
 import numpy as np
 
 from askprice.features.draft import Draft, Node
-from askprice.features.program import LOG
+from askprice.features.program import LOG, WITHIN
 from askprice.geometry.compiled import Vector
 
-# A standard score is true out to 3 and then flattens, so that 1e200 is only a large number.
+# A standard score is true out to 3 and then flattens, so that no one field can swamp the others.
 _SCORES = np.array([-100.0, -10.0, -3.0, 3.0, 10.0, 100.0])
 _FLATTENED = np.array([-5.0, -4.0, -3.0, 3.0, 4.0, 5.0])
 _LARGEST_FEATURE = 5.0
 
 _LARGEST = 1e300  # Differences of such numbers are still finite.
-_WILD = 1000.0  # In usual distances from the median. A value beyond is a slip, or a code for "unknown".
+_WILD = 1000.0  # Times the size of the sample's larger values.
 _FENCE = 3.0  # In widths of the middle 80%. A value beyond counts as if it were at the fence.
 _SKEWED = 0.5
 _GUESSED_SPREAD = 0.5  # Relative, for a number that never changes in the sample.
@@ -32,9 +32,19 @@ def varies(node: Node) -> bool:
     return bool(values.size and values.min() < values.max())
 
 
+def without_wild_values(draft: Draft, number: Node) -> Node:
+    """Count as missing a value far beyond all the usual ones. It is a slip, or a code for "unknown"."""
+    if not varies(number):
+        return number
+    values = known(number)
+    median = float(np.quantile(values, 0.5, method="lower"))
+    distances = np.abs(values[values != median] - median)
+    reach = _WILD * (abs(median) + float(np.quantile(distances, 0.9, method="lower")))
+    return draft.add(WITHIN, [number], [median - reach, median + reach])
+
+
 def standardise(draft: Draft, number: Node) -> Node:
     """Mean 0 and spread 1 on the sample, on a log scale if that is less skewed. A missing number is 0."""
-    number = _without_wild_values(number)
     if varies(number):
         number = _unskew(draft, number)
         return rescale(draft, number, *mean_and_spread(known(number)))
@@ -94,16 +104,6 @@ def _place_knots(values: Vector) -> Vector:
     if knots.size < 3:  # Nearly all the values are the same, so put one knot among the others.
         knots = np.unique(np.quantile(np.unique(values), [0, 0.5, 1], method="nearest"))
     return knots
-
-
-def _without_wild_values(number: Node) -> Node:
-    """The same step, with wild values hidden from the statistics of the sample."""
-    if not varies(number):
-        return number
-    values = np.clip(number.values, -_LARGEST, _LARGEST)
-    distances = np.abs(values - np.quantile(known(number), 0.5, method="lower"))
-    usual = np.quantile(distances[distances > 0], 0.5, method="lower")
-    return number._replace(values=np.where(distances > _WILD * usual, np.nan, values))
 
 
 def _fence(values: Vector) -> Vector:

@@ -15,7 +15,10 @@ from askprice.features.vocabulary import common_labels
 PLAIN_FEATURES = 32
 
 _FARTHEST_SCORE = 3.0
-_RADIUS = 1.5
+
+# The square of the weights' norm when one column alone spans the range: a part for any column, and a part
+# for each label of a category.
+_COLUMN_SQUARE, _LABEL_SQUARE = 4.0, 2.0
 
 
 def fit_plain(kinds: list[str], sample: pl.DataFrame) -> tuple[Inputs, Program, float]:
@@ -33,14 +36,17 @@ def fit_plain(kinds: list[str], sample: pl.DataFrame) -> tuple[Inputs, Program, 
             # The commonest label is the base line, and the rare ones share the last code.
             features += [draft.add(EQUALS, [cell], [code]) for code in np.unique(cell.values)[1:]]
         else:
-            features.append(_squeeze(draft, numbers.standardise(draft, cell), _FARTHEST_SCORE))
+            score = numbers.standardise(draft, numbers.without_wild_values(draft, cell))
+            features.append(_squeeze(draft, score, _FARTHEST_SCORE))
     if len(features) >= PLAIN_FEATURES:
         features = _main_axes(draft, features)
         columns = len(features)
     longest = math.sqrt(1 + columns)
     shrink = (1 - 1e-12) / longest if columns else 1.0  # Rounding must not take a norm past 1.
     outputs = [draft.add(SUM, [feature], [0.0, shrink]) for feature in [draft.constant(1.0), *features]]
-    return inputs, draft.finish(outputs), _RADIUS * longest if columns else 1.0
+    most_labels = max((len(reader.common_labels) for reader in inputs.readers if reader), default=1)
+    radius = longest * math.sqrt(_COLUMN_SQUARE + _LABEL_SQUARE * most_labels) if columns else 1.0
+    return inputs, draft.finish(outputs), radius
 
 
 def _squeeze(draft: Draft, node: Node, farthest: float) -> Node:

@@ -24,6 +24,7 @@ LOG = 4  # log(max(x0 + c0, c1))
 WAVE = 5  # cos(c0 * x0 + c1)
 BUMP = 6  # exp(-c0 * ((x0 - c1)² + (x1 - c2)²...))
 FLOOR = 7  # floor(x0)
+WITHIN = 8  # x0 if it is from c0 to c1, else NaN
 
 Indices = NDArray[np.int64]
 
@@ -106,7 +107,7 @@ def _is_well_formed(operation: int, sources: int, constants: int) -> bool:
         return sources >= 0 and constants == sources + 1
     if operation == CURVE:
         return sources == 1 and constants >= 3 and constants % 2 == 1
-    shapes = {EQUALS: (1, 1), PRODUCT: (2, 0), LOG: (1, 2), WAVE: (1, 2), FLOOR: (1, 0)}
+    shapes = {EQUALS: (1, 1), PRODUCT: (2, 0), LOG: (1, 2), WAVE: (1, 2), FLOOR: (1, 0), WITHIN: (1, 2)}
     return shapes.get(operation) == (sources, constants)
 
 
@@ -139,6 +140,8 @@ def _run(inputs: Vector, rows: int, code: Indices, c: Vector, outputs: Indices, 
                 y = c[k]
                 for i in range(sources):
                     y += c[k + 1 + i] * registers[code[at + i]]
+            elif operation == WITHIN:
+                y = x if c[k] <= x <= c[k + 1] else math.nan
             elif operation == LOG:
                 x += c[k]
                 y = math.log(c[k + 1] if x < c[k + 1] else x)

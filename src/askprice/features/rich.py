@@ -26,7 +26,7 @@ _PLACE = 1.0
 _INTERACTION = 0.12
 
 _BENDS = 3
-_INTERACTIONS = 24
+_INTERACTIONS = 20
 _MANY_COLUMNS = 30  # With more, each column says too little for a second bend to be learned.
 
 
@@ -57,6 +57,7 @@ class _RichPlan(Plan):
         self._never_missing: list[Node] = []
 
     def add_number(self, number: Node, group: Hashable, size: float = 1.0) -> Node:
+        number = numbers.without_wild_values(self.draft, number)
         score = numbers.standardise(self.draft, number)
         self._add_score(number, score, group, size)
         return score
@@ -74,7 +75,9 @@ class _RichPlan(Plan):
         column, parts = reader.column, reader.split(nodes)
         codes = len(reader.common_labels) + 1  # The last is shared by the rare labels.
         flags = [self.draft.add(EQUALS, [parts.code], [code]) for code in range(codes)]
-        self.main += [Feature(flag, _LABEL, column) for flag in flags if numbers.varies(flag)]
+        self.main += [Feature(flag, _LABEL, column) for flag in flags[:-1] if numbers.varies(flag)]
+        if numbers.varies(flags[-1]):
+            self.refinements.append(Feature(flags[-1], _LABEL, column))
         self.tokens.append(Feature(parts.token, _LABEL, column))
         if numbers.varies(parts.code):
             self.compact.append((parts.code, codes))

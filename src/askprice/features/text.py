@@ -8,7 +8,7 @@ _READ_CHARACTERS = 400
 
 _NUMBER = r"(?<![\d.,])(\d{1,3}(?:,\d{3}){1,4}|\d{1,12}(?:[.,]\d{1,6})?)(?!\d)"
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+")
-_BEFORE_UNIT = re.compile(_NUMBER + r"\+?[ -]?([^\W\d_]+|[%\"])")  # 3.7l, 6-speed, 10+ years
+_BEFORE_UNIT = re.compile(r"(?<![a-z])" + _NUMBER + r"\+?[ -]?([^\W\d_]+|[%\"])")  # 3.7l, 6-speed, 10+ years
 _AFTER_MARK = re.compile(r"(?<!\w)([^\W\d_]{1,3}|[^\w\s.,/(-])" + _NUMBER + r"(?!\w)")  # v6, ★4.82
 _YEAR = re.compile(r"\b(?:19|20)\d\d\b")
 _RANK = re.compile(r"[<>]?=? ?(\d{1,3})(?:\+| ?- ?\d+)?")  # 3, 5+, 18-24

@@ -19,7 +19,7 @@ from askprice.tables import Cells, Schema
 
 # Each effect is a mean over some of the background's items: fewer for a wide table, to stay quick.
 _AVERAGED_CELLS = 2_000
-_LEAST_AVERAGED_ITEMS = 25
+_LEAST_AVERAGED_ITEMS = 50
 
 _LARGEST_EXPONENT = 700.0
 
