@@ -20,6 +20,8 @@ from askprice.policies.exp4 import EXP4
 
 # Each estimator, with multiples of the rate that minimises bound 12.
 _SWEEP = [("losses", times) for times in (1, 2, 4)] + [("gains", times) for times in (2, 4, 8, 16)]
+# A fast rate is erratic on a fine grid, so it must beat the slower ones by this factor to be chosen.
+_CLEAR_WIN = 1.02
 
 _NOISE = 0.1
 _BUFFER = 0.05
@@ -57,10 +59,12 @@ def _tuned(bench: Bench, trials: Sequence[Trial]) -> list[Trial]:
             for rate in _SWEEP
         }
     )
-    return [
-        _with_rate(trial, budget, *min(_SWEEP, key=lambda rate: swept[number, rate].regret))
-        for number, trial in enumerate(trials)
-    ]
+    tuned = []
+    for number, trial in enumerate(trials):
+        least = min(swept[number, rate].regret for rate in _SWEEP)
+        best = next(rate for rate in _SWEEP if swept[number, rate].regret <= _CLEAR_WIN * least)
+        tuned.append(_with_rate(trial, budget, *best))
+    return tuned
 
 
 def _grid(trial: Trial) -> Row:

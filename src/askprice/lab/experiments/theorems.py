@@ -3,11 +3,11 @@
 import polars as pl
 from matplotlib.figure import Figure
 
-from askprice.lab import charts
 from askprice.lab.experiments.design import Bench, Experiment, Row, groups
 from askprice.lab.simulation import Trial
 
 _EPSILON, _ROUNDS = 0.3, 3_000
+_LONGER_ROUNDS = 30_000  # For the ellipsoid alone, which is cheap, and would otherwise explore to the end.
 
 _NOISY_POLICIES = ("ellipsoid", "shallow", "exp4", "ellipsoid-exp4", "ellipsoid-sgd", "onsp", "belief")
 _NOISES = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
@@ -17,20 +17,20 @@ _NOISY_DIM = 2  # Small enough for both EXP4s to have the grid that the theory a
 def _measure_theorem1(bench: Bench) -> list[Row]:
     dims, runs = bench.size(((4, 8, 12, 16, 20, 24, 28, 32), 2), ((4, 8, 12, 16), 1))
     return bench.tabulate(
-        Trial(policy, "quarter", dim, _ROUNDS, runs, options={"epsilon": _EPSILON})
-        for policy in ("polytope", "ellipsoid")
+        Trial(policy, "quarter", dim, rounds, runs, options={"epsilon": _EPSILON})
+        for policy, rounds in (("polytope", _ROUNDS), ("ellipsoid", _ROUNDS), ("ellipsoid", _LONGER_ROUNDS))
         for dim in dims
     )
 
 
 def _draw_theorem1(drawn: Figure, table: pl.DataFrame) -> None:
     left, right = drawn.subplots(1, 2)
-    for policy, rows in groups(table, "policy"):
-        left.plot(rows["dim"], rows["explores"], marker="o", markersize=3.5, label=policy)
+    for (policy, rounds), rows in table.group_by("policy", "rounds", maintain_order=True):
+        label = f"{policy}, T = {rounds:,}"
+        left.plot(rows["dim"], rows["explores"], marker="o", markersize=3.5, label=label)
         # A run that explored to its end was cut short, and says nothing of the rate.
-        ended = rows.filter(pl.col("explores") < _ROUNDS)
+        ended = rows.filter(pl.col("explores") < rounds)
         right.plot(ended["dim"], ended["explores"] / ended["dim"] ** 2, marker="o", markersize=3.5)
-    left.axhline(_ROUNDS, color=charts.GREY, linewidth=1, linestyle="--", label="every round")
     left.set(title="Exploring rounds", xlabel="d", yscale="log", xticks=table["dim"].unique())
     left.yaxis.set_major_formatter("{x:,g}")
     left.legend(loc="lower right")
@@ -60,9 +60,9 @@ def _draw_theorem4(drawn: Figure, table: pl.DataFrame) -> None:
 
 THEOREM1 = Experiment(
     "Theorem 1: the polytope's exploring rounds",
-    f"From the unit cube, with epsilon = {_EPSILON} and T = {_ROUNDS:,}. Each item has a random quarter of "
-    "the features, and every weight is zero. The ellipsoid explores more at these sizes: only the polytope's "
-    "faster rate of growth shows.",
+    f"From the unit cube, with epsilon = {_EPSILON}. Each item has a random quarter of the features, and "
+    "every weight is zero. The ellipsoid explores more at these sizes: only the polytope's faster rate of "
+    "growth shows.",
     _measure_theorem1,
     _draw_theorem1,
 )

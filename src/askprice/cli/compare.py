@@ -1,0 +1,101 @@
+"""`askprice compare`."""
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from askprice.cli import console
+from askprice.cli.options import AsJson, parse_policy_options, with_reading, with_settings_except
+from askprice.cli.replay import Report
+from askprice.cli.simulate import RayAddress, WorkerCount
+from askprice.files import refuse_to_overwrite, replacing
+
+if TYPE_CHECKING:
+    from askprice.lab.comparison import Comparison
+    from askprice.tables import Reading
+
+_POLICY_HELP = (
+    "A policy to try, with any options after colons, as in shallow:buffer=0.05. May be repeated. "
+    "Default: auto, belief and ellipsoid."
+)
+
+
+@with_settings_except("policy", "option")
+@with_reading
+def compare(
+    *,
+    file: Annotated[str, Argument(metavar="FILE", help="A table of items; - for standard input.")],
+    value: Annotated[str, Option(metavar="COLUMN", help="What each item is worth. No pricer sees it.")],
+    policy: Annotated[list[str] | None, Option(metavar="NAME", help=_POLICY_HELP)] = None,
+    shuffles: Annotated[int, Option(metavar="N", help="How many random orders of the rows to try.")] = 5,
+    by: Annotated[
+        str | None, Option(metavar="COLUMN", help="Give each category of this column a pricer of its own.")
+    ] = None,
+    settings: dict[str, Any],
+    delay: Annotated[int, Option(metavar="ROWS", help="Hear each answer this many rows late.")] = 0,
+    report: Report = None,
+    as_json: AsJson = False,
+    workers: WorkerCount = None,
+    ray: RayAddress = None,
+    reading: "Reading",
+) -> None:
+    """Back-test several policies, over several shuffles of your table."""
+    from askprice.lab import comparison
+
+    if report is not None:
+        refuse_to_overwrite(report, file)
+    with replacing(report) if report else contextlib.nullcontext() as page, console.warnings_heard() as heard:
+        with console.progress("comparing") as advance:
+            result = comparison.compare(
+                file,
+                value=value,
+                policies=_parse_policies(policy) if policy else comparison.DEFAULT_POLICIES,
+                shuffles=shuffles,
+                by=by,
+                delay=delay,
+                reading=reading,
+                workers=workers,
+                ray=ray,
+                progress=advance,
+                **settings,
+            )
+        if page is not None:
+            from askprice.lab.comparison_report import comparison_page
+
+            title = f"Policies on {Path(result.table).name}"
+            page.write(comparison_page(result, title=title, warnings=heard).encode(errors="replace"))
+    if as_json:
+        console.print_json(result.summary())
+    else:
+        _print_tables(result, report)
+
+
+def _parse_policies(given: list[str]) -> dict[str, dict[str, Any]]:
+    """Plain names may also be listed with commas."""
+    policies = {}
+    for text in given:
+        for label in [text] if ":" in text else map(str.strip, text.split(",")):
+            name, *options = label.split(":")
+            policies[label] = {"policy": name, "policy_options": parse_policy_options(options)}
+    return policies
+
+
+def _print_tables(result: "Comparison", report: Path | None) -> None:
+    from askprice.lab.comparison_tables import policy_table, segment_table
+    from askprice.lab.formats import money
+
+    orders = f"{result.shuffles} random orders" if result.shuffles > 1 else "one random order"
+    segments = f", with a pricer for each {console.printable(result.by)}" if result.by else ""
+    print(
+        f"Priced {result.overall.rows:,} items, worth {money(result.overall.value)}, in {orders}{segments}.\n"
+    )
+    console.print_table(policy_table(result))
+    if result.by:
+        print()
+        console.print_table(segment_table(result))
+    if result.shuffles > 1:
+        print("\nEach ± is a 95% interval over the orders, in points.")
+    if report is not None:
+        print(f"\nThe report is in {console.printable(report)}")
