@@ -70,6 +70,25 @@ print(*EllipsoidPricing(11, horizon=10_000).run(X, X.sum(axis=1) / 5).prices)
     assert compiled == pytest.approx(plain, abs=1e-12)
 
 
+def test_a_round_allocates_nothing():
+    code = """
+import numpy as np
+from numba.core.runtime import rtsys
+from askprice.policies import EXP4, ONSP, EllipsoidPricing, EllipsoidSGD
+X = np.random.default_rng(0).random((2000, 2)) / 2
+def allocations(policy, rounds):
+    policy.run(X[:1], X[:1, 0])
+    before = rtsys.get_allocation_stats().alloc
+    policy.run(X[:rounds], X[:rounds, 0])
+    return rtsys.get_allocation_stats().alloc - before
+noisy = {"noise": 0.1}
+for kind, options in (EllipsoidPricing, {}), (EXP4, {}), (EllipsoidSGD, noisy), (ONSP, noisy):
+    print(*(allocations(kind(2, horizon=2000, **options), rounds) for rounds in (10, 2000)))
+"""
+    counts = [line.split() for line in python(code, NUMBA_NRT_STATS="1").stdout.splitlines()]
+    assert [few == many != "0" for few, many in counts] == [True] * 4
+
+
 def test_importing_the_papers_policies_loads_no_solver():
     code = """
 import sys

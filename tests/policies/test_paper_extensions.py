@@ -7,6 +7,8 @@ import pytest
 
 from askprice import AskpriceError
 from askprice.policies import EllipsoidPricing, Link, MappedPricing, ShallowPricing
+from askprice.policies.base import Problem
+from askprice.policies.registry import make_policy
 
 THETA = np.array([0.6, -0.3, 0.5])
 
@@ -71,6 +73,11 @@ def test_the_log_log_model_is_learned_and_saved():
     assert MappedPricing.from_state(policy.state()).offer(X[0]) == policy.offer(X[0])
     with pytest.raises(AskpriceError, match=r"x\[1\] must be above 0"):
         policy.offer([1, 0, 1])
+
+
+def test_a_feature_map_can_be_chosen_like_any_policy():
+    policy = make_policy(MappedPricing, Problem(1, link=Link("log")), policy="bisection", box=(2, 2))
+    assert policy.offer([3]).price == pytest.approx(9)
 
 
 def test_a_feature_map_may_change_the_size_of_x():

@@ -64,6 +64,16 @@ def learn(
 
 
 @kernel
+def _propose(
+    body: Matrix, work: Matrix, x: Vector, rule: Rule, link: Vector, terms: Vector
+) -> tuple[float, bool, float, float, float]:
+    middle, square = project(body, work, x)
+    low, high, _ = interval(middle, square, rule)
+    price, exploring, chance = quote(middle, square, x.size, rule, link, terms)
+    return price, exploring, to_value(low, link), to_value(high, link), chance
+
+
+@kernel
 def _play(
     body: Matrix,
     work: Matrix,
@@ -146,11 +156,7 @@ class EllipsoidPricing(CompiledPolicy):
         self._body = ellipsoid.copy_of(self._first_body)
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
-        link = self.link.packed
-        middle, square = project(self._body, self._work, x)
-        low, high, _ = interval(middle, square, self._rule)
-        price, exploring, chance = quote(middle, square, self.dim, self._rule, link, terms)
-        return Offer(price, exploring, to_value(low, link), to_value(high, link), chance)
+        return Offer(*_propose(self._body, self._work, x, self._rule, self.link.packed, terms))
 
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         self._cut(*project(self._body, self._work, x), price, sold)

@@ -20,7 +20,7 @@ from askprice.policies.terms import COST
 from askprice.state import State
 
 _WIDEST = 6.0  # The knots span this many standard deviations of the normal draw, on each side.
-_KNOTS = 2049
+_KNOTS = 4097
 _SCAN_STEP = 0.25
 _SCAN = np.arange(-_WIDEST, _WIDEST + _SCAN_STEP, _SCAN_STEP)
 _SCAN_CHANCES = np.array([0.5 * math.erfc(draw / math.sqrt(2)) for draw in _SCAN])

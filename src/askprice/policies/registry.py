@@ -31,7 +31,7 @@ def policy_class(name: str) -> type[Policy]:
     return found
 
 
-def make_policy(policy: Any, problem: Problem, **options: Any) -> Policy:
+def make_policy(policy: Any, problem: Problem, /, **options: Any) -> Policy:
     """Set up one of our policies, by name or class, or the user's own class, factory or instance."""
     if isinstance(policy, str):
         policy = policy_class(policy)
@@ -49,4 +49,4 @@ def make_policy(policy: Any, problem: Problem, **options: Any) -> Policy:
             "pass its class, which is then told dim",
             "policy",
         )
-    return policy if isinstance(policy, Policy) else CustomPolicy(policy, problem.dim)
+    return policy if isinstance(policy, Policy) else CustomPolicy.for_problem(problem, inner=policy)
