@@ -217,7 +217,9 @@ def status(
             return
         found = store.market(market).status()
     if as_json:
-        console.print_json({**dataclasses.asdict(found), "created_at": found.created_at.isoformat()})
+        console.print_json(
+            {**dataclasses.asdict(found), "created_at": found.created_at.isoformat().replace("+00:00", "Z")}
+        )
     else:
         console.print_table([*market_text.trade(found), *market_text.setup(found)], align="ll")
     if found.range_warning:

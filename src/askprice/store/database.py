@@ -1,10 +1,11 @@
 """Connections and transactions that are durable, and whose failures are all UnavailableError."""
 
 import contextlib
+import json
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from askprice.store.address import Address
 
 PATIENCE = 30  # Seconds to wait for a lock, or for a free connection.
 CONNECTIONS = 16
+_ROWS_A_STATEMENT = 2_000
 _WAL_BYTES_KEPT = 64 * 2**20
 
 # A server that vanishes without a word is noticed in under a minute. The URL can override each of these.
@@ -27,6 +29,18 @@ _POSTGRES_DEFAULTS = {
     "keepalives_count": "3",
     "tcp_user_timeout": "30000",
 }
+
+_POSTGRES_SESSION = f"""
+    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off';
+    -- A writer must see what the lock's last holder wrote.
+    SET default_transaction_isolation = 'read committed';
+    SET lock_timeout = '{PATIENCE}s';
+    SET extra_float_digits = 3;
+    -- Every query has its index. A plan made while a table was small must still use it when the table is big.
+    SET enable_seqscan = off; SET enable_bitmapscan = off;
+    SET enable_hashjoin = off; SET enable_mergejoin = off;
+    SET jit = off
+"""
 
 
 class Database:
@@ -72,6 +86,17 @@ class Database:
             connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
             yield connection
             connection.exec_driver_sql("COMMIT")
+
+    def insert_many(self, connection: sa.Connection, table: sa.Table, rows: Sequence[dict[str, Any]]) -> None:
+        """Insert rows that have all of the table's columns."""
+        if self.is_sqlite or len(rows) <= 1:
+            if rows:
+                connection.execute(table.insert(), rows)
+            return
+        # psycopg would send a statement for each row, and each would run the statement triggers.
+        unpack = f"INSERT INTO {table.name} SELECT * FROM json_populate_recordset(NULL::{table.name}, %s)"
+        for start in range(0, len(rows), _ROWS_A_STATEMENT):
+            connection.exec_driver_sql(unpack, (json.dumps(rows[start : start + _ROWS_A_STATEMENT]),))
 
     def use_write_ahead_log(self) -> None:
         """Let readers and a writer share an SQLite file. This marks the file, so be sure that it is ours."""
@@ -169,13 +194,7 @@ def _postgres_engine(url: sa.URL) -> sa.Engine:
 
     @sa.event.listens_for(engine, "connect")
     def override_server_defaults(connection: Any, _record: object) -> None:
-        # Commits must reach the disk, and a writer must see what the lock's last holder wrote.
-        connection.execute(
-            "SELECT set_config('synchronous_commit', 'on', false)"
-            " WHERE current_setting('synchronous_commit') = 'off';"
-            f"SET default_transaction_isolation = 'read committed'; SET lock_timeout = '{PATIENCE}s';"
-            "SET extra_float_digits = 3"
-        )
+        connection.execute(_POSTGRES_SESSION)
         connection.commit()
 
     return engine

@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import polars as pl
 
@@ -71,65 +71,78 @@ def headings_beside(ours: Iterable[str], theirs: Sequence[str]) -> list[str]:
     return headings
 
 
+class _Field(NamedTuple):
+    """A field of the items: each way in which its name is spelt, and each type of cell that it holds."""
+
+    spellings: list[str]
+    types: set[type]
+
+
 def write_quotes(ledger: Ledger, write: Write) -> int:
     """Two passes keep memory flat: the first finds the items' fields, and the second writes."""
     fields, last_id = _survey(ledger)
-    headings = headings_beside(_COLUMNS, [name for name, _ in fields.values()])
-    types = {
-        **_COLUMNS,
-        **{heading: dtype for heading, (_, dtype) in zip(headings, fields.values(), strict=True)},
-    }
     count = 0
 
     def frames() -> Iterator[pl.DataFrame]:
         nonlocal count
-        yield pl.DataFrame(schema=types)
+        yield _frame([], fields)
         for page in reports.all_quotes(ledger, last_id):
             count += len(page)
-            columns = zip(*(_row(quote, fields) for quote in page), strict=True)
-            yield pl.DataFrame(
-                [_series(name, cells, types[name]) for name, cells in zip(types, columns, strict=True)]
-            )
+            yield _frame(page, fields)
 
     write(frames())
     return count
 
 
-def _survey(ledger: Ledger) -> tuple[dict[str, tuple[str, type[pl.DataType]]], str]:
-    """Each field's first spelling and its type, by its folded name; and the last quote looked at."""
-    found: dict[str, tuple[str, set[type]]] = {}
+def _survey(ledger: Ledger) -> tuple[list[_Field], str]:
+    """The items' fields, and the id of the last quote that was looked at."""
+    types: dict[str, set[type]] = {}
     last_id, overflowed = "", False
-    for page in reports.all_quotes(ledger):
-        last_id = page[-1].id
-        for name, kind in dict.fromkeys(
-            (name, type(cell)) for quote in page for name, cell in quote.item.items()
-        ):
-            if fold(name) in found or len(found) < MAX_COLUMNS:
-                found.setdefault(fold(name), (name, set()))[1].add(kind)
+    for quote_id, item in reports.all_items(ledger):
+        last_id = quote_id
+        for name, cell in item.items():
+            if name in types:
+                types[name].add(type(cell))
+            elif len(types) < MAX_COLUMNS:
+                types[name] = {type(cell)}
             else:
                 overflowed = True
     if overflowed:
         message = f"the items have over {MAX_COLUMNS:,} different fields, and only that many are exported"
         warnings.warn(message, AskpriceWarning, stacklevel=2)
-    return {
-        folded: (name, _TYPES.get(frozenset(kinds - {type(None)}), pl.String))
-        for folded, (name, kinds) in found.items()
-    }, last_id
+    fields: dict[str, _Field] = {}
+    for name, found in types.items():
+        field = fields.setdefault(fold(name), _Field([], set()))
+        field.spellings.append(name)
+        field.types.update(found - {type(None)})
+    return list(fields.values()), last_id
 
 
-def _row(quote: StoredQuote, fields: Iterable[str]) -> list[Any]:
-    ours = {
-        **vars(quote),
-        "sold": _SOLD.get(quote.state),
-        "quoted_at": _time(quote.quoted_at),
-        "answered_at": _time(quote.answered_at),
-    }
-    item = {fold(name): cell for name, cell in quote.item.items()}
-    return [*(ours[name] for name in _COLUMNS), *map(item.get, fields)]
+def _frame(quotes: list[StoredQuote], fields: list[_Field]) -> pl.DataFrame:
+    rows = [
+        {
+            **vars(quote),
+            "sold": _SOLD.get(quote.state),
+            "quoted_at": _time(quote.quoted_at),
+            "answered_at": _time(quote.answered_at),
+        }
+        for quote in quotes
+    ]
+    columns = [pl.Series(name, [row[name] for row in rows], dtype) for name, dtype in _COLUMNS.items()]
+    headings = headings_beside(_COLUMNS, [field.spellings[0] for field in fields])
+    for heading, field in zip(headings, fields, strict=True):
+        cells: list[Any] = [None] * len(quotes)
+        for name in field.spellings:
+            cells = [
+                quote.item.get(name) if cell is None else cell
+                for cell, quote in zip(cells, quotes, strict=True)
+            ]
+        columns.append(_series(heading, cells, _TYPES.get(frozenset(field.types), pl.String)))
+    return pl.DataFrame(columns)
 
 
 def _time(time: datetime | None) -> str | None:
-    return None if time is None else f"{time:%Y-%m-%dT%H:%M:%SZ}"
+    return None if time is None else time.isoformat(timespec="seconds").replace("+00:00", "Z")
 
 
 def _series(name: str, cells: Sequence[Any], dtype: type[pl.DataType]) -> pl.Series:

@@ -14,9 +14,10 @@ from askprice.store import fingerprints
 from askprice.store.export import headings_beside
 from askprice.store.fingerprints import Fingerprint
 from askprice.store.follower import Follower
-from askprice.store.quoting import INSERT, Quoter
+from askprice.store.quoting import Quoter
 from askprice.store.reports import utc
 from askprice.store.results import Quoted, QuoteRequest
+from askprice.store.schema import quotes
 from askprice.tables import Amounts, Batch, Reading, Table
 from askprice.tables.cells import fold
 
@@ -74,7 +75,7 @@ class ItemSheet:
                         rows.append(self._quoter.price(self._follower, request) | {"request_key": key})
                     except AskpriceError as error:
                         raise AskpriceError(f"{batch.where(len(rows))}: {error}", error.field) from None
-                connection.execute(INSERT, rows)
+                self._ledger.database.insert_many(connection, quotes, rows)
 
     def _frames(self, round: int) -> Iterator[pl.DataFrame]:
         # `sold` is kept free for the seller's answers.
@@ -93,9 +94,9 @@ class ItemSheet:
         }
         for index, item in enumerate(batch.items(self._fields)):
             own = {name: column[index] for name, column in amounts.items() if not math.isnan(column[index])}
-            yield QuoteRequest(item, **self._fixed_limits, **own)
+            yield QuoteRequest(item, **self._fixed_limits, **own, key=None)
 
     def _keys(self, batch: Batch, round: int) -> list[str]:
-        """No key that a caller gives is stored with a colon in it."""
-        table = f"{self._content.digest}:{round}"
+        """These have more parts than a caller's key has once stored, so the two kinds can't clash."""
+        table = f"{self._ledger.market_id}:{self._content.digest}:{round}"
         return [f"{table}:{row}" for row in batch.rows.tolist()]

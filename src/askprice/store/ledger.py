@@ -81,9 +81,8 @@ _HEAD = (
     .limit(sa.literal_column("1"))
 )
 _BODY = sa.select(entries.c.body).where(_here, entries.c.number == sa.bindparam("number"))
-_APPEND = entries.insert()
 
-ENTRY_IS_OF_QUOTE = sa.and_(quotes.c.market_id == entries.c.market_id, quotes.c.id == entries.c.quote_id)
+ENTRY_IS_OF_QUOTE = quotes.c.id == entries.c.quote_id
 _PAGE = (
     sa.select(
         entries.c.number,
@@ -142,5 +141,4 @@ class Writer:
         for entry in new:
             self.totals = self.totals.after(entry)
             rows.append({**common, **entry._asdict(), **self.totals._asdict(), "kind": entry.kind.value})
-        if rows:
-            self.connection.execute(_APPEND, rows)
+        self.ledger.database.insert_many(self.connection, entries, rows)

@@ -31,14 +31,15 @@ _STANDING = (
     sa.select(quotes.c.id, quotes.c.price, entries.c.kind)
     .outerjoin_from(quotes, entries, ENTRY_IS_OF_QUOTE)
     .where(quotes.c.market_id == sa.bindparam("market"))
-    .order_by(entries.c.number)
+    .order_by(quotes.c.id, entries.c.number)
 )
 _STANDING_OF_ONE = _STANDING.where(quotes.c.id == sa.bindparam("id"))
 _STANDING_OF_MANY = _STANDING.where(quotes.c.id.in_(sa.bindparam("ids", expanding=True)))
 
-IS_OPEN = sa.and_(quotes.c.market_id == open_quotes.c.market_id, quotes.c.id == open_quotes.c.id)
 _OVERDUE = (
-    sa.select(open_quotes.c.id, sa.select(quotes.c.price).where(IS_OPEN).scalar_subquery())
+    sa.select(
+        open_quotes.c.id, sa.select(quotes.c.price).where(quotes.c.id == open_quotes.c.id).scalar_subquery()
+    )
     .where(open_quotes.c.market_id == sa.bindparam("market"), open_quotes.c.id < sa.bindparam("before"))
     .order_by(open_quotes.c.id)
     .limit(ANSWERS_AT_ONCE)

@@ -22,11 +22,8 @@ _KEYS_AT_ONCE = 1_000
 
 Row = dict[str, Any]
 
-INSERT = quotes.insert()
-_BY_KEY = sa.select(quotes).where(
-    quotes.c.market_id == sa.bindparam("market"),
-    quotes.c.request_key.in_(sa.bindparam("keys", expanding=True)),
-)
+_INSERT = quotes.insert()
+_BY_KEY = sa.select(quotes).where(quotes.c.request_key.in_(sa.bindparam("keys", expanding=True)))
 
 
 class Quoter:
@@ -50,7 +47,7 @@ class Quoter:
             cap=None if cap is None else float(cap),
             cost=None if cost is None else float(cost),
             ticket=json.dumps(offer.ticket) if offer.ticket else None,
-            request_key=None if key is None else _stored_key(key),
+            request_key=None if key is None else f"{self.ledger.market_id}:{_hashed(key)}",
         )
         return row
 
@@ -58,7 +55,7 @@ class Quoter:
         row = self.price(follower, request)
         with self.ledger.database.write() as connection:
             try:
-                connection.execute(INSERT, row)
+                connection.execute(_INSERT, row)
             except sa.exc.IntegrityError:  # Retries are rare, so the key is looked up only now.
                 if (earlier := self.by_key(connection, [row["request_key"]]).get(row["request_key"])) is None:
                     raise
@@ -98,14 +95,13 @@ class Quoter:
                     if row["request_key"]:
                         known[row["request_key"]] = row
                 answers.append(as_quote(row))
-            if new:
-                connection.execute(INSERT, new)
+            self.ledger.database.insert_many(connection, quotes, new)
         return answers
 
     def by_key(self, connection: sa.Connection, keys: Sequence[str]) -> dict[str, Row]:
-        found = {}
+        found: dict[str, Row] = {}
         for start in range(0, len(keys), _KEYS_AT_ONCE):
-            wanted = {"market": self.ledger.market_id, "keys": keys[start : start + _KEYS_AT_ONCE]}
+            wanted = {"keys": keys[start : start + _KEYS_AT_ONCE]}
             found |= {row["request_key"]: dict(row) for row in connection.execute(_BY_KEY, wanted).mappings()}
         return found
 
@@ -114,8 +110,8 @@ def as_quote(row: Row) -> Quote:
     return Quote._make([row[name] for name in Quote._fields])
 
 
-def _stored_key(key: object) -> str:
-    """A hash: of one length, and free of the characters that a database refuses."""
+def _hashed(key: object) -> str:
+    """Of one length, and free of the characters that a database refuses."""
     if not isinstance(key, str) or not 1 <= len(key) <= LONGEST_KEY:
         raise AskpriceError(
             f"key must be text of 1 to {LONGEST_KEY} characters, not {reprlib.repr(key)}", "key"

@@ -67,12 +67,23 @@ def newest_open(ledger: Ledger, limit: int) -> list[StoredQuote]:
     return _stored(ledger, _quotes_of(ledger).where(quotes.c.id.in_(newest)))[::-1]
 
 
-def all_quotes(ledger: Ledger, last_id: str | None = None) -> Iterator[list[StoredQuote]]:
-    """Every quote, oldest first, a page at a time. No transaction is held between the pages."""
+def all_items(ledger: Ledger) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each quote's id and item, oldest first. No transaction is held from one page to the next."""
+    in_order = _quotes_of(ledger).with_only_columns(quotes.c.id, quotes.c.item).order_by(quotes.c.id)
     after = ""
-    in_order = _quotes_of(ledger).order_by(quotes.c.id).limit(_QUOTES_AT_ONCE)
-    if last_id is not None:
-        in_order = in_order.where(quotes.c.id <= last_id)
+    while True:
+        with ledger.database.connect() as connection:
+            page = connection.execute(in_order.where(quotes.c.id > after).limit(_QUOTES_AT_ONCE)).all()
+        if not page:
+            return
+        yield from ((quote_id, json.loads(item)) for quote_id, item in page)
+        after = page[-1].id
+
+
+def all_quotes(ledger: Ledger, last_id: str) -> Iterator[list[StoredQuote]]:
+    """The quotes up to `last_id`, oldest first, a page at a time."""
+    in_order = _quotes_of(ledger).where(quotes.c.id <= last_id).order_by(quotes.c.id).limit(_QUOTES_AT_ONCE)
+    after = ""
     while page := _stored(ledger, in_order.where(quotes.c.id > after)):
         yield page
         after = page[-1].id
@@ -86,9 +97,7 @@ def _stored(ledger: Ledger, wanted: sa.Select[Any]) -> list[StoredQuote]:
     chosen = wanted.subquery()
     statement = (
         sa.select(chosen, entries.c.kind, entries.c.at.label("answered_at"))
-        .outerjoin(
-            entries, sa.and_(entries.c.market_id == chosen.c.market_id, entries.c.quote_id == chosen.c.id)
-        )
+        .outerjoin(entries, entries.c.quote_id == chosen.c.id)
         .order_by(chosen.c.id, entries.c.number)
     )
     with ledger.database.connect() as connection:

@@ -1,6 +1,9 @@
 """The tables, as the newest migration leaves them. Times are seconds since 1970; JSON is kept as text.
 
 `markets`, `quotes`, `entries` and `files` are the ledger. The others are worked out from it, for speed.
+
+Ids and keys are unique across markets, and are looked up alone. Given the market too, a planner that knows
+nothing yet of a new market may choose to read all of it.
 """
 
 import sqlalchemy as sa
@@ -25,9 +28,9 @@ markets = sa.Table(
 quotes = sa.Table(
     "askprice_quotes",
     metadata,
-    # No foreign key: checking one would make every quote lock the market's row.
-    sa.Column("market_id", sa.Integer, primary_key=True),
     sa.Column("id", _Id, primary_key=True),
+    # No foreign key: checking one would make every quote lock the market's row.
+    sa.Column("market_id", sa.Integer, nullable=False),
     sa.Column("at", sa.Double, nullable=False),
     sa.Column("item", sa.Text, nullable=False),
     sa.Column("floor", sa.Double),
@@ -44,7 +47,6 @@ quotes = sa.Table(
 _has_key = quotes.c.request_key.is_not(None)
 sa.Index(
     "askprice_quotes_by_key",
-    quotes.c.market_id,
     quotes.c.request_key,
     unique=True,
     sqlite_where=_has_key,
@@ -72,7 +74,6 @@ entries = sa.Table(
 has_quote = entries.c.quote_id.is_not(None)
 sa.Index(
     "askprice_entries_by_quote",
-    entries.c.market_id,
     entries.c.quote_id,
     entries.c.kind,
     unique=True,

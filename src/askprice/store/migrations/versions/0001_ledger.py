@@ -95,8 +95,8 @@ def upgrade() -> None:
 def _create_quotes() -> None:
     op.create_table(
         "askprice_quotes",
-        sa.Column("market_id", sa.Integer, primary_key=True),
         sa.Column("id", _Id, primary_key=True),
+        sa.Column("market_id", sa.Integer, nullable=False),
         sa.Column("at", sa.Double, nullable=False),
         sa.Column("item", sa.Text, nullable=False),
         sa.Column("floor", sa.Double),
@@ -144,7 +144,7 @@ def _create_entries() -> None:
         sa.Column("settings_number", sa.BigInteger, nullable=False),
     )
     _create_partial_index("entries", "quote", ["quote_id", "kind"], "quote_id", unique=True)
-    _create_partial_index("entries", "time", ["at", "number"], "quote_id", unique=False)
+    _create_partial_index("entries", "time", ["market_id", "at", "number"], "quote_id", unique=False)
 
 
 def _create_partial_index(table: str, by: str, columns: list[str], present: str, *, unique: bool) -> None:
@@ -152,7 +152,7 @@ def _create_partial_index(table: str, by: str, columns: list[str], present: str,
     op.create_index(
         f"askprice_{table}_by_{by}",
         f"askprice_{table}",
-        ["market_id", *columns],
+        columns,
         unique=unique,
         sqlite_where=where,
         postgresql_where=where,
