@@ -20,9 +20,9 @@ from askprice.store import Market, Store
 
 _OPEN_QUOTES_SHOWN = 8
 _PERIODS = 60
-_FINE_BINS = 200
+_FINE_BINS = 1_000
 # With fewer, each point of the calibration chart would be a handful of offers.
-_FEWEST_TO_CALIBRATE = 50
+_FEWEST_TO_CALIBRATE = 100
 
 router = APIRouter(include_in_schema=False)
 
@@ -77,7 +77,12 @@ def _calibration(market: Market) -> scorecard.Calibration | None:
 @functools.cache
 def _templates() -> jinja2.Environment:
     templates = pages.environment("askprice.service")
-    templates.filters.update(duration=wording.duration, each_period=wording.each_period, rules=wording.rules)
+    templates.filters.update(
+        duration=wording.duration,
+        each_period=wording.each_period,
+        roughly=wording.roughly,
+        rules=wording.rules,
+    )
     return templates
 
 

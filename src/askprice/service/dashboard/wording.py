@@ -24,15 +24,24 @@ def each_period(span: timedelta) -> str:
 def rules(settings: Mapping[str, Any]) -> list[str]:
     """The price rules that are in force."""
     low, high = settings["price_range"]
-    said = [f"prices from {money(low)} to {money(high)}"]
+    said = [f"prices from {_amount(low)} to {_amount(high)}"]
     for name, words in (("floor", "floor"), ("cap", "cap"), ("cost", "cost"), ("tick", "in steps of")):
         if settings[name] is not None:
-            said.append(f"{words} {money(settings[name])}")
+            said.append(f"{words} {_amount(settings[name])}")
     if settings["endings"]:
         said.append(f"ending in {' or '.join(f'{ending:g}' for ending in settings['endings'])}")
     if settings["silence"] is not None:
         said.append(f"unsold after {_exactly(settings['silence'])} of silence")
     return [*said, f"{settings['policy']} policy"]
+
+
+def roughly(amount: float) -> str:
+    """An estimate, with no more digits than it deserves."""
+    return _amount(float(f"{amount:.3g}"))
+
+
+def _amount(amount: float) -> str:
+    return money(amount).removesuffix(".00")
 
 
 def _exactly(seconds: float) -> str:
