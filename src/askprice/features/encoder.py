@@ -1,6 +1,5 @@
 """An item's cells to a vector."""
 
-import dataclasses
 import math
 from typing import Self
 
@@ -16,7 +15,7 @@ from askprice.features.rich import fit_rich
 from askprice.features.vocabulary import LABEL_KINDS
 from askprice.geometry.compiled import Matrix, Vector
 from askprice.policies.layout import Layout
-from askprice.state import State, stored_array
+from askprice.state import State
 from askprice.tables import Cells, Schema
 
 _VERSION = 1
@@ -72,7 +71,7 @@ class Encoder:
             "version": _VERSION,
             "readers": [reader.state() if reader else None for reader in self._inputs.readers],
             "program": self._program.state(),
-            "layout": dataclasses.asdict(self.layout) if self.layout else None,
+            "layout": self.layout.state() if self.layout else None,
             "radius": self.radius,
         }
 
@@ -87,7 +86,7 @@ class Encoder:
             ]
             inputs = Inputs(readers)
             program = Program.from_state(inputs.width, state["program"])
-            layout = None if state["layout"] is None else _stored_layout(state["layout"])
+            layout = None if state["layout"] is None else Layout.from_state(state["layout"])
             if (layout and layout.dim != program.outputs.size) or not 0 < state["radius"] < math.inf:
                 raise damaged()
             return cls(inputs, program, layout, float(state["radius"]))
@@ -107,22 +106,3 @@ def _check(kinds: list[str], sample: pl.DataFrame, style: str) -> None:
             f"{MOST_NUMBER_COLUMNS:,}; leave some out with --ignore",
             "items",
         )
-
-
-def _stored_layout(state: State) -> Layout:
-    prior = stored_array(state, "prior", (None,))
-    token_prior = stored_array(state, "token_prior", (None,))
-    layout = Layout(
-        prior=prior,
-        groups=stored_array(state, "groups", prior.shape, np.int64),
-        token_groups=stored_array(state, "token_groups", token_prior.shape, np.int64),
-        levels=stored_array(state, "levels", (None,), np.int64),
-        token_prior=token_prior,
-    )
-    spreads = np.concatenate([prior, token_prior])
-    is_numbered = all(
-        ((groups >= 0) & (groups < groups.size)).all() for groups in (layout.groups, layout.token_groups)
-    )
-    if not (prior.size and is_numbered and np.isfinite(spreads).all() and (spreads > 0).all()):
-        raise damaged()
-    return layout

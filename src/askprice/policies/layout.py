@@ -1,11 +1,14 @@
 """What the entries of a feature vector stand for, as far as a policy needs to know."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from askprice.errors import AskpriceError
 from askprice.geometry.compiled import Vector
+from askprice.state import State, stored_array
 
 
 @dataclass(frozen=True)
@@ -35,3 +38,20 @@ class Layout:
     @property
     def dim(self) -> int:
         return self.dense + self.tokens + self.levels.size
+
+    def state(self) -> State:
+        return asdict(self)
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        prior = stored_array(state, "prior", (None,))
+        token_prior = stored_array(state, "token_prior", (None,))
+        groups = stored_array(state, "groups", prior.shape, np.int64)
+        token_groups = stored_array(state, "token_groups", token_prior.shape, np.int64)
+        levels = stored_array(state, "levels", (None,), np.int64)
+        spreads = np.concatenate([prior, token_prior])
+        is_numbered = all(((each >= 0) & (each < each.size)).all() for each in (groups, token_groups))
+        is_spread = np.isfinite(spreads).all() and (spreads > 0).all()
+        if not (prior.size and is_numbered and is_spread and (levels >= 0).all()):
+            raise AskpriceError("the saved layout of the features is damaged")
+        return cls(prior, groups, token_groups, levels, token_prior)
