@@ -1,9 +1,124 @@
-"""The default policy."""
+"""AutoPricing: the belief, refitted to its history from time to time, with the features that it lacked."""
 
-from askprice.policies.belief import BeliefPricing
+import dataclasses
+from typing import Any, Self
+
+import numpy as np
+
+from askprice.geometry.compiled import Matrix, Vector
+from askprice.policies.auto.schedule import Schedule
+from askprice.policies.base import Offer, Problem, Run
+from askprice.policies.belief import BeliefPricing, prior, rounds
+from askprice.policies.belief.evidence import REFUSED, SOLD
+from askprice.policies.checks import check_count, check_options
+from askprice.policies.layout import Layout
+from askprice.policies.links import IDENTITY, LinkLike
+from askprice.policies.start import Pair
+from askprice.state import State
+
+_PLAYED_AT_ONCE = 1024
 
 
 class AutoPricing(BeliefPricing):
-    """The belief, with its noise size learned."""
+    """The default policy. Without a `layout` it has no columns to learn about, and is just the belief.
+
+    A refit runs on another thread. It starts and takes effect at fixed counts of answers, so the prices
+    depend only on the answers and the `seed`.
+    """
 
     name = "auto"
+
+    def __init__(
+        self,
+        dim: int,
+        radius: float | None = None,
+        *,
+        box: Pair | None = None,
+        link: LinkLike = IDENTITY,
+        layout: Layout | None = None,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(dim, radius, box=box, link=link, layout=layout)
+        seed = check_count("seed", seed, least=0)
+        self._schedule = None if layout is None else Schedule(layout, seed)
+        if layout is not None:
+            # The trees' correction is zero until a refit has set its weight, and the first one comes soon.
+            with_trees = dataclasses.replace(layout, prior=np.append(layout.prior, 1.0))
+            self._belief = prior.from_layout(with_trees, np.array([prior.USUAL_NOISE]))
+
+    @classmethod
+    def for_problem(cls, problem: Problem, **options: Any) -> Self:
+        check_options(cls.name, options, ())
+        return cls(
+            problem.dim,
+            problem.radius,
+            box=problem.box,
+            link=problem.link,
+            layout=problem.layout,
+            seed=problem.seed,
+        )
+
+    def _expand(self, X: Matrix) -> Matrix:
+        schedule = self._schedule
+        return X if schedule is None else schedule.shapes.expand(X, schedule.layout.tokens)
+
+    def propose(self, x: Vector, terms: Vector) -> Offer:
+        return super().propose(self._expand(x[None])[0], terms)
+
+    def sale_chances(self, x: Vector, prices: Vector) -> Vector:
+        return super().sale_chances(self._expand(x[None])[0], prices)
+
+    def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
+        return super().contrast(self._expand(A), self._expand(B))
+
+    def _learn(self, x: Vector, score: float, answer: float) -> None:
+        if self._schedule is None:
+            return super()._learn(x, score, answer)
+        if job := self._schedule.needed_for(1):
+            job.result()  # If it fails, it fails before anything has changed.
+        expanded = self._expand(x[None])
+        super()._learn(expanded[0], score, answer)
+        return self._remember(self._schedule, x[None], expanded, score, answer)
+
+    def play(self, X: Matrix, values: Vector, terms: Vector) -> Run:
+        if self._schedule is None:
+            return super().play(X, values, terms)
+        run, done = Run.blank(len(X)), 0
+        while count := min(len(X) - done, self._schedule.room, _PLAYED_AT_ONCE):
+            if job := self._schedule.needed_for(count):
+                job.result()
+            rows = slice(done, done + count)
+            expanded, part, scores = self._expand(X[rows]), run.part(rows), np.empty(count)
+            rounds.play(self._belief, expanded, values[rows], self.link.packed, terms, scores, *part)
+            self._remember(self._schedule, X[rows], expanded, scores, np.where(part.sold, SOLD, REFUSED))
+            done += count
+        return run
+
+    def _remember(
+        self, schedule: Schedule, X: Matrix, expanded: Matrix, scores: Vector | float, answers: Vector | float
+    ) -> None:
+        schedule.history.add(X, expanded[:, schedule.layout.dense], scores, answers)
+        self._belief = schedule.advance(self._belief)
+
+    @property
+    def busy(self) -> bool:
+        job = self._schedule and self._schedule.needed_for(1)
+        return job is not None and job.running
+
+    def wait(self) -> None:
+        if job := self._schedule and self._schedule.needed_for(1):
+            job.wait()
+
+    def state(self) -> State:
+        return super().state() | {"schedule": self._schedule and self._schedule.state()}
+
+    def _restore(self, state: State) -> None:
+        self._schedule = None if state["schedule"] is None else Schedule.from_state(state["schedule"])
+        super()._restore(state)
+
+    def _fits(self) -> bool:
+        if self._schedule is None:
+            return super()._fits()
+        layout, belief = self._schedule.layout, self._belief
+        sizes = layout.dim, self._schedule.shapes.size, layout.tokens
+        return sizes == (self.dim, belief.size, belief.widths.size) and self._schedule.room > 0

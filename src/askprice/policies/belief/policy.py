@@ -1,21 +1,35 @@
-"""The belief policy."""
+"""BeliefPricing: the paper's centre and shape, read as a Gaussian and cut softly."""
 
 import math
-from dataclasses import astuple
 from typing import Any, Self
 
 import numpy as np
 
+from askprice.errors import AskpriceError
+from askprice.geometry import ellipsoid
 from askprice.geometry.compiled import Matrix, Vector
+from askprice.geometry.normal import normal_below
 from askprice.policies.base import Offer, Policy, Problem, Run, Ticket
-from askprice.policies.belief import rounds
+from askprice.policies.belief import model, prior, rounds, tokens
+from askprice.policies.belief.evidence import KNOWN, REFUSED, SOLD
+from askprice.policies.checks import check_count, check_options
 from askprice.policies.layout import Layout
-from askprice.policies.links import IDENTITY, Link, to_score
-from askprice.state import State, stored_array
+from askprice.policies.links import IDENTITY, Link, LinkLike, as_link, to_score
+from askprice.policies.start import Pair, Start
+from askprice.state import State
 
 
 class BeliefPricing(Policy):
-    """The score is linear in the features, plus noise of a size that is learned."""
+    """For values link(theta'x + noise), where the noise's size is learned and the market may drift.
+
+    It starts from the ball of `radius` at the origin or from `box=(low, high)`. With a `layout`, the vectors
+    come from a table, and the layout says what to expect of each weight. Every round takes the same time.
+
+    >>> policy = BeliefPricing(dim=2)
+    >>> run = policy.run([[1, 0], [0, 1]] * 500, [0.3, 0.6] * 500)
+    >>> round(policy.offer([0.5, 0.5]).price, 2)
+    0.45
+    """
 
     name = "belief"
     reads_layout = True
@@ -23,56 +37,72 @@ class BeliefPricing(Policy):
     def __init__(
         self,
         dim: int,
-        radius: float = 1.0,
+        radius: float | None = None,
         *,
-        box: tuple[float, float] | None = None,
-        link: Link = IDENTITY,
+        box: Pair | None = None,
+        link: LinkLike = IDENTITY,
         layout: Layout | None = None,
     ) -> None:
-        self.dim, self.link = dim, link
-        centre, prior = 0.0, np.full(dim, radius / math.sqrt(dim))
-        if layout is not None:
-            prior = layout.prior
-        elif box is not None:
-            centre, prior = sum(box) / 2, np.full(dim, (box[1] - box[0]) / math.sqrt(12))
-        self._mean = np.append(
-            np.full(prior.size, centre), math.log(0.15 * radius if layout is None else 0.15)
-        )
-        self._covariance = np.diag(np.append(prior**2, 1.0))
+        self.dim = check_count("dim", dim)
+        if layout is None:
+            start = Start(dim, radius, box)
+            self._belief, self.link = prior.from_start(start), as_link(link, start.radius)
+        elif layout.dim != dim:
+            raise AskpriceError(f"the layout is for {layout.dim} features, not {dim}", "layout")
+        else:
+            self._belief, self.link = prior.from_layout(layout), as_link(link, 1.0)
 
     @classmethod
     def for_problem(cls, problem: Problem, **options: Any) -> Self:
+        check_options(cls.name, options, ())
         return cls(problem.dim, problem.radius, box=problem.box, link=problem.link, layout=problem.layout)
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
-        return Offer(*rounds.quote(self._mean, self._covariance, x, self.link.packed, terms, self._gain()))
+        return Offer(*rounds.quote(self._belief, x, self.link.packed, terms))
 
     def absorb(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
-        rounds.learn(self._mean, self._covariance, x, to_score(price, self.link.packed), sold, self._gain())
+        self._learn(x, to_score(price, self.link.packed), SOLD if sold else REFUSED)
+
+    def absorb_value(self, x: Vector, value: float) -> None:
+        self._learn(x, to_score(value, self.link.packed), KNOWN)
+
+    def _learn(self, x: Vector, score: float, answer: float) -> None:
+        rounds.learn(self._belief, x, score, answer)
 
     def play(self, X: Matrix, values: Vector, terms: Vector) -> Run:
         run = Run.blank(len(X))
-        rounds.play(self._mean, self._covariance, X, values, self.link.packed, terms, self._gain(), *run)
+        rounds.play(self._belief, X, values, self.link.packed, terms, np.empty(len(X)), *run)
         return run
 
-    def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
-        change, doubt, _ = rounds.forecast(self._mean, self._covariance, (A - B).mean(axis=0), self._gain())
-        return change, rounds.INTERVAL * math.sqrt(doubt)
+    def sale_chances(self, x: Vector, prices: Vector) -> Vector:
+        level, spread, _ = rounds.forecast(self._belief, x)
+        link = self.link.packed
+        return np.array([normal_below((level - to_score(float(price), link)) / spread) for price in prices])
 
-    def _gain(self) -> Vector:
-        return np.empty(self._mean.size)
+    def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
+        belief, size = self._belief, self._belief.size
+        direction = np.append((A[:, :size] - B[:, :size]).mean(axis=0), 0.0)
+        change, doubt = ellipsoid.project(belief.leader, belief.work, direction)
+        own, own_doubt = tokens.contrast(belief.table, belief.widths, A[:, size:], B[:, size:])
+        return change + own, rounds.INTERVAL * math.sqrt(doubt + own_doubt)
 
     def state(self) -> State:
-        return {
-            "dim": self.dim,
-            "link": list(astuple(self.link)),
-            "mean": self._mean.copy(),
-            "covariance": self._covariance.copy(),
-        }
+        return {"dim": self.dim, "link": self.link.state(), "belief": model.to_state(self._belief)}
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        policy = cls(state["dim"], link=Link(*state["link"]))
-        policy._mean = stored_array(state, "mean", (None,))
-        policy._covariance = stored_array(state, "covariance", (policy._mean.size,) * 2)
+        policy = cls.__new__(cls)
+        policy._restore(state)
         return policy
+
+    def _restore(self, state: State) -> None:
+        self.dim, self.link = check_count("dim", state["dim"]), Link.from_state(state["link"])
+        self._belief = model.from_state(state["belief"])
+        if not self._fits():
+            raise AskpriceError("the saved belief does not match its features")
+
+    def _fits(self) -> bool:
+        return self._belief.size + self._belief.widths.size <= self.dim
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_state, (self.state(),)

@@ -1,92 +1,118 @@
-"""One round of the belief: forecast, price, learn. The last weight is the log of the noise size."""
+"""One round of the belief: forecast the score, name a price, learn from the answer."""
 
 import math
 
-from askprice.geometry.compiled import Flags, Matrix, Vector, kernel, vector_kernel
+from askprice.geometry.compiled import Flags, Matrix, Vector, kernel
+from askprice.geometry.ellipsoid import project
+from askprice.geometry.normal import normal_below
+from askprice.policies.belief.drift import learn_drift, recall_drift
+from askprice.policies.belief.evidence import REFUSED, SOLD
+from askprice.policies.belief.model import Belief
+from askprice.policies.belief.price import best_price
+from askprice.policies.belief.tokens import learn_tokens, recall_tokens
+from askprice.policies.belief.weights import learn_weights, noise_variance
 from askprice.policies.links import to_score, to_value
-from askprice.policies.terms import COST, post
+from askprice.policies.terms import post_above_cost
 
-INTERVAL = 1.6448536269514722
-_MOST_SURPRISE = 3.0
+INTERVAL = 1.6448536269514722  # Nine tenths of a normal lie within this many spreads of its mean.
+MOST_NOISE_SHIFT = 1.5
 
+_HOPELESS = -12.0  # A rival this far behind in log likelihood is dropped.
+_RIVALRY = 3000.0  # After this many answers, so is every rival that is behind at all.
 
-@kernel
-def normal_cdf(z: float) -> float:
-    return 0.5 * math.erfc(-z / math.sqrt(2.0))
-
-
-@vector_kernel
-def forecast(mean: Vector, covariance: Matrix, x: Vector, gain: Vector) -> tuple[float, float, float]:
-    """The expected score, the variance due to the weights, and the spread with the noise included."""
-    size = mean.size
-    level = doubt = 0.0
-    for j in range(size):
-        gain[j] = 0.0
-    for i in range(size - 1):
-        entry = x[i]
-        level += mean[i] * entry
-        for j in range(size):
-            gain[j] += entry * covariance[i, j]
-    for i in range(size - 1):
-        doubt += gain[i] * x[i]
-    doubt = max(doubt, 0.0)
-    return level, doubt, math.sqrt(doubt + math.exp(2.0 * mean[size - 1]))
+# What is learned now is expected to serve for about as many rounds as have gone by, within these limits.
+_CURIOSITY = 0.4
+_LEAST_ROUNDS_PER_WEIGHT = 4.0
+_MOST_ROUNDS = 10000.0
 
 
 @kernel
-def quote(
-    mean: Vector, covariance: Matrix, x: Vector, link: Vector, terms: Vector, gain: Vector
-) -> tuple[float, bool, float, float, float]:
-    level, doubt, spread = forecast(mean, covariance, x, gain)
-    best, most = 0.0, -math.inf
-    for step in range(-40, 24):
-        z = step / 8.0
-        profit = (to_value(level + z * spread, link) - terms[COST]) * normal_cdf(-z)
-        if profit > most:
-            best, most = z, profit
-    unknown = doubt / spread**2
-    price = post(to_value(level + best * (1.0 - 0.7 * unknown**2) * spread, link), terms)
+def _begin(belief: Belief, x: Vector) -> tuple[int, float]:
+    """Copy in the features. Return the leading rival, and the item's shift of the log noise size."""
+    for axis in range(belief.features.size - 1):
+        belief.features[axis] = x[axis]
+    shift = 0.0
+    for axis in range(belief.noise_weights.size):
+        shift += belief.noise_weights[axis] * x[axis]
+    leader = 0
+    for rival in range(belief.standings.size):
+        if belief.standings[rival] > belief.standings[leader]:
+            leader = rival
+    return leader, min(max(shift, -MOST_NOISE_SHIFT), MOST_NOISE_SHIFT)
+
+
+@kernel
+def forecast(belief: Belief, x: Vector) -> tuple[float, float, float]:
+    """The mean of the item's score, its spread, and the share of its variance that is due to the weights."""
+    size = belief.features.size - 1
+    leader, shift = _begin(belief, x)
+    body = belief.bodies[leader]
+    level, doubt = project(body, belief.work, belief.features)
+    own, own_doubt = recall_tokens(belief.table, belief.widths, x[size:])
+    move, move_doubt = recall_drift(belief.drift)
+    variance = doubt + own_doubt + move_doubt + noise_variance(body, size, shift)
+    if not math.isfinite(variance):  # Features too large to square: all that can be said is "unknown".
+        return 0.0, 1.0, 1.0
+    return level + own + move, math.sqrt(variance), doubt / variance
+
+
+@kernel
+def quote(belief: Belief, x: Vector, link: Vector, terms: Vector) -> tuple[float, bool, float, float, float]:
+    """The fields of an Offer."""
+    level, spread, unknown = forecast(belief, x)
+    rounds = _LEAST_ROUNDS_PER_WEIGHT + min(belief.answers[0], _MOST_ROUNDS) / (belief.features.size - 1)
+    curiosity = _CURIOSITY * unknown * unknown * rounds
+    price = post_above_cost(best_price(level, spread, curiosity, link, terms), terms)
     low, high = to_value(level - INTERVAL * spread, link), to_value(level + INTERVAL * spread, link)
-    return price, unknown > 0.5, low, high, normal_cdf((level - to_score(price, link)) / spread)
+    return price, unknown > 0.5, low, high, normal_below((level - to_score(price, link)) / spread)
 
 
-@vector_kernel
-def learn(mean: Vector, covariance: Matrix, x: Vector, score: float, sold: bool, gain: Vector) -> None:
-    level, doubt, spread = forecast(mean, covariance, x, gain)
-    if not math.isfinite(score):
-        return
-    last = mean.size - 1
-    lever = (score - level) * (1.0 - doubt / spread**2)
-    lever = min(max(lever, -_MOST_SURPRISE * spread), _MOST_SURPRISE * spread)
-    variance = spread**2 + 2.0 * lever * gain[last] + lever**2 * covariance[last, last]
-    for j in range(mean.size):
-        gain[j] += lever * covariance[last, j]
-    sign = 1.0 if sold else -1.0
-    z = max(sign * (level - score) / spread, -_MOST_SURPRISE)
-    pull = math.exp(-0.5 * z * z) / math.sqrt(2.0 * math.pi) / normal_cdf(z)
-    shrink = pull * (pull + z) / variance
-    for i in range(mean.size):
-        mean[i] += sign * pull * spread / variance * gain[i]
-        for j in range(mean.size):
-            covariance[i, j] -= shrink * gain[i] * gain[j]
-    mean[last] = max(mean[last], -14.0)
+@kernel
+def learn(belief: Belief, x: Vector, score: float, answer: float) -> None:
+    """Learn that the score of `x` is below `score`, at least that, or equal to it."""
+    belief.answers[0] += 1.0
+    size, standings = belief.features.size - 1, belief.standings
+    leader, shift = _begin(belief, x)
+    own, own_doubt = recall_tokens(belief.table, belief.widths, x[size:])
+    move, move_doubt = recall_drift(belief.drift)
+    best = -math.inf
+    for rival in range(standings.size):
+        if standings[rival] == -math.inf:
+            continue
+        body = belief.bodies[rival]
+        noise = noise_variance(body, size, shift)
+        level, doubt, evidence = learn_weights(
+            body, belief.work, belief.watches[rival], belief.features,
+            score - own - move, own_doubt + move_doubt, noise, answer,
+        )  # fmt: skip
+        if not math.isfinite(doubt):
+            return
+        if rival == leader:
+            learn_tokens(belief.table, belief.widths, x[size:], evidence)
+            learn_drift(belief.drift, score - own - level, doubt + own_doubt + noise, noise, answer)
+        standings[rival] += math.log(evidence.likelihood)
+        best = max(best, standings[rival])
+    for rival in range(standings.size):
+        standings[rival] -= best
+        if standings[rival] < _HOPELESS or (standings[rival] < 0.0 and belief.answers[0] > _RIVALRY):
+            standings[rival] = -math.inf
 
 
 @kernel
 def play(
-    mean: Vector,
-    covariance: Matrix,
+    belief: Belief,
     X: Matrix,
     values: Vector,
     link: Vector,
     terms: Vector,
-    gain: Vector,
+    scores: Vector,
     prices: Vector,
     sold: Flags,
     exploring: Flags,
     chances: Vector,
 ) -> None:
     for t in range(values.size):
-        prices[t], exploring[t], _, _, chances[t] = quote(mean, covariance, X[t], link, terms, gain)
+        prices[t], exploring[t], _, _, chances[t] = quote(belief, X[t], link, terms)
         sold[t] = prices[t] <= values[t]
-        learn(mean, covariance, X[t], to_score(prices[t], link), sold[t], gain)
+        scores[t] = to_score(prices[t], link)
+        learn(belief, X[t], scores[t], SOLD if sold[t] else REFUSED)

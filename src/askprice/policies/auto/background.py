@@ -1,0 +1,106 @@
+"""Work on a thread of its own, which gives the same bits as anywhere else and never holds up an exit."""
+
+import atexit
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from functools import cache
+from typing import Any, Generic, TypeVar
+
+_Result = TypeVar("_Result")
+
+
+class _Exiting(Exception):
+    """The process is ending, so nobody will ask for the result."""
+
+
+class _Shared:
+    """What the jobs of one process share. A forked child, which has none of their threads, gets its own."""
+
+    def __init__(self) -> None:
+        self.starting = threading.Lock()
+        self.turn = threading.Lock()  # One job runs at a time, because BLAS has one thread count for all.
+        self.exiting = False
+
+
+_shared = _Shared()
+
+
+def _forked() -> None:
+    global _shared
+    _shared = _Shared()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forked)
+
+
+@atexit.register
+def _stop() -> None:
+    """Let the running job reach a checkpoint. Killed inside BLAS or XGBoost, it could crash the process."""
+    _shared.exiting = True
+    with _shared.turn:
+        pass
+
+
+def checkpoint() -> None:
+    """A job calls this between its steps."""
+    if _shared.exiting and threading.current_thread().daemon:
+        raise _Exiting
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+class Job(Generic[_Result]):
+    """`work` must depend on nothing that changes, so that it can be run again after a fork or a failure."""
+
+    def __init__(self, work: Callable[[], _Result]) -> None:
+        self._work = work
+        self._future: Future[_Result] = Future()
+        self._started_in: _Shared | None = None
+
+    def start(self) -> None:
+        """Start, unless this process already has."""
+        if self._started_in is _shared or _shared.exiting:
+            return
+        with _shared.starting:
+            if self._started_in is not _shared:
+                self._future = Future()
+                threading.Thread(
+                    target=self._run, args=[self._future], name="askprice-refit", daemon=True
+                ).start()
+                self._started_in = _shared
+
+    def _run(self, future: "Future[_Result]") -> None:
+        try:
+            future.set_result(self._take_turn())
+        except BaseException as error:
+            future.set_exception(error)
+
+    def _take_turn(self) -> _Result:
+        with _shared.turn:
+            checkpoint()
+            with _thread_pools().limit(limits=1, user_api="blas"):
+                return self._work()
+
+    @property
+    def running(self) -> bool:
+        self.start()
+        return self._started_in is _shared and not self._future.done()
+
+    def wait(self) -> None:
+        if self.running:
+            wait([self._future])
+
+    def result(self) -> _Result:
+        """If the job failed, or could not start, the work is done here, so that any error is the caller's."""
+        self.wait()
+        if self._future.done() and self._future.exception() is None:
+            return self._future.result()
+        return self._take_turn()

@@ -1,0 +1,110 @@
+"""When refits start and take effect. Both are fixed counts of answers, so timing never changes a price."""
+
+from dataclasses import asdict
+from functools import partial
+from typing import NamedTuple
+
+from askprice.geometry.compiled import Vector
+from askprice.policies.auto.background import Job
+from askprice.policies.auto.history import History
+from askprice.policies.auto.refit import Fit, guess_of, refit
+from askprice.policies.auto.shapes import Shapes
+from askprice.policies.auto.widths import Widths
+from askprice.policies.belief import rounds
+from askprice.policies.belief.model import Belief
+from askprice.policies.checks import check_count
+from askprice.policies.layout import Layout
+from askprice.state import State, stored_array
+
+# A refit starts each time the count of answers has grown by one share, and takes effect after another.
+_FIRST_REFIT = 12.0
+_GROWTH = 0.4
+_LAG = 0.08
+_MOST_LAG = 500
+
+
+class _Pending(NamedTuple):
+    guess: Vector
+    job: Job[Fit | None]
+
+
+class Schedule:
+    """The history, what the last refit found besides the belief, and the refit under way."""
+
+    def __init__(self, layout: Layout, seed: int) -> None:
+        self.layout, self.seed = layout, seed
+        self.history, self.shapes, self._widths = History(layout), Shapes.none(layout), Widths.first(layout)
+        self._start = int(_FIRST_REFIT)  # Of the pending refit, or else of the next.
+        self._pending: _Pending | None = None
+
+    @property
+    def _due(self) -> int:
+        return self._start + min(1 + int(_LAG * self._start), _MOST_LAG)
+
+    @property
+    def room(self) -> int:
+        """How many answers may be added before `advance` must be called."""
+        return min((self._due if self._pending else self._start) - self.history.count, self.history.room)
+
+    def needed_for(self, answers: int) -> Job[Fit | None] | None:
+        """The job that must have finished before this many more answers are learned."""
+        pending = self._pending
+        if pending is None:
+            return None
+        pending.job.start()  # One that was loaded has not started yet.
+        return pending.job if self.history.count + answers >= self._due else None
+
+    def advance(self, belief: Belief) -> Belief:
+        """Start a refit or put one into effect, if it is time to. Return the belief to go on with."""
+        count = self.history.count
+        if self._pending is None:
+            if count == self._start:
+                self._prepare(guess_of(belief, self.layout.dense)).start()
+        elif count == self._due:
+            if fit := self._pending.job.result():
+                belief, self.shapes, self._widths = self._caught_up(fit), fit.shapes, fit.widths
+            self._pending = None
+            self._start += min(2 + int(_GROWTH * self._start), self.history.capacity // 2)
+        return belief
+
+    def _prepare(self, guess: Vector) -> Job[Fit | None]:
+        # The oldest answers are left out, because they are overwritten before the refit takes effect.
+        answers = self.history.between(self._start - self.history.capacity + _MOST_LAG, self._start)
+        job = Job(
+            partial(refit, self.layout, answers, self.shapes, self._widths, guess, (self.seed, self._start))
+        )
+        self._pending = _Pending(guess, job)
+        return job
+
+    def _caught_up(self, fit: Fit) -> Belief:
+        """The new belief, once it has learned the answers that came while it was being fitted."""
+        missed = self.history.between(self._start, self._due)
+        fit.belief.answers[0] = self._start
+        X = fit.shapes.expand(missed.vectors(self.layout), self.layout.tokens)
+        for x, score, answer in zip(X, missed.scores.tolist(), missed.answers.tolist(), strict=True):
+            rounds.learn(fit.belief, x, score, answer)
+        return fit.belief
+
+    def state(self) -> State:
+        return {
+            "layout": asdict(self.layout),
+            "seed": self.seed,
+            "count": self.history.count,
+            "history": self.history.state(),
+            "shapes": self.shapes.state(),
+            "widths": self._widths.state(),
+            "start": self._start,
+            "guess": self._pending.guess.copy() if self._pending else None,
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> "Schedule":
+        layout = Layout(**state["layout"])
+        schedule = cls(layout, check_count("seed", state["seed"], least=0))
+        schedule.history.restore(state["history"], check_count("count", state["count"], least=0))
+        schedule.shapes = Shapes.from_state(state["shapes"], layout)
+        schedule._widths = Widths.from_state(state["widths"], layout)
+        schedule._start = check_count("start", state["start"])
+        if state["guess"] is not None:
+            schedule._prepare(stored_array(state, "guess", (schedule.shapes.size + layout.dense,)))
+        return schedule

@@ -1,0 +1,97 @@
+"""The features that auto adds to the encoder's: the trees' correction, and nearness to each landmark."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from askprice.errors import AskpriceError
+from askprice.geometry.compiled import Matrix, Vector, kernel
+from askprice.policies.layout import Layout
+from askprice.state import State, stored_array
+
+DEPTH = 6
+LEAVES = 2**DEPTH
+_TOKEN_BITS = 2**32 - 1  # All that the history keeps of a token.
+
+
+class Shapes(NamedTuple):
+    """Every tree is complete, with node 1 for its root, and nodes 2n and 2n + 1 below node n."""
+
+    metric: Vector  # Each dense feature's scale, in the space where nearness is measured.
+    landmarks: Matrix  # Past items in that space: one column each.
+    columns: np.ndarray  # For each tree and node, the compact entry that it tests...
+    thresholds: Matrix  # ...and the least that goes right.
+    leaves: Matrix
+
+    @classmethod
+    def none(cls, layout: Layout) -> Self:
+        no_trees = np.zeros((0, LEAVES))
+        return cls(
+            np.zeros(layout.dense), np.zeros((layout.dense, 0)), no_trees.astype(np.int32), no_trees, no_trees
+        )
+
+    @property
+    def size(self) -> int:
+        """The count of features that have a weight in the belief."""
+        return self.metric.size + 1 + self.landmarks.shape[1]
+
+    def expand(self, X: Matrix, tokens: int) -> Matrix:
+        """From [dense | tokens | compact] to [dense | the trees' correction | nearness | tokens]."""
+        expanded = np.empty((len(X), self.size + tokens))
+        _expand(*self, X, expanded)
+        return expanded
+
+    def state(self) -> State:
+        return {name: array.copy() for name, array in self._asdict().items()}
+
+    @classmethod
+    def from_state(cls, state: State, layout: Layout) -> Self:
+        columns = stored_array(state, "columns", (None, LEAVES), np.int32)
+        if ((columns < 0) | (columns >= layout.levels.size)).any():
+            raise AskpriceError("the saved trees are damaged")
+        return cls(
+            stored_array(state, "metric", (layout.dense,)),
+            stored_array(state, "landmarks", (layout.dense, None)),
+            columns,
+            stored_array(state, "thresholds", columns.shape),
+            stored_array(state, "leaves", columns.shape),
+        )
+
+
+@kernel
+def _expand(
+    metric: Vector,
+    landmarks: Matrix,
+    columns: np.ndarray,
+    thresholds: Matrix,
+    leaves: Matrix,
+    X: Matrix,
+    expanded: Matrix,
+) -> None:
+    dense, count = landmarks.shape
+    size = dense + 1 + count
+    tokens = expanded.shape[1] - size
+    for row in range(X.shape[0]):
+        x, out = X[row], expanded[row]
+        compact, nearness = x[dense + tokens :], out[dense + 1 : size]
+        for landmark in range(count):
+            nearness[landmark] = 0.0
+        for axis in range(dense):
+            out[axis] = x[axis]
+            place = x[axis] * metric[axis]
+            for landmark in range(count):
+                apart = place - landmarks[axis, landmark]
+                nearness[landmark] += apart * apart
+        for landmark in range(count):
+            nearness[landmark] = 1.0 / (1.0 + nearness[landmark])
+
+        correction = 0.0
+        for tree in range(leaves.shape[0]):
+            node = 1
+            for _ in range(DEPTH):
+                node = 2 * node + (compact[columns[tree, node]] >= thresholds[tree, node])
+            correction += leaves[tree, node - LEAVES]
+        out[dense] = correction
+
+        for slot in range(tokens):
+            out[size + slot] = int(x[dense + slot]) & _TOKEN_BITS

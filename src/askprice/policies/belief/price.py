@@ -1,0 +1,47 @@
+"""The price that earns the most, now and through what its answer teaches."""
+
+import math
+
+import numpy as np
+
+from askprice.geometry.compiled import Vector, kernel
+from askprice.policies.links import to_value
+from askprice.policies.terms import CAP, COST
+
+# Scores are tried on a grid, counted in spreads from the forecast: at every few points, then round the best.
+_STEP = 0.125
+_STRIDE = 4
+_GRID = np.arange(-6.0, 4.0 + _STEP, _STEP)
+_SELLS = np.array([math.erfc(z / math.sqrt(2.0)) / 2.0 for z in _GRID])
+# The Fisher information of the answer about the forecast, which is greatest at even odds.
+_TEACHES = np.exp(-(_GRID**2)) / (2.0 * math.pi * _SELLS * (1.0 - _SELLS))
+
+
+@kernel
+def _worth(point: int, level: float, spread: float, reward: float, link: Vector, terms: Vector) -> float:
+    price = min(to_value(level + _GRID[point] * spread, link), terms[CAP])
+    return float((price - terms[COST]) * _SELLS[point] + reward * _TEACHES[point])
+
+
+@kernel
+def best_price(level: float, spread: float, curiosity: float, link: Vector, terms: Vector) -> float:
+    """For a score that is normal round `level`. A unit of information is worth `curiosity` spreads."""
+    reward = curiosity * (to_value(level + _STEP * spread, link) - to_value(level, link)) / _STEP
+    best, most = 0, -math.inf
+    first, last, stride = 0, _GRID.size - 1, _STRIDE
+    for _ in range(2):
+        for point in range(first, last + 1, stride):
+            worth = _worth(point, level, spread, reward, link, terms)
+            if worth > most:
+                best, most = point, worth
+        first, last, stride = max(best - _STRIDE + 1, 0), min(best + _STRIDE - 1, last), 1
+    z = _GRID[best]
+    if 0 < best < _GRID.size - 1:
+        below = most - _worth(best - 1, level, spread, reward, link, terms)
+        above = most - _worth(best + 1, level, spread, reward, link, terms)
+        if below + above > 0.0:  # The top of the parabola through the three.
+            z += 0.5 * _STEP * (below - above) / (below + above)
+    return to_value(level + (z + _ZOFF) * spread, link)
+
+
+_ZOFF = 0.0
