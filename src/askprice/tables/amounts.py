@@ -37,7 +37,7 @@ class Amounts:
         self.format = Conventions(table, reading or Reading()).number_format(self.column, tally)
 
     def read(self, batch: Batch, strict: bool = False) -> NDArray[np.float64]:
-        """The amounts, with NaN where a cell is no finite number. If `strict`, only an empty cell may be so."""
+        """The amounts, with NaN where a cell is no finite number. If `strict`, it must then be empty."""
         series, read = batch.frame[self.column], functools.partial(self._read, batch, strict)
         if series.dtype == pl.Boolean:
             return map_distinct(series, read, pl.Float64).to_numpy(writable=True)
@@ -53,7 +53,8 @@ class Amounts:
         if strict and fold(spell(cell)) not in MISSING_WORDS:
             place = batch.locate(self.column, cell)
             raise AskpriceError(
-                f"{place}: {quoted(self.column)} is {quoted(cell)}, not an amount; correct it, or leave it empty",
+                f"{place}: {quoted(self.column)} is {quoted(cell)}, not an amount; correct it, or leave it "
+                "empty",
                 self.column,
             )
         return None
@@ -67,8 +68,8 @@ def read_answers(batch: Batch, column: str) -> NDArray[np.bool_]:
         if answer is None:
             found = "empty" if cell is None else quoted(cell)
             raise AskpriceError(
-                f"{batch.locate(column, cell)}: {quoted(column)} is {found}, which is neither sold nor unsold; "
-                "use 1 and 0, true and false, yes and no, or sold and unsold",
+                f"{batch.locate(column, cell)}: {quoted(column)} is {found}, which is neither sold nor "
+                "unsold; use 1 and 0, true and false, yes and no, or sold and unsold",
                 column,
             )
         return float(answer)

@@ -42,8 +42,8 @@ def trim(text: str) -> str:
     if not (text.isascii() and text.isprintable()):
         text = _SURROGATE.sub("\ufffd", _INVISIBLE.sub("", text))
     text = " ".join(text.split())
-    if text.startswith(("'=", "'+", "'-", "'@")):  # How exports keep text from being run as a formula.
-        return text[1:]
+    if text.startswith("'") and text[1:].lstrip().startswith(("=", "+", "-", "@")):
+        return text[1:].lstrip()  # How exports keep text from being run as a formula.
     # Spreadsheets keep leading zeros by writing ="02134".
     return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
 

@@ -4,22 +4,21 @@ import itertools
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from askprice.tables.dates import SECONDS_A_DAY, parse_date
+from askprice.tables.dates import SECONDS_A_DAY, YEARS, parse_date
 
 # With fewer rows than these, a striking pattern, and then an ordinary one, may be chance.
 _FEW_ROWS = 5
 _ENOUGH_ROWS = 20
 _SHORTEST_ROW_COUNT = 10
 
-_YEARS = range(1800, 2101)
 # Sizes such as 50, 51, 52... may be listed in a run, though not a long one.
 _SIZES = range(2, 1000)
 _LONGEST_RUN_OF_SIZES = 200
 _LONG_CODE_DIGITS = 8
-_LONGEST_MEASURE_DIGITS = 15
 _POSTCODE_DIGITS = (5, 6)
 _SPREADSHEET_DAYS = (32_874, 49_310)  # 1990 to 2034.
-_PADDED_CODE = re.compile(r"0\d{3,}")
+_CODE = re.compile(r"0\d{3,}|\d{5}-\d{3,4}")
+_TOO_LONG_TO_MEASURE = re.compile(r"\d{16,}")
 _UUID = re.compile(r"[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}")
 
 # How far apart, as a share of their size, a town's postcodes lie, and a table's serial numbers.
@@ -38,7 +37,7 @@ def are_ids(numbers: Sequence[float]) -> bool:
     if len(numbers) < _FEW_ROWS or not _are_whole(numbers):
         return False
     low, high = int(min(numbers)), int(max(numbers))
-    if low < 0 or (low in _YEARS and high in _YEARS):
+    if low < 0 or (low in YEARS and high in YEARS):
         return False
     steps = _steps(numbers)
     if len(numbers) >= _LONGEST_RUN_OF_SIZES and len(steps) == 1 and 0 not in steps:
@@ -47,7 +46,7 @@ def are_ids(numbers: Sequence[float]) -> bool:
         digits = len(str(low))
         is_long_code = digits >= _LONG_CODE_DIGITS and digits == len(str(high))
         is_serial = min(steps) > 0 and high - low < _SERIAL_SPREAD * low
-        if digits > _LONGEST_MEASURE_DIGITS or (len(numbers) >= _ENOUGH_ROWS and (is_long_code or is_serial)):
+        if len(numbers) >= _ENOUGH_ROWS and (is_long_code or is_serial):
             return True
     return (low not in _SIZES or len(numbers) >= _LONGEST_RUN_OF_SIZES) and avoid_ties(numbers)
 
@@ -73,15 +72,17 @@ def are_text_ids(labels: Mapping[str, int]) -> bool:
     rows = sum(labels.values())
     if len(labels) < _NEARLY_ALL * rows:
         return False
-    if all(map(_UUID.fullmatch, labels)):
+    if all(_UUID.fullmatch(text) or _TOO_LONG_TO_MEASURE.fullmatch(text) for text in labels):
         return True
     codes = sum(" " not in text and ("://" in text or any(map(str.isdigit, text))) for text in labels)
     return rows >= _ENOUGH_ROWS and codes >= _NEARLY_ALL * len(labels)
 
 
-def are_padded_codes(texts: Collection[str]) -> bool:
-    """Whether these are digits with leading zeros, which no measure has."""
-    return any(map(_PADDED_CODE.fullmatch, texts)) and all(text.replace("-", "").isdigit() for text in texts)
+def are_written_as_codes(texts: Collection[str]) -> bool:
+    """Whether some are written as no measure is, like 02134 or 43201-1234, and none has a decimal mark."""
+    if all(map(_TOO_LONG_TO_MEASURE.fullmatch, texts)):
+        return True
+    return any(map(_CODE.fullmatch, texts)) and not any("." in text or "," in text for text in texts)
 
 
 def are_postcodes(numbers: Sequence[float]) -> bool:
@@ -133,5 +134,5 @@ def _are_whole(numbers: Sequence[float]) -> bool:
 
 def _are_round(distinct: Collection[float]) -> bool:
     """Whether most are multiples of five. Of a few, one more than half must be."""
-    multiples = sum(number % 5 == 0 for number in distinct if number < 10**_LONGEST_MEASURE_DIGITS)
+    multiples = sum(number % 5 == 0 for number in distinct)
     return multiples == len(distinct) or 2 * multiples > len(distinct) + 2

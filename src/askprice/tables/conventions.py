@@ -108,8 +108,9 @@ class Conventions:
             return common
         first, second = (tally.examples[f"decimal {mark}"] for mark in (common, rare))
         raise AskpriceError(
-            f"{self._table.locate(name, second)}: {quoted(name)} mixes decimal marks, as in {quoted(first)} and "
-            f"{quoted(second)}; make them agree, or name the right one, as in {way_out('decimal', common, name)}",
+            f"{self._table.locate(name, second)}: {quoted(name)} mixes decimal marks, as in {quoted(first)} "
+            f"and {quoted(second)}; make them agree, or name the right one, as in "
+            f"{way_out('decimal', common, name)}",
             name,
         )
 

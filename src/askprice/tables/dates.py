@@ -8,8 +8,9 @@ from askprice.tables.cells import fold
 from askprice.tables.reading import DATE_ORDERS
 
 SECONDS_A_DAY = 86_400
-SPREADSHEET_DAY_OF_1970 = 25_569
+YEARS = range(1800, 2101)  # Numbers that may be years.
 
+_SPREADSHEET_DAY_OF_1970 = 25_569
 _EPOCH = datetime.datetime(1970, 1, 1)
 _LONGEST_DATE = 80
 _FIRST_SHORT_YEAR = 1950  # A year of two digits lies in the century that starts here.
@@ -181,7 +182,7 @@ def _counted(text: str) -> Readings:
         return {}
     count = float(text.replace(",", "."))
     if _SPREADSHEET_DAYS[0] <= count < _SPREADSHEET_DAYS[1]:
-        return _in_any_order(round((count - SPREADSHEET_DAY_OF_1970) * SECONDS_A_DAY) / SECONDS_A_DAY)
+        return _in_any_order(round((count - _SPREADSHEET_DAY_OF_1970) * SECONDS_A_DAY) / SECONDS_A_DAY)
     for seconds in (count, count / 1000):
         if _UNIX_SECONDS[0] <= seconds < _UNIX_SECONDS[1]:
             return _in_any_order(int(seconds) / SECONDS_A_DAY)

@@ -50,13 +50,14 @@ def guess_kind(sample: pl.Series, table: Table) -> Guess:
         return Guess("boolean")
     if codes.are_dates_in_digits(present):
         return Guess("date")
-    if codes.are_padded_codes(present):
-        return Guess("id" if codes.are_text_ids(present) else "category")
     if _is_number(sample, present):
+        if codes.are_written_as_codes(present):
+            are_ids = codes.are_text_ids(present) and not _recur_elsewhere(sample, table)
+            return _LIKELY_IDS if are_ids else Guess("category")
         return _kind_of_numbers([text for text in texts if text in present], sample, table)
     if _is_mostly(present, lambda text: bool(parse_date(text))):
         return Guess("date")
-    if codes.are_text_ids(labels):
+    if codes.are_text_ids(labels) and not _recur_elsewhere(sample, table):
         return Guess("id")
     return Guess("text" if _is_text(labels) else "category")
 
@@ -150,6 +151,16 @@ def _are_ids_up_close(numbers: Sequence[float], sample: pl.Series, table: Table)
         values = batch.frame[sample.name].cast(pl.Float64, strict=False)
         close += values.filter(values.is_between(window[0], window[-1])).to_list()
     return codes.avoid_ties(close)
+
+
+def _recur_elsewhere(sample: pl.Series, table: Table) -> bool:
+    """Codes that differ within a sample may still be many categories, so count them in the whole table."""
+    if table.rows <= len(sample):
+        return False
+    sampled = sample.drop_nulls()
+    wanted = sampled.implode()
+    found = sum(int(batch.frame[sample.name].is_in(wanted).sum()) for batch in table.scan())
+    return found > (1 + 2 * SLIPS) * len(sampled)
 
 
 def _is_text(labels: Mapping[str, int]) -> bool:

@@ -166,7 +166,7 @@ def _take_sign(before: str, after: str) -> tuple[str, str, str]:
         # A hyphen after letters joins a code, as in "USD-12" or "TL-500", and is no minus.
         if before.startswith(sign) or (before.endswith(sign) and not before[:-1].isalpha()):
             return sign, before.replace(sign, "", 1).strip(), after
-    if after == "-" or after.startswith("- ") and units.currency_named(after[2:]):
+    if after == "-" or (after.startswith("- ") and units.currency_named(after[2:])):
         return "-", before, after[1:].strip()
     return "", before, after
 

@@ -104,7 +104,8 @@ def _within_limits(chunks: Iterable[pl.DataFrame], origin: Origin) -> Iterator[p
         if found := overlong_cell(chunk):
             line, name = found
             raise AskpriceError(
-                f"{origin.where(line)}: {quoted(name)} is longer than the limit of {MAX_CELL_CHARACTERS:,} characters",
+                f"{origin.where(line)}: {quoted(name)} is longer than the limit of {MAX_CELL_CHARACTERS:,} "
+                "characters",
                 name,
             )
         yield chunk

@@ -13,6 +13,7 @@ from askprice.tables.numbers import Written, parse_number
 from askprice.tables.reading import DATE_ORDERS
 from askprice.tables.table import Batch
 
+_TEXT = pl.col("text")
 _MOST_UNITS = 100
 _GROUP_DIGITS = 3
 # Some countries group digits only from here on.
@@ -33,14 +34,18 @@ class Tally:
         series = series.drop_nulls()
         if series.dtype != pl.String:
             series = pl.Series([spell(cell) for cell in series.unique(maintain_order=True)], dtype=pl.String)
-        cells = pl.DataFrame({"text": series}).group_by("text", maintain_order=True).len()
-        shape = pl.col("text").str.replace_all(self.IRRELEVANT, "1").alias("shape")
-        groups = cells.group_by(shape, maintain_order=True).agg(pl.col("text").first(), pl.col("len").sum())
-        for _, text, count in groups.iter_rows():
+        for text, count in self._groups(series):
             if self._count(text, count):
                 self.read += count
             elif fold(text) not in MISSING_WORDS:
                 self.strays += count
+
+    def _groups(self, series: pl.Series) -> Iterable[tuple[str, int]]:
+        """One cell for each group that is alike, and the size of the group."""
+        cells = series.alias("text").to_frame().group_by("text", maintain_order=True).len()
+        shape = _TEXT.str.replace_all(self.IRRELEVANT, "1").alias("shape")
+        groups = cells.group_by(shape, maintain_order=True).agg(_TEXT.first(), pl.col("len").sum())
+        return zip(groups["text"], groups["len"], strict=True)
 
     def _count(self, text: str, count: int) -> bool:
         """Take the evidence of `count` cells like this one, if it can be read at all."""
@@ -71,9 +76,12 @@ class NumberTally(Tally):
     @property
     def currency(self) -> str:
         """The commonest currency; a code is preferred to the sign that stands for it."""
-        commonest = _commonest(self.currencies)
-        alike = (name for name in self.currencies if units.same_currency(name, commonest))
-        return max(alike, default="", key=lambda name: (len(name), self.currencies[name], name))
+        named = {name: count for name, count in self.currencies.items() if name}
+        fitting = Counter(
+            {name: sum(named[it] for it in named if units.same_currency(name, it)) for name in named}
+        )
+        alike = (name for name in named if units.same_currency(name, _commonest(fitting)))
+        return max(alike, default="", key=lambda name: (len(name), named[name], name))
 
     @property
     def unit(self) -> str:
@@ -98,6 +106,22 @@ class NumberTally(Tally):
             for name, count in self.units.items()
             if units.conversion(name, unit) is None
         ]
+
+    def _groups(self, series: pl.Series) -> Iterable[tuple[str, int]]:
+        """Most cells are plain, and for those a few quick traits say all that their shape would."""
+        is_plain = series.str.contains(r"^-?[0-9]{1,30}(?:\.[0-9]{1,30})?$")
+        digits = _TEXT.str.strip_prefix("-")
+        traits = {
+            "length": digits.str.len_bytes(),
+            "point": digits.str.find(".", literal=True),
+            "leading zero": digits.str.starts_with("0"),
+            "final zero": digits.str.ends_with("0"),
+        }
+        plain = series.filter(is_plain).alias("text").to_frame()
+        groups = plain.group_by(**traits, maintain_order=True).agg(_TEXT.first(), pl.len())
+        yield from zip(groups["text"], groups["len"], strict=True)
+        if plain.height < len(series):
+            yield from super()._groups(series.filter(~is_plain))
 
     def _count(self, text: str, count: int) -> bool:
         written = parse_number(text)

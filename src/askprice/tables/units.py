@@ -84,16 +84,37 @@ COUNT = "count"
 # By dimension: the size of each unit, and its spellings, of which the first is the usual one.
 _UNITS: dict[str, dict[str, float]] = {
     "share": {FRACTION: 1, "% percent pct ٪": 0.01, "‰": 0.001},
-    "mass": {"mg": 1e-3, "g gr gram": 1, "kg kilo kilogram": 1e3, "tonne": 1e6, "ct carat": 0.2}
-    | {"oz ounce": 28.349523125, "lb pound": 453.59237},
-    "length": {"mm": 1e-3, "cm": 1e-2, "m meter metre": 1, "km kilometer kilometre": 1e3}
-    | {'in inch inche "': 0.0254, "ft foot feet": 0.3048, "yd yard": 0.9144, "mi mile": 1609.344},
-    "area": {"m2 sqm qm": 1, "sqft ft2 sf squarefeet": 0.09290304, "sqyd": 0.83612736}
-    | {"acre ac": 4046.8564224, "ha hectare": 1e4},
+    "mass": {
+        "mg": 1e-3,
+        "g gr gram": 1,
+        "kg kilo kilogram": 1e3,
+        "tonne": 1e6,
+        "ct carat": 0.2,
+        "oz ounce": 28.349523125,
+        "lb pound": 453.59237,
+    },
+    "length": {
+        "mm": 1e-3,
+        "cm": 1e-2,
+        "m meter metre": 1,
+        "km kilometer kilometre": 1e3,
+        'in inch inche "': 0.0254,
+        "ft foot feet": 0.3048,
+        "yd yard": 0.9144,
+        "mi mile": 1609.344,
+    },
+    "area": {"m2 sqm qm": 1, "sqft ft2 sf": 0.09290304, "acre ac": 4046.8564224, "ha hectare": 1e4},
     "volume": {"ml cc ccm cm3": 1e-3, "cl": 1e-2, "l liter litre ltr": 1, "m3": 1e3},
     "data": {"kb": 1, "mb": 2**10, "gb": 2**20, "tb": 2**30},
-    "time": {"s sec second": 1, "min minute": 60, "h hr hour": 3600, "day": 86400, "week wk": 604800}
-    | {"month mo": 2629800, "year yr": 31557600},
+    "time": {
+        "s sec second": 1,
+        "min minute": 60,
+        "h hr hour": 3600,
+        "day": 86_400,
+        "week wk": 604_800,
+        "month mo": 2_629_800,
+        "year yr": 31_557_600,
+    },
     "power": {"w watt": 1, "kw": 1e3, "hp bhp": 745.69987158227},
     "frequency": {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9},
 }

@@ -24,7 +24,8 @@ def format_of(path: PathLike) -> str:
     ending = PurePath(path).suffix.lower()
     if ending and ending not in _FORMATS:
         raise AskpriceError(
-            f"can't tell a format from the name {os.fspath(path)}; end it in .csv, .tsv, .xlsx, .parquet, .json or .jsonl"
+            f"can't tell a format from the name {os.fspath(path)}; end it in .csv, .tsv, .xlsx, .parquet, "
+            ".json or .jsonl"
         )
     return _FORMATS.get(ending, "csv")
 

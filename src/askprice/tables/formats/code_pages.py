@@ -8,7 +8,7 @@ import itertools
 import re
 from collections.abc import Sequence
 
-_WESTERN = "àâæçéèêëîïôœùûüÿ äöüßé áéíñóúüºª àèéìòù áâãàçéêíóôõúºª åäöéü åæøé áðéíóúýþæö šžõäöü"
+_WESTERN = "àâæçéèêëîïôœùûüÿ äöüßé áéíñóúüºª àèéìòù áâãàçéêíóôõúºª åäöéü åæøé šžõäöü"
 _CENTRAL = "ąćęłńóśźż áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž áéíóöőúüű ăâîşţ čćđšž"
 # Likeliest first, each with the alphabets that are written in it.
 _LATIN_PAGES = {
@@ -26,6 +26,8 @@ _PUNCTUATION = "\xa0°²–—‘’“”„«»…•·×®©™´"
 _SIGNS = "€£¥³½¼¾µ±§¿¡"
 # In the shape of a word, "a" is an ASCII letter, "é" any other letter, and "§" a sign.
 _UNLIKE_A_LATIN_WORD = re.compile("éééé|^[^a]*é[^a]*é[^a]*$|[aé]§+[aé]|é§|§é|§§|\\?")
+# Czech read as Western. Italian has these letters too, but only at the end of a word.
+_MISPLACED_GRAVE = re.compile("[ìòÈ][a-z]")
 _MOSTLY = 0.8
 _ONE_LANGUAGE = 0.5
 # Most legacy files are Western, and they mix languages freely, so another page must be clearly better.
@@ -47,15 +49,16 @@ def guess_code_page(words: Sequence[bytes]) -> str:
 
 def _latin_words(words: Sequence[bytes], page: str) -> list[str]:
     texts = (word.decode(page, "replace") for word in words)
-    return [
-        text
-        for text in texts
-        if not _UNLIKE_A_LATIN_WORD.search(_shape(text)) and not _has_inner_capital(text)
-    ]
+    return [text for text in texts if _looks_latin(text)]
+
+
+def _looks_latin(text: str) -> bool:
+    is_odd = _UNLIKE_A_LATIN_WORD.search(_shape(text)) or _MISPLACED_GRAVE.search(text)
+    return not is_odd and not _has_inner_capital(text)
 
 
 def _score(texts: Sequence[str], alphabets: str) -> float:
-    """Count the words that some language of the page could have written, and more so if it is one language."""
+    """Count the words that a language of the page could have written, and more so if it is the same."""
     languages = [set(letters + letters.upper()) for letters in alphabets.split()]
     foreign = [{letter for letter in text if _shape(letter) == "é"} for text in texts]
     fits = [[letters <= language for letters in foreign] for language in languages]

@@ -95,7 +95,8 @@ class _Lines:
         self._row_characters += len(line)
         if self._row_characters > MAX_ROW_CHARACTERS:
             raise AskpriceError(
-                f"{self._origin.where(self.taken)}: a row is longer than the limit of {MAX_ROW_CHARACTERS:,} characters"
+                f"{self._origin.where(self.taken)}: a row is longer than the limit of "
+                f"{MAX_ROW_CHARACTERS:,} characters"
             )
         return line
 

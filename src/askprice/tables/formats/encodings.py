@@ -56,7 +56,8 @@ def decoded(stream: IO[bytes], origin: Origin, stated: str | None) -> Iterator[I
         yield text
     except UnicodeError as error:
         raise AskpriceError(
-            f"{origin.name} is not {encoding} text throughout; name its encoding, as in {way_out('encoding', 'cp1252')}",
+            f"{origin.name} is not {encoding} text throughout; name its encoding, as in "
+            f"{way_out('encoding', 'cp1252')}",
             "encoding",
         ) from error
     finally:
@@ -101,8 +102,8 @@ def _detect(stream: IO[bytes], origin: Origin) -> str:
     encoding = "cp1252" if is_mixed else guess_code_page(words)
     example = legacy[0].decode(encoding, "replace") if legacy else "\ufffd"
     warnings.warn(
-        f"{origin.name} is not {'all ' if is_mixed else ''}UTF-8, so its encoding is a guess: {encoding}, which gives "
-        f"{quoted(example)}; if that is wrong, name it, as in {way_out('encoding', 'cp1250')}",
+        f"{origin.name} is not {'all ' if is_mixed else ''}UTF-8, so its encoding is a guess: {encoding}, "
+        f"which gives {quoted(example)}; if that is wrong, name it, as in {way_out('encoding', 'cp1250')}",
         AskpriceWarning,
         stacklevel=2,
     )

@@ -91,7 +91,7 @@ class Grid:
         if _TOTAL.fullmatch(first):
             words = sum(not is_blank(cell) and not is_value(cell) for cell in cells)
             return words == 1 and first not in self._brands and has_values(cells)
-        if len(self.names) == 1 or not is_blank(cells[-1]) and len(cells) > 1 or filled(cells) > 1:
+        if len(self.names) == 1 or is_blank(cells[0]) or filled(cells) > 1:
             return False
         is_labelled = _COUNT_OF_ROWS.fullmatch(first) or _LABELLED_NOTE.fullmatch(first)
         return bool(is_labelled or (" " in first and (follows_gap or self._held)))
@@ -104,9 +104,9 @@ class Grid:
         if len(cells) >= self._named and not filled(cells[width:]):
             return line, [*cells[:width], *[None] * (width - len(cells))]
         raise AskpriceError(
-            f"{self._origin.where(line)} has {len(cells)} {'cell' if len(cells) == 1 else 'cells'}, but the header "
-            f"has {width}; mend the row, putting quotes around any cell that holds {self._origin.delimiter!r}, "
-            f"or name the right delimiter, as in {way_out('delimiter', 'tab')}"
+            f"{self._origin.where(line)} has {len(cells)} {'cell' if len(cells) == 1 else 'cells'}, but the "
+            f"header has {width}; mend the row, putting quotes around any cell that holds "
+            f"{self._origin.delimiter!r}, or name the right delimiter, as in {way_out('delimiter', 'tab')}"
         )
 
     def _leave_out(self, row: Row, what: str) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from askprice.errors import AskpriceError
 from askprice.tables.cells import Raw, quoted
-from askprice.tables.dates import parse_date
+from askprice.tables.dates import YEARS, parse_date
 from askprice.tables.numbers import parse_number
 from askprice.tables.reading import way_out
 from askprice.tables.table import Origin
@@ -64,9 +64,9 @@ def _likeliest(rows: Sequence[Row], origin: Origin) -> Row:
         (i for i, (_, cells) in enumerate(rows) if filled(cells) >= usual and has_values(cells)), None
     )
     if start is None:
-        return next((row for row in rows if 2 * filled(row[1]) > usual), rows[0])
+        return next((row for row in rows if 2 * _names(row[1]) > usual), rows[0])
     width = len(rows[start][1])
-    named = [row for row in rows[:start] if 2 * filled(row[1]) > usual and not has_values(row[1])]
+    named = [row for row in rows[:start] if 2 * _names(row[1]) > usual and not has_values(row[1])]
     if named:
         return max(named, key=lambda row: (filled(row[1]) <= width, _distinct(row[1])))
     # A header such as "item, 2023, 2024" has values of its own, and the data under it may be sparse.
@@ -78,9 +78,16 @@ def _likeliest(rows: Sequence[Row], origin: Origin) -> Row:
         return rows[start - 1]
     raise AskpriceError(
         f"{origin.where(line)} holds values such as {quoted(next(filter(is_value, cells)))}, where a header "
-        f"should name the columns; add one, or give its line (0 for none), as in {way_out('header_line', line)}",
+        "should name the columns; add one, or give its line (0 for none), as in "
+        f"{way_out('header_line', line)}",
         "header_line",
     )
+
+
+def _names(cells: Sequence[Raw]) -> int:
+    """How many columns a row would name. If it names all others, the first is an index."""
+    count = filled(cells)
+    return count + (count == len(cells) - 1 and is_blank(cells[0]))
 
 
 def _distinct(cells: Sequence[Raw]) -> int:
@@ -108,9 +115,16 @@ def _is_note(cells: Sequence[Raw], usual: int) -> bool:
 
 def _is_data(cells: Sequence[Raw], below: Sequence[Raw] | None) -> bool:
     """Whether a row has values wherever the next one has."""
-    if [str(cell) for cell in cells if not is_blank(cell)] == [str(place) for place in range(filled(cells))]:
+    values = [str(cell) for cell in cells if is_value(cell)]
+    if _are_counted_from(values, 0) and len(values) == filled(cells):
         return False  # How pandas names columns that have no names.
+    if len(values) > 1 and any(_are_counted_from(values, year) for year in YEARS):
+        return False
     pairs = zip(cells, below or cells, strict=False)
     return has_values(cells) and all(
         is_value(own) or is_blank(own) for own, under in pairs if is_value(under)
     )
+
+
+def _are_counted_from(texts: Sequence[str], start: int) -> bool:
+    return all(text == str(number) for number, text in enumerate(texts, start))

@@ -70,7 +70,8 @@ def _load_sheet(stream: IO[bytes], origin: Origin, wanted: str | int | None) -> 
         if not is_damage and type(error).__name__ != "PanicException":
             raise
         raise AskpriceError(
-            f"{origin.name} is not a table, or is a damaged workbook ({quoted(error)}); save it again as xlsx or CSV"
+            f"{origin.name} is not a table, or is a damaged workbook ({quoted(error)}); save it again as "
+            "xlsx or CSV"
         ) from error
 
 
@@ -83,7 +84,8 @@ def _check_size(stream: IO[bytes], origin: Origin) -> None:
             raise too_packed(origin)
         if size > MAX_WORKBOOK_BYTES:
             raise AskpriceError(
-                f"{origin.name} unpacks to more than the limit of {MAX_WORKBOOK_BYTES // MEBIBYTE:,} MiB; save it as CSV"
+                f"{origin.name} unpacks to more than the limit of {MAX_WORKBOOK_BYTES // MEBIBYTE:,} MiB; "
+                "save it as CSV"
             )
         if "xl/workbook.bin" in archive.namelist():
             raise AskpriceError(f"{origin.name} is a binary workbook (xlsb); save it as xlsx or CSV")
@@ -92,8 +94,9 @@ def _check_size(stream: IO[bytes], origin: Origin) -> None:
                 rows, columns = _extent(xml)
             if rows * columns > MAX_SHEET_CELLS:
                 raise AskpriceError(
-                    f"{origin.name} has a sheet that spans {rows:,} rows by {columns:,} columns, past the limit of "
-                    f"{MAX_SHEET_CELLS:,} cells; clear any stray cell far from the table, or save it as CSV"
+                    f"{origin.name} has a sheet that spans {rows:,} rows by {columns:,} columns, past the "
+                    f"limit of {MAX_SHEET_CELLS:,} cells; clear any stray cell far from the table, or save "
+                    "it as CSV"
                 )
 
 
@@ -141,11 +144,8 @@ def _likeliest_sheet(
         sheet = workbook.get_sheet_by_name(name)
         if best is None or sheet.width * sheet.height > best.width * best.height:
             best = sheet
-        if (
-            sheet.width > _NOTES_WIDTH
-            and sheet.height > 1
-            or sheet.width > 1
-            and sheet.height > _NOTES_HEIGHT
+        if min(sheet.width, sheet.height) > 1 and (
+            sheet.width > _NOTES_WIDTH or sheet.height > _NOTES_HEIGHT
         ):
             best, others = sheet, names[index + 1 :]
             break
@@ -154,7 +154,8 @@ def _likeliest_sheet(
     if len(names) > 1:
         other = next(name for name in [*others, *names] if name != best.name)
         warnings.warn(
-            f"{origin.name} has {len(names)} sheets, and {quoted(best.name)} was read; for another, pass {way_out('sheet', other)}",
+            f"{origin.name} has {len(names)} sheets, and {quoted(best.name)} was read; for another, pass "
+            f"{way_out('sheet', other)}",
             AskpriceWarning,
             stacklevel=2,
         )
