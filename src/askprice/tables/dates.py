@@ -8,7 +8,7 @@ from askprice.tables.cells import fold
 from askprice.tables.reading import DATE_ORDERS
 
 SECONDS_A_DAY = 86_400
-YEARS = range(1800, 2101)  # Numbers that may be years.
+YEARS = range(1700, 2101)  # Numbers that may be years.
 
 _SPREADSHEET_DAY_OF_1970 = 25_569
 _EPOCH = datetime.datetime(1970, 1, 1)

@@ -13,6 +13,8 @@ INFINITIES = frozenset(sign + word for sign in ("", "+", "-") for word in ("inf"
 
 _LONGEST_NUMBER = 400
 _PLAIN_SIGNS = str.maketrans("−–—‐‑’‘ʼ´٬٫，．＋－（）％", "-----'''''·,.+-()%")
+# Most cells are so: digits, and no point that could be grouping them.
+_OBVIOUS = re.compile(r"\d+(?:\.(?:\d\d?|\d{4,}))?", re.ASCII)
 _PARTS = re.compile(
     r"(?P<before>\D*?)"
     r"(?P<digits>(?:(?<![^\W\d])[.,])?\d+(?:[.,·' _]\d+)*)"
@@ -95,6 +97,8 @@ def parse_number(text: str) -> Written | None:
     """Take a cell apart into a number and what stands around it. None if it is not one number."""
     if len(text) > _LONGEST_NUMBER:
         return None
+    if _OBVIOUS.fullmatch(text):
+        return Written(float(text), None if "." in text else float(text), text, "", "")
     text = _plain(text)
     if text in INFINITIES:
         infinity = -math.inf if text.startswith("-") else math.inf
