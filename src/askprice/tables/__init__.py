@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from askprice.tables.amounts import Amounts, read_answers
     from askprice.tables.columns import Cell, Cells, Column
     from askprice.tables.opening import open_table
+    from askprice.tables.restating import Restating
     from askprice.tables.schema import Schema
     from askprice.tables.table import Batch, Table
     from askprice.tables.writing import format_of, write_table
@@ -20,6 +21,7 @@ __all__ = [
     "Cells",
     "Column",
     "Reading",
+    "Restating",
     "Schema",
     "Table",
     "format_of",
@@ -32,6 +34,7 @@ _NAMES_BY_MODULE = {
     "amounts": ("Amounts", "read_answers"),
     "columns": ("Cell", "Cells", "Column"),
     "opening": ("open_table",),
+    "restating": ("Restating",),
     "schema": ("Schema",),
     "table": ("Batch", "Table"),
     "writing": ("format_of", "write_table"),

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from askprice.errors import AskpriceError
 from askprice.tables.cells import MISSING_WORDS, TRUTHS, Raw, fold, label, quoted, spell
-from askprice.tables.columns import map_distinct, read_numbers
 from askprice.tables.conventions import SLIPS, Conventions
 from askprice.tables.reading import Reading
+from askprice.tables.series import map_distinct, read_numbers
 from askprice.tables.table import Batch, Table
 from askprice.tables.tallies import NumberTally, count_into
 

@@ -12,7 +12,8 @@ from typing import Any
 from askprice.errors import AskpriceError
 from askprice.tables.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS, MAX_NESTING
 
-Raw = str | float | int | bool | None
+Filled = str | float | int | bool
+Raw = Filled | None
 
 # Beyond this, a float no longer holds every whole number.
 LARGEST_EXACT_INTEGER = 2**53
@@ -72,7 +73,7 @@ def label(cell: Raw) -> str | None:
     return folded
 
 
-def spell(cell: str | float | int | bool) -> str:
+def spell(cell: Filled) -> str:
     """Write a typed cell as text that every convention reads back as the same value.
 
     An exponent does that for a fraction: "1.234" may be over a thousand, but "1.234e0" can't be.

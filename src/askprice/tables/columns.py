@@ -14,6 +14,7 @@ from askprice.tables.cells import (
     LARGEST_EXACT_INTEGER,
     MISSING_WORDS,
     TRUTHS,
+    Filled,
     Raw,
     fold,
     label,
@@ -24,6 +25,7 @@ from askprice.tables.cells import (
 from askprice.tables.dates import parse_date, read_date, show_date
 from askprice.tables.numbers import NumberFormat
 from askprice.tables.reading import DATE_ORDERS, DECIMAL_MARKS, way_out
+from askprice.tables.series import map_distinct, read_numbers
 
 Cell = float | str | None
 Cells = tuple[Cell, ...]
@@ -74,14 +76,17 @@ class Column:
     def state(self) -> State:
         return {"name": self.name, "kind": self.kind, "lenient": self.lenient}
 
-    def _parse(self, cell: str | float | int | bool) -> Cell:
+    def _parse(self, cell: Filled) -> Cell:
         raise NotImplementedError
 
     def _show(self, cell: Any) -> str:
         raise NotImplementedError
 
-    def _expected(self, cell: Raw) -> str:
+    def _expected(self, cell: Filled) -> str:
         raise NotImplementedError
+
+    def _override_that_reads(self, text: str) -> str | None:
+        return None
 
     def _read_raw(self, cell: Raw, locate: Locate | None = None) -> Cell:
         if cell is None:
@@ -100,12 +105,18 @@ class Column:
             self._remembered[cell] = meaning
         return meaning
 
-    def _reject(self, cell: Raw, locate: Locate | None) -> None:
+    def _reject(self, cell: Filled, locate: Locate | None) -> None:
         if self.lenient and self._warned:
             return
         fault = _placed(f"{quoted(self.name)} is {quoted(cell)}, not {self._expected(cell)}", cell, locate)
         if not self.lenient:
-            raise AskpriceError(f"{fault}; correct it, or leave it empty if it is unknown", self.name)
+            override = self._override_that_reads(spell(cell)) if locate else None
+            advice = (
+                f"if the whole column is written so, pass {override}"
+                if override
+                else "leave it empty if it is unknown"
+            )
+            raise AskpriceError(f"{fault}; correct it, or {advice}", self.name)
         self._warned = True
         advice = f"to keep them, make the pricer with {way_out('kinds', 'category', self.name)}"
         warnings.warn(f"{fault}; such cells count as missing; {advice}", AskpriceWarning, stacklevel=2)
@@ -135,7 +146,7 @@ class NumberColumn(Column):
     def state(self) -> State:
         return super().state() | {"format": dataclasses.asdict(self.format)}
 
-    def _parse(self, cell: str | float | int | bool) -> Cell:
+    def _parse(self, cell: Filled) -> Cell:
         if not isinstance(cell, str):
             return float(cell)
         number = self.format.read(cell)
@@ -144,8 +155,16 @@ class NumberColumn(Column):
     def _show(self, cell: float) -> str:
         return f"{cell:.10g}"
 
-    def _expected(self, cell: Raw) -> str:
+    def _expected(self, cell: Filled) -> str:
         return f"a number as this column has them ({self.describe()})" if self.describe() else "a number"
+
+    def _override_that_reads(self, text: str) -> str | None:
+        marks = (
+            mark
+            for mark in DECIMAL_MARKS
+            if dataclasses.replace(self.format, decimal=mark).read(text) is not None
+        )
+        return next((way_out("decimal", mark, self.name) for mark in marks), None)
 
 
 class BooleanColumn(NumberColumn):
@@ -153,14 +172,14 @@ class BooleanColumn(NumberColumn):
 
     kind = "boolean"
 
-    def _parse(self, cell: str | float | int | bool) -> Cell:
+    def _parse(self, cell: Filled) -> Cell:
         truth = TRUTHS.get(fold(cell)) if isinstance(cell, str) else None
         return super()._parse(cell) if truth is None else float(truth)
 
     def _show(self, cell: float) -> str:
         return {0.0: "no", 1.0: "yes"}.get(cell) or super()._show(cell)
 
-    def _expected(self, cell: Raw) -> str:
+    def _expected(self, cell: Filled) -> str:
         return "yes or no"
 
 
@@ -177,18 +196,21 @@ class DateColumn(Column):
     def state(self) -> State:
         return super().state() | {"order": self.order}
 
-    def _parse(self, cell: str | float | int | bool) -> Cell:
+    def _parse(self, cell: Filled) -> Cell:
         return read_date(spell(cell), self.order)
 
     def _show(self, cell: float) -> str:
         return show_date(cell)
 
-    def _expected(self, cell: Raw) -> str:
+    def _expected(self, cell: Filled) -> str:
         if self.order is not None:
             return f"a date written {self.describe()} or as 2024-12-31"
-        if cell is not None and parse_date(spell(cell)):
+        if parse_date(spell(cell)):
             return "a date whose day and month can be told apart, as in 2024-12-31"
         return "a date such as 2024-12-31"
+
+    def _override_that_reads(self, text: str) -> str | None:
+        return next((way_out("date_order", order, self.name) for order in parse_date(text)), None)
 
 
 class CategoryColumn(Column):
@@ -202,7 +224,7 @@ class CategoryColumn(Column):
     def state(self) -> State:
         return super().state() | {"spellings": [list(pair) for pair in self._spellings.items()]}
 
-    def _parse(self, cell: str | float | int | bool) -> Cell:
+    def _parse(self, cell: Filled) -> Cell:
         return cell if cell in (math.inf, -math.inf) else label(cell)
 
     def _show(self, cell: str) -> str:
@@ -228,29 +250,6 @@ def column_from_state(state: Mapping[str, Any]) -> Column:
         spellings = {str(folded): str(shown) for folded, shown in state["spellings"]}
         return (CategoryColumn if kind == "category" else TextColumn)(name, lenient, spellings)
     raise AskpriceError(f"the saved column {quoted(name)} is of a kind that this release doesn't know")
-
-
-def map_distinct(series: pl.Series, read: Callable[[Raw], Cell], dtype: type[pl.DataType]) -> pl.Series:
-    """Apply a reader of single cells to a series, once for each distinct cell, in order."""
-    cells = series.to_list()
-    meanings = {cell: read(cell) for cell in dict.fromkeys(cells)}
-    return pl.Series(series.name, list(map(meanings.__getitem__, cells)), dtype)
-
-
-def read_numbers(series: pl.Series, format: NumberFormat, read: Callable[[Raw], Cell]) -> pl.Series:
-    """Like `map_distinct`, but plain finite numbers, which `read` would only convert, are done at once."""
-    if series.dtype != pl.String:
-        numbers = series.cast(pl.Float64)
-        plain = numbers.is_finite()
-    else:
-        fraction = rf"(?:[{format.decimal}][0-9]{{1,30}})?" if format.decimal else ""
-        plain = series.str.contains(rf"^-?[0-9]{{1,30}}{fraction}$")
-        pointed = series.str.replace(",", ".", literal=True) if format.decimal == "," else series
-        numbers = pointed.cast(pl.Float64, strict=False)
-    if plain.all():
-        return numbers
-    others = (~plain).arg_true()
-    return numbers.clone().scatter(others, map_distinct(series.gather(others), read, pl.Float64))
 
 
 def _placed(message: str, cell: Raw, locate: Locate | None) -> str:

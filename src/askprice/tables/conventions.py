@@ -32,17 +32,25 @@ class Conventions:
         self._marks = by_column(table, reading.decimal)
         self._orders = by_column(table, reading.date_order)
 
+    def stated_mark(self, name: str) -> str | None:
+        return self._marks.get(name) or self._marks.get(EVERY_COLUMN)
+
+    def stated_order(self, name: str) -> str | None:
+        return self._orders.get(name) or self._orders.get(EVERY_COLUMN)
+
+    def evident_mark(self, tally: NumberTally) -> str | None:
+        """The decimal mark that a column or its table shows, with no guessing."""
+        return _shown_mark(tally) or self.table_mark
+
     def number_format(self, name: str, tally: NumberTally) -> NumberFormat:
-        decimal = self._marks.get(name) or self._marks.get(EVERY_COLUMN) or self._decimal(name, tally)
+        decimal = self.stated_mark(name) or self._decimal(name, tally)
         return NumberFormat(decimal, currency=tally.currency, unit=tally.unit)
 
     def date_orders(self, tallies: Mapping[str, DateTally]) -> dict[str, str | None]:
         possible = {name: _possible_orders(tally) for name, tally in tallies.items()}
         shown = {orders[0] for orders in possible.values() if len(orders) == 1}
         return {
-            name: self._orders.get(name)
-            or self._orders.get(EVERY_COLUMN)
-            or self._date_order(name, tally, possible[name], shown)
+            name: self.stated_order(name) or self._date_order(name, tally, possible[name], shown)
             for name, tally in tallies.items()
         }
 

@@ -104,6 +104,11 @@ class Table:
     def name(self) -> str:
         return self.origin.name
 
+    @property
+    def text_columns(self) -> list[str]:
+        """The columns whose cells are text, and so may follow a convention."""
+        return [name for name, dtype in self._types.items() if dtype == pl.String]
+
     def find(self, name: str) -> str:
         """The column of this name, in any case. If there is none, the error suggests the nearest."""
         return _find(name, self.columns, self.name)
