@@ -20,6 +20,7 @@ _SKEWED = 0.5
 _GUESSED_SPREAD = 0.5  # Relative, for a number that never changes in the sample.
 _LOG_ROOM = 100.0  # A log scale reaches this many times below the sample's least value.
 _KNOTS = 9
+_GUESSED_SCORES = np.linspace(-2.5, 2.5, 51)  # Stand in for a sample that is too small to place knots.
 
 
 def known(node: Node) -> Vector:
@@ -73,7 +74,8 @@ def bends(draft: Draft, score: Node, count: int) -> list[tuple[Node, float]]:
     Take a line whose slope changes by a random step at each knot. The bends are its principal components
     on the sample, once the best straight line is taken out. Three of them do the work of all the knots.
     """
-    knots = _place_knots(score.values)
+    values = score.values if draft.rows > _KNOTS else _GUESSED_SCORES
+    knots = _place_knots(values)
     if knots.size < 3:
         return []
 
@@ -81,7 +83,7 @@ def bends(draft: Draft, score: Node, count: int) -> list[tuple[Node, float]]:
         hinges = np.maximum(z[:, None] - knots[1:-1], 0.0) * np.sqrt(knots[2:] - knots[:-2])
         return np.column_stack([np.ones_like(z), z]), hinges
 
-    line, hinges = basis(score.values)
+    line, hinges = basis(values)
     straight_part = np.linalg.lstsq(line, hinges)[0]
     sizes, directions = principal_axes(hinges - line @ straight_part, count)
     line, hinges = basis(knots)

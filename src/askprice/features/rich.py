@@ -1,7 +1,7 @@
 """The features of the belief and auto policies, and how much each is expected to matter."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import polars as pl
@@ -17,13 +17,18 @@ from askprice.policies.layout import Layout
 
 # Prior spreads of weights, beside that of a standardised number. They were measured on many tables.
 _LABEL = 0.8
-_WORD = 0.25
+_MEASURED_LABEL = 0.4  # What a rare label adds to the quantities inside it.
+_WORD = 0.35
+_RARE_WORD = 0.25
 _MISSING = 0.6
 _BEND = 0.25
 _SEASON = 1.0
 _WEEK = 0.4
 _PLACE = 1.0
 _INTERACTION = 0.12
+
+_ASSUMED_RECURRING = 5  # Tokens. A few one-offs prove nothing.
+_LEAST_RECURRENCE = 0.2
 
 _BENDS = 3
 _INTERACTIONS = 20
@@ -73,24 +78,22 @@ class _RichPlan(Plan):
 
     def add_label(self, reader: LabelReader, nodes: list[Node]) -> None:
         column, parts = reader.column, reader.split(nodes)
-        codes = len(reader.common_labels) + 1  # The last is shared by the rare labels.
-        flags = [self.draft.add(EQUALS, [parts.code], [code]) for code in range(codes)]
-        self.main += [Feature(flag, _LABEL, column) for flag in flags[:-1] if numbers.varies(flag)]
-        if numbers.varies(flags[-1]):
-            self.refinements.append(Feature(flags[-1], _LABEL, column))
-        self.tokens.append(Feature(parts.token, _LABEL, column))
+        codes = len(reader.common_labels) + 1
+        *flags, is_rare = [self.draft.add(EQUALS, [parts.code], [code]) for code in range(codes)]
+        self.main += [Feature(flag, _LABEL, column) for flag in flags if numbers.varies(flag)]
+        if numbers.varies(is_rare):
+            self.refinements.append(Feature(is_rare, _LABEL, column))
         if numbers.varies(parts.code):
             self.compact.append((parts.code, codes))
-        self._add_variance(_LABEL, 1.0 - sum(flag.values.mean() ** 2 for flag in flags[:-1]))
+        self._add_variance(_LABEL, sum(float(flag.values.var()) for flag in [*flags, is_rare]))
+        self._add_tokens([parts.token], _MEASURED_LABEL if reader.units else _LABEL, column)
 
         for unit, quantity in zip(reader.units, parts.quantities, strict=True):
-            self.add_number(
-                quantity, (column, unit), math.sqrt(numbers.known(quantity).size / self.draft.rows)
-            )
-        words = (column, "words")
-        self.refinements += [Feature(flag, _WORD, words) for flag in parts.word_flags]
-        self.tokens += [Feature(token, _WORD, words) for token in parts.word_tokens]
-        self.variance += _WORD**2 * sum(float((token.values > 0).mean()) for token in parts.word_tokens)
+            share = numbers.known(quantity).size / self.draft.rows
+            self.add_number(quantity, (column, unit), math.sqrt(share))
+        self.refinements += [Feature(flag, _WORD, (column, "words")) for flag in parts.word_flags]
+        self.variance += _WORD**2 * sum(float(flag.values.var()) for flag in parts.word_flags)
+        self._add_tokens(parts.word_tokens, _RARE_WORD, (column, "words"))
 
     def add_place(self, north: Node, east: Node) -> None:
         bumps = places.neighbourhoods(self.draft, north, east)
@@ -133,6 +136,15 @@ class _RichPlan(Plan):
         if len(self.main) < REFINED_FEATURES:
             for bend, relative in numbers.bends(self.draft, score, self._bends):
                 self.refinements.append(Feature(bend, _BEND * size * relative, group))
+
+    def _add_tokens(self, slots: Sequence[Node], size: float, group: Hashable) -> None:
+        """A token that never comes back is only noise, so tokens that seldom recur get a narrow prior."""
+        tokens = np.array([slot.values for slot in slots])
+        counts = np.unique(tokens[tokens > 0], return_counts=True)[1]
+        one_offs = (counts == 1).sum() / (counts.sum() + _ASSUMED_RECURRING)
+        size *= max(1.0 - one_offs, _LEAST_RECURRENCE)
+        self.tokens += [Feature(slot, size, group) for slot in slots]
+        self.variance += size**2 * counts.sum() / self.draft.rows
 
     def _add_variance(self, size: float, variance: float) -> None:
         """One made-up row of full variety counts too, so that a tiny sample doesn't look uniform."""
