@@ -89,6 +89,11 @@ def test_limits_come_from_columns_or_flags(shop):
     assert (300 <= floored <= 310, 250 <= costly <= 310, free < 250, quoted.err) == (True, True, True, "")
 
 
+def test_a_misnamed_column_is_pointed_out(shop):
+    Path("typo.csv").write_text("lenght,wood\n2,oak\n")
+    assert "has no column 'length'" in shop("quote", "typo.csv").err
+
+
 def test_a_file_with_one_bad_row_changes_nothing(shop):
     for last in ("2,ask", "2,999", "inf,20"):
         Path("bad.csv").write_text("length,least\n" + "2,20\n" * 2100 + last)

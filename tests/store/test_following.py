@@ -63,6 +63,17 @@ def test_an_unreadable_snapshot_is_replaced_from_the_ledger(market, open_store, 
     assert not recwarn.list
 
 
+def test_a_running_worker_notices_that_a_backup_was_restored(market, open_store, database, clock):
+    trade(market, 20)
+    market.catch_up()
+    database.sql("DELETE FROM askprice_snapshots WHERE number > 11")
+    database.sql("DELETE FROM askprice_entries WHERE number > 11")
+    clock.now += 60
+    restarted = open_store().market("tables")
+    trade(restarted, 20, seed=2)
+    assert beliefs(market) == beliefs(restarted)
+
+
 def test_an_answer_needs_no_model(market, open_store, database):
     quote = market.quote(ITEM)
     database.sql("DELETE FROM askprice_snapshots")

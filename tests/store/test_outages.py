@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from databases import PASSWORD
 from little_shop import ITEM, ITEMS, beliefs, counts, history, make_market, trade
 
-from askprice.store import Store, UnavailableError
+from askprice.store import Store, UnavailableError, upkeep
 
 
 @pytest.mark.parametrize("mode", ["fast", "immediate"])
@@ -122,9 +122,14 @@ def test_commits_are_durable_whatever_the_default(database):
     assert settings == {durable}
 
 
-def test_a_quote_is_two_statements(market):
-    market.quote(ITEM)
+def test_a_quote_in_a_quiet_market_is_one_statement_and_still_misses_no_news(open_store, monkeypatch):
+    monkeypatch.setattr(upkeep, "INTERVAL_SECONDS", 3600)
+    market, other = make_market(open_store()), open_store().market("tables")
     statements = []
     with listening("before_cursor_execute", lambda *call: statements.append(call[2].split()[0])):
-        market.quote(ITEM, key="k")
-    assert statements == ["SELECT", "INSERT"]
+        quotes = [market.quote(ITEM, key=str(number)) for number in range(10)]
+    assert statements[-5:] == ["INSERT"] * 5
+    assert market.quote(ITEM, key="9") == quotes[9]
+    other.record(quotes[0].id, True)
+    assert market.quote(ITEM)[1:] == other.preview(ITEM)[1:] != quotes[0][1:]
+    assert market.status().quotes == 11

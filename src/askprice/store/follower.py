@@ -10,6 +10,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from askprice.pricer import Engine, Settings
+from askprice.pricer.history import History
 from askprice.store import snapshots
 from askprice.store.items import StoredItems
 from askprice.store.ledger import Kind, Ledger
@@ -45,6 +46,7 @@ class Follower:
         self._stale_snapshots = set() if from_snapshot else set(snapshots.numbers(ledger, connection))
         saved = snapshots.load_newest(ledger, connection, self._stale_snapshots) if from_snapshot else None
         self._engine, self.position = saved or (first_engine(ledger, connection), 1)
+        self._last_written = ledger.time_of(connection, self.position)
         self.schema = self._engine.schema
         self._stored_items = StoredItems(self.schema)
         self._saved_at = self.position
@@ -66,6 +68,9 @@ class Follower:
                 yield engine
             finally:
                 use_rules(engine, in_order)
+
+    def check_history(self, history: History) -> None:
+        history.check(self._engine)  # It reads only what never changes, so quotes needn't wait for it.
 
     def follow(self, connection: sa.Connection) -> bool:
         """Apply what can be applied at once. False means that some is left for `catch_up`."""
@@ -93,8 +98,15 @@ class Follower:
                 self._far_behind = False
                 return
 
+    def has_strayed(self) -> bool:
+        """Whether the model has learned entries that are gone, as after a backup is restored."""
+        with self._lock:
+            position, written = self.position, self._last_written
+        with self._ledger.database.connect() as connection:
+            return self._ledger.time_of(connection, position) != written
+
     def save_if_due(self) -> None:
-        if not self._snapshot_due():
+        if not self._snapshot_due() or self.has_strayed():
             return
         with self._ledger.database.connect() as connection:
             sound = set(snapshots.numbers(self._ledger, connection)) - self._stale_snapshots
@@ -124,12 +136,12 @@ class Follower:
         with self._lock:
             started = time.monotonic()
             try:
-                for number, kind, price, body, ticket in page:
+                for number, time_written, kind, price, body, ticket in page:
                     if number > self.position:
                         if self._engine.busy:
                             return False
                         self._learn(kind, price, body, ticket)
-                        self.position = number
+                        self.position, self._last_written = number, time_written
                 return True
             finally:
                 self._unsaved_seconds += time.monotonic() - started

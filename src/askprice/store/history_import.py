@@ -15,10 +15,7 @@ _KINDS = {True: Kind.PAST_SOLD, False: Kind.PAST_UNSOLD, None: Kind.PAST_VALUE}
 
 
 def learn(ledger: Ledger, follower: Follower, history: History, again: bool) -> Learned:
-    with follower.engine() as engine:
-        pass  # The check reads only what never changes, so quotes needn't wait for it.
-    history.check(engine)
-
+    follower.check_history(history)
     with ledger.writing() as writer:
         earlier = fingerprints.applied(ledger, writer.connection, _PURPOSE)
         lengths, rounds = {file.row_count for file in earlier}, {file.digest: file.round for file in earlier}

@@ -46,6 +46,7 @@ class ItemSheet:
         ]
         self._content = Fingerprint()
         for batch in table.batches(_ROWS_AT_ONCE):
+            follower.schema.read_batch(batch, exclude=columns.values())  # For its errors and its warnings.
             for row, request in zip(batch.rows.tolist(), self._requests(batch), strict=True):
                 self._content.add([row, request])
 

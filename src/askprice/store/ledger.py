@@ -80,12 +80,14 @@ _HEAD = (
     .order_by(entries.c.number.desc())
     .limit(sa.literal_column("1"))
 )
+_TIME = sa.select(entries.c.at).where(_here, entries.c.number == sa.bindparam("number"))
 _BODY = sa.select(entries.c.body).where(_here, entries.c.number == sa.bindparam("number"))
 
 ENTRY_IS_OF_QUOTE = quotes.c.id == entries.c.quote_id
 _PAGE = (
     sa.select(
         entries.c.number,
+        entries.c.at,
         entries.c.kind,
         entries.c.price,
         sa.func.coalesce(quotes.c.item, entries.c.body).label("body"),
@@ -108,8 +110,11 @@ class Ledger:
         return Totals(*connection.execute(_HEAD, {"market": self.market_id}).one())
 
     def page(self, connection: sa.Connection, after: int, upto: int) -> Sequence[Any]:
-        """Entries as a model needs them: number, kind, price, the item or settings, and the ticket."""
+        """Entries as a model needs them: number, time, kind, price, the item or settings, and the ticket."""
         return connection.execute(_PAGE, {"market": self.market_id, "after": after, "upto": upto}).all()
+
+    def time_of(self, connection: sa.Connection, number: int) -> float | None:
+        return connection.scalar(_TIME, {"market": self.market_id, "number": number})
 
     def settings(self, connection: sa.Connection, number: int) -> State:
         """The settings that entry `number` put in force."""

@@ -60,7 +60,7 @@ class Market:
         key: str | None = None,
     ) -> Quote:
         """Name a price for `item`. The same request with the same `key` gets the same quote, for ever."""
-        return self._quoter.quote(self._upkeep.current(), QuoteRequest(item, floor, cap, cost, key))
+        return self._quoter.quote(self._upkeep, QuoteRequest(item, floor, cap, cost, key))
 
     def quote_many(self, requests: Iterable[QuoteRequest | Item]) -> list[Quote]:
         """A quote for each request or bare item, in one commit."""

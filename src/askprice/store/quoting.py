@@ -15,7 +15,8 @@ from askprice.store.ids import IdMaker
 from askprice.store.items import storable
 from askprice.store.ledger import Ledger
 from askprice.store.results import QuoteRequest
-from askprice.store.schema import quotes
+from askprice.store.schema import entries, quotes
+from askprice.store.upkeep import Upkeep
 
 LONGEST_KEY = 255
 _KEYS_AT_ONCE = 1_000
@@ -23,6 +24,13 @@ _KEYS_AT_ONCE = 1_000
 Row = dict[str, Any]
 
 _INSERT = quotes.insert()
+_NEWS = sa.exists().where(
+    entries.c.market_id == sa.bindparam("market_id"), entries.c.number > sa.bindparam("position")
+)
+_VALUES = sa.select(*(sa.bindparam(column.name, type_=column.type) for column in quotes.c))
+_INSERT_IF_NO_NEWS = _INSERT.from_select(list(quotes.c), _VALUES.where(~_NEWS)).execution_options(
+    preserve_rowcount=True
+)
 _BY_KEY = sa.select(quotes).where(quotes.c.request_key.in_(sa.bindparam("keys", expanding=True)))
 
 
@@ -51,16 +59,25 @@ class Quoter:
         )
         return row
 
-    def quote(self, follower: Follower, request: QuoteRequest) -> Quote:
-        row = self.price(follower, request)
-        with self.ledger.database.write() as connection:
-            try:
+    def quote(self, upkeep: Upkeep, request: QuoteRequest) -> Quote:
+        try:
+            # While no answers are coming in, the insert itself checks that, which saves a trip to read them.
+            if follower := upkeep.if_quiet():
+                position = follower.position
+                row = self.price(follower, request)
+                with self.ledger.database.write() as connection:
+                    if connection.execute(_INSERT_IF_NO_NEWS, row | {"position": position}).rowcount:
+                        return as_quote(row)
+            row = self.price(upkeep.current(), request)
+            with self.ledger.database.write() as connection:
                 connection.execute(_INSERT, row)
-            except sa.exc.IntegrityError:  # Retries are rare, so the key is looked up only now.
-                if (earlier := self.by_key(connection, [row["request_key"]]).get(row["request_key"])) is None:
-                    raise
-                row = _same_request(earlier, row, request)
-        return as_quote(row)
+            return as_quote(row)
+        except sa.exc.IntegrityError:  # Retries are rare, so the key is looked up only now.
+            with self.ledger.database.connect() as connection:
+                earlier = self.by_key(connection, [row["request_key"]]).get(row["request_key"])
+            if earlier is None:
+                raise
+            return as_quote(_same_request(earlier, row, request))
 
     def quote_many(self, follower: Follower, requests: Sequence[QuoteRequest]) -> list[Quote]:
         rows = []
