@@ -1,7 +1,9 @@
 """A connection to a Ray cluster. Code and data reach its workers through Ray, never through a folder."""
 
+import contextlib
 import logging
 import socket
+import sys
 from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
@@ -46,9 +48,11 @@ class Cluster:
         remote = ray.remote(num_cpus=1, max_retries=_RETRIES)(function)
         pending = [remote.remote(*call) for call in calls]
         try:
-            while pending:
-                (ready,), pending = ray.wait(pending)
-                yield ray.get(ready)
+            # Ray tells of a dead worker on standard output, which is for results.
+            with contextlib.redirect_stdout(sys.stderr):
+                while pending:
+                    (ready,), pending = ray.wait(pending)
+                    yield ray.get(ready)
         except ray.exceptions.RayError as error:
             # A fault in the user's own policy keeps its traceback.
             cause = getattr(error, "cause", error)

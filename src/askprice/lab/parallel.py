@@ -1,5 +1,6 @@
 """The one parallel map: this process, the local cores or a Ray cluster, with the same results."""
 
+import contextlib
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -92,16 +93,14 @@ class Workers:
         if progress:
             progress(0, len(calls))
         outcomes = self._cluster.run(_attempt, calls) if self._cluster else self._run_locally(calls)
-        try:
+        with warnings.catch_warnings(), contextlib.closing(outcomes):
+            # It remarks on workers that it has replaced and tasks that it has cancelled. No result changes.
+            warnings.filterwarnings("ignore", module="joblib")
             for done, outcome in enumerate(outcomes, 1):
                 self._pass_on(outcome)
                 results[outcome.position] = outcome.result
                 if progress:
                     progress(done, len(calls))
-        finally:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # Joblib remarks on the tasks that an error cancels.
-                outcomes.close()
         return results
 
     def _pass_on(self, outcome: _Outcome) -> None:
@@ -126,9 +125,18 @@ def _run_on_cores(calls: list[tuple[Any, ...]], count: int) -> Iterator[_Outcome
     # Unlike multiprocessing's, these workers take classes from the user's script without running it again.
     from joblib import Parallel, delayed
 
-    pool = Parallel(count, backend="loky", return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    pool = Parallel(
+        count, "loky", return_as="generator_unordered", batch_size=1, pre_dispatch=count, max_nbytes=None
+    )
+    # After an error, the tasks under way are left to finish: stopping them can crash one of joblib's threads.
+    failures: list[_Outcome] = []
     try:
-        yield from pool(delayed(_attempt)(*call) for call in calls)
+        for outcome in pool(delayed(_attempt)(*call) for call in calls if not failures):
+            if outcome.error:
+                failures.append(outcome)
+            else:
+                yield outcome
+        yield from sorted(failures, key=lambda failure: failure.position)
     except BrokenProcessPool as error:
         raise AskpriceError(
             "a worker process died, perhaps for lack of memory; try fewer workers", "workers"

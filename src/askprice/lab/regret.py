@@ -13,6 +13,7 @@ from askprice.geometry.compiled import Vector
 _CANDIDATES = 8_001
 # Candidates are spread evenly in the log odds of a sale, out to about one chance in 10^12.
 _WIDEST_LOG_ODDS = 27.0
+_TAIL = 1e-3
 
 
 class Noiseless:
@@ -34,10 +35,14 @@ class Noisy:
 
     def __init__(self, distribution: Any) -> None:
         self._distribution = distribution
-        chances = 1.0 / (1.0 + np.exp(np.linspace(_WIDEST_LOG_ODDS, -_WIDEST_LOG_ODDS, _CANDIDATES)))
-        self._slopes, self._heights, self._starts = _upper_envelope(
-            chances, distribution.isf(chances) * chances
-        )
+        odds = np.exp(np.linspace(-_WIDEST_LOG_ODDS, _WIDEST_LOG_ODDS, _CANDIDATES))
+        by_chance = distribution.isf(odds / (1.0 + odds))
+        # Quantiles are far apart in a trough between two peaks, where the best price often lies.
+        by_size = np.linspace(*distribution.isf([_TAIL, 1.0 - _TAIL]), _CANDIDATES)
+        offsets = np.sort(np.concatenate([by_chance, by_size]))[::-1]
+        chances, dearest = np.unique(distribution.sf(offsets), return_index=True)
+        offsets, chances = offsets[dearest][chances > 0.0], chances[chances > 0.0]
+        self._slopes, self._heights, self._starts = _upper_envelope(chances, offsets * chances)
 
     def sample(self, rng: np.random.Generator, count: int) -> Vector:
         return np.asarray(self._distribution.rvs(size=count, random_state=rng), dtype=np.float64)

@@ -4,6 +4,7 @@ import copy
 import functools
 import itertools
 import math
+import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -116,9 +117,19 @@ def simulate(
 
 
 def _check_noise(noise: Any) -> Any:
-    if all(hasattr(noise, method) for method in ("rvs", "pdf", "sf", "isf")):
-        return noise
-    return check_number("noise", noise, least=0.0)
+    if noise is None or isinstance(noise, numbers.Number | str):
+        return check_number("noise", noise or 0.0, least=0.0)
+    try:
+        usable = hasattr(noise, "pdf") and math.isfinite(noise.isf(0.5))
+    except (AttributeError, TypeError):
+        usable = False
+    if not usable:
+        raise AskpriceError(
+            "noise must be a standard deviation, or a continuous SciPy distribution with its parameters set, "
+            "such as scipy.stats.laplace(scale=0.1)",
+            "noise",
+        )
+    return noise
 
 
 def run_trials(

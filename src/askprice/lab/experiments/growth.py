@@ -63,11 +63,11 @@ def _draw_distributions(drawn: Figure, table: pl.DataFrame) -> None:
 
 
 def _measure_adversary(bench: Bench) -> list[Row]:
-    rounds, runs = bench.size((10_000, 5), (2_000, 1))
+    dims, rounds, runs = bench.size(((2, 4, 6, 8, 10, 12), 10_000, 5), ((2, 4, 6), 2_000, 1))
     rows = bench.tabulate(
         Trial("ellipsoid", market, dim, rounds, runs)
         for market in ("longest-axis", "halfnormal")
-        for dim in bench.size((2, 4, 6, 8, 10, 12), (2, 4, 6))
+        for dim in dims
     )
     for row in rows:
         dim = row["dim"]

@@ -1,0 +1,144 @@
+import dataclasses
+
+import numpy as np
+import polars as pl
+import pytest
+
+from askprice.lab import run_experiments, simulate
+from askprice.lab.experiments import EXPERIMENTS, against_exp4
+from askprice.lab.experiments.design import Bench
+from askprice.lab.parallel import Workers
+from askprice.lab.simulation import Trial
+
+# The quick sizes of these take too long for every test run. Each entry stands in for its `bench.size`.
+TINY = {
+    "figure8": [1],
+    "distributions": [1],
+    "figure12": [((100, 1_000), 2), (3_000, 300, 1)],
+    "table1": [(500, 3), (1_000, 300, 1)],
+    "adversary": [((2, 3), 500, 1)],
+    "theorem1": [((4, 8), 1)],
+    "theorem4": [(1_000, 1)],
+}
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    def run_one(name):
+        if name in TINY:
+            sizes = iter(TINY[name])
+            monkeypatch.setattr(Bench, "size", lambda bench, full, quick: next(sizes))
+        run_experiments(name, out=tmp_path, quick=True, workers=1)
+        assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert f'id="{name}"' in (tmp_path / "index.html").read_text()
+        return pl.read_csv(tmp_path / f"{name}.csv", infer_schema_length=None)
+
+    return run_one
+
+
+def test_each_cut_keeps_the_true_weights_and_shrinks_the_ellipse(run):
+    for row in run("cuts").iter_rows(named=True):
+        before, after = (
+            np.array([row[f"{when}_shape{place}"] for place in (11, 12, 12, 22)]).reshape(2, 2)
+            for when in ("before", "after")
+        )
+        away = np.array([0.55 - row["after_center1"], 0.3 - row["after_center2"]])
+        assert away @ np.linalg.solve(after, away) < 1
+        assert np.linalg.det(after) / np.linalg.det(before) == pytest.approx(16 / 27)
+
+
+def test_figure_8_grows_with_the_dimension_and_slowly_with_the_rounds(run):
+    table = run("figure8")
+    assert table.filter(rounds=10_000)["regret"].is_sorted()
+    short, long = (table.filter(dim=5, rounds=rounds)["regret"].item() for rounds in (5_000, 50_000))
+    assert short < long < 2 * short
+    alone = simulate("ellipsoid", dim=15, rounds=10_000, runs=1)
+    assert table.filter(dim=15, rounds=10_000)["regret"].item() == alone.regret
+
+
+def test_other_distributions_give_regrets_of_the_same_size(run):
+    regrets = run("distributions").filter(dim=15, rounds=10_000)["regret"]
+    assert regrets.n_unique() == 4 and regrets.max() < 2 * regrets.min()
+
+
+def test_exploring_comes_first_unless_the_features_change(run):
+    steady = run("figure9")["exploring_share"]
+    assert len(steady) == 20 and steady[0] == 1 and steady[10:].max() < 0.01
+    for _, rows in run("figure11").group_by("market"):
+        assert rows["exploring_share"][9] < 0.01 < 0.1 < rows["exploring_share"][10]
+
+
+def test_regret_never_falls_when_values_turn_negative(run):
+    for _, rows in run("figure10").group_by("market"):
+        assert rows["regret"].is_sorted()
+
+
+def test_figure_12_states_its_grid_and_pairs_its_runs(run, tmp_path):
+    table = run("figure12").filter(rounds=1_000)
+    ellipsoid, exp4 = table.filter(policy="ellipsoid"), table.filter(policy="exp4")
+    assert exp4["dim"].to_list() == [2, 3, 4, 5, 6, 7]
+    assert (ellipsoid["best_revenue"] == exp4["best_revenue"]).all()
+    assert (ellipsoid["regret"] < exp4["regret"]).all()
+    assert ((1 / exp4["gamma"] - 1e-6).ceil() ** exp4["dim"] == exp4["experts"]).all()
+    assert "2,187 experts" in (tmp_path / "index.html").read_text()
+
+
+def test_the_sweep_finds_a_better_rate_than_the_theorys():
+    bench, trial = Bench(Workers(1), seed=0, quick=True), Trial("exp4", "uniform", 2, 1_000, runs=2)
+    (tuned,) = against_exp4._tuned(bench, [trial])
+    results = bench.run({"theory": trial, "tuned": tuned})
+    assert dataclasses.replace(tuned, options={}) == trial
+    assert results["tuned"].regret < 0.9 * results["theory"].regret
+
+
+def test_table_1_takes_each_regret_from_exp4s(run):
+    for _, rows in run("table1").group_by("dim"):
+        others = rows.filter(pl.col("policy") != "exp4")
+        totals = (others["regret"] + others["lead_over_exp4"]).to_list()
+        assert totals == pytest.approx(rows.filter(policy="exp4")["regret"].to_list() * 3)
+
+
+def test_the_adversary_stays_inside_the_bounds(run):
+    table = run("adversary")
+    assert (table["explores"] < table["explores_bound"]).all()
+    assert (table["regret"] < table["regret_bound"]).all()
+
+
+def test_theorem_1_agrees_with_an_independent_implementation(run):
+    explores = dict(run("theorem1").filter(dim=8, rounds=3_000).select("policy", "explores").rows())
+    assert explores["ellipsoid"] == pytest.approx(295, rel=0.05)
+    assert explores["polytope"] == pytest.approx(42, rel=0.5)  # One run of it varies widely.
+
+
+def test_theorem_4_has_ellipsoid_exp4_meet_each_of_its_parents(run):
+    table = run("theorem4")
+    quiet, loud = (dict(table.filter(noise=noise).select("policy", "regret").rows()) for noise in (0.0, 1.0))
+    assert quiet["ellipsoid-exp4"] < 2 * quiet["ellipsoid"] < quiet["exp4"]
+    assert loud["ellipsoid-exp4"] < 3 * loud["exp4"] < loud["shallow"]
+
+
+def test_the_page_keeps_earlier_experiments_and_survives_a_damaged_one(cli, tmp_path):
+    flags = ["--out", tmp_path, "--quick", "--workers", 1]
+    cli("experiments", "cuts", *flags)
+    (tmp_path / "table1.csv").write_text("not,ours\n1,2\n")
+    (tmp_path / "table1.png").write_bytes(b"")
+    finished = cli("experiments", "figure9", *flags, "--seed", 3)
+    page = (tmp_path / "index.html").read_text()
+    assert finished.code == 0 and "figure9 is done" in finished.err
+    assert [name for name in EXPERIMENTS if f'id="{name}"' in page] == ["cuts", "figure9"]
+    assert set(pl.read_csv(tmp_path / "figure9.csv")["seed"]) == {3}
+
+
+def test_bad_input_is_refused_before_any_work(cli, tmp_path):
+    finished = cli("experiments", "cuts", "figure99", "--out", tmp_path / "new")
+    assert (finished.code, list(tmp_path.iterdir())) == (2, []) and "figure8" in finished.err
+    (tmp_path / "file").write_text("mine")
+    assert cli("experiments", "cuts", "--out", tmp_path / "file").code == 2
+    assert (tmp_path / "file").read_text() == "mine"
+
+
+@pytest.mark.soak
+def test_the_quick_set_is_the_same_on_any_number_of_workers(tmp_path):
+    one, two = (run_experiments(out=tmp_path / str(count), quick=True, workers=count) for count in (1, 2))
+    assert list(one) == list(EXPERIMENTS)
+    assert [name for name in one if not one[name].equals(two[name])] == []
