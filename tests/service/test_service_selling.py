@@ -1,3 +1,5 @@
+import asyncio
+import contextlib
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,7 +10,10 @@ from askprice import Pricer
 from askprice.lab.backtest import replay
 from askprice.lab.demo import diamonds_path
 from askprice.pricer import Engine
+from askprice.service.grouping import LARGEST_GROUP, QuoteGrouper
+from askprice.service.lanes import Lane
 from askprice.service.worker import OTHER_THREADS
+from askprice.store import Market, QuoteRequest
 from askprice.tables import open_table
 
 
@@ -21,7 +26,7 @@ def counts(client, market):
     return status["quotes"], status["outcomes"], status["sold"], status["revenue"]
 
 
-def test_quotes_are_those_of_a_pricer_that_hears_the_same(client, market):
+def test_quotes_are_those_of_a_pricer_that_hears_the_same(client, store, market):
     pricer = Pricer(SAMPLE, PRICE_RANGE)
     for item, value in sales(15):
         expected, got = pricer.quote(item, cost=6), quote(client, market, item=item, cost=6)
@@ -29,6 +34,7 @@ def test_quotes_are_those_of_a_pricer_that_hears_the_same(client, market):
         sold = expected.price <= value
         pricer.record(expected.id, sold=sold)
         client.put(f"{market}/quotes/{got['id']}/outcome", json={"sold": sold}).raise_for_status()
+        store.market(market.rpartition("/")[2]).catch_up()  # A pricer waits for its refits; a market doesn't.
 
 
 def test_a_quotes_own_floor_and_cap_bind(client, market):
@@ -70,6 +76,28 @@ def test_retries_with_one_key_get_one_quote_even_at_once(client, market):
     assert counts(client, market)[0] == 1
     reused = client.post(f"{market}/quotes", json={"item": {"size": 1}}, headers={"Idempotency-Key": "a"})
     assert (reused.status_code, reused.json()["field"]) == (409, "Idempotency-Key")
+
+
+def test_requests_that_share_a_commit_each_get_their_own_answer(store, market, monkeypatch):
+    groups, quote_many = [], Market.quote_many
+    monkeypatch.setattr(
+        Market, "quote_many", lambda it, asked: groups.append(len(asked)) or quote_many(it, asked)
+    )
+    prices = range(10, 10 + LARGEST_GROUP + 5)
+    asked = [QuoteRequest(ITEM, floor=price, cap=price) for price in prices]
+    name, lane = market.rpartition("/")[2], Lane(store, "test", 1)
+    grouper = QuoteGrouper(lane)
+
+    async def ask_at_once():
+        answers = [grouper.quote(name, one) for one in (*asked, QuoteRequest(ITEM, floor=9, cap=8))]
+        return await asyncio.gather(*answers, return_exceptions=True)
+
+    with contextlib.closing(lane), ThreadPoolExecutor(1) as own_loop:
+        *made, refused = own_loop.submit(asyncio.run, ask_at_once()).result()
+    assert groups == [LARGEST_GROUP, 6]
+    assert [store.market(name).find(one.id).price for one in made] == list(prices)
+    assert refused.field == "floor"
+    assert store.market(name).status().quotes == len(prices)
 
 
 def test_batches_keep_their_order_and_can_be_retried(client, market):

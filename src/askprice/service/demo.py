@@ -5,6 +5,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def _fill(path: Path) -> None:
     rounds = _rounds(time.time())
     with open_table(diamonds_path()) as table:
         needed = sum(count for _, count in rounds) + _STILL_OPEN
-        items = next(iter(table.batches(needed, shuffle=SHUFFLE_SEED))).items()
+        items: list[dict[str, Any]] = next(iter(table.batches(needed, shuffle=SHUFFLE_SEED))).items()
     values = [float(item.pop(VALUE_COLUMN)) for item in items]
     now = rounds[0][0]
     with Store(path, clock=lambda: now) as store:

@@ -3,6 +3,7 @@
 import logging
 import time
 from http import HTTPMethod, HTTPStatus
+from typing import Any
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -45,7 +46,12 @@ class Observer:
         method = scope["method"] if scope["method"] in _METHODS else "OTHER"
         route = getattr(scope.get("route"), "path", "other")
         self._metrics.count(method, route, status, seconds)
-        fields = {"method": method, "route": route, "status": status, "ms": round(seconds * 1000, 2)}
+        fields: dict[str, Any] = {
+            "method": method,
+            "route": route,
+            "status": status,
+            "ms": round(seconds * 1000, 2),
+        }
         for name, value in scope.get("path_params", {}).items():
             fields[name] = value[:_LONGEST_LOGGED_NAME]
         if status >= HTTPStatus.INTERNAL_SERVER_ERROR:

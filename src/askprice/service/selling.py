@@ -2,9 +2,8 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from typing import Annotated
 
-from fastapi import APIRouter, Header, Request
+from fastapi import APIRouter, Request
 
 from askprice.errors import AskpriceError
 from askprice.service import answers, questions
@@ -17,28 +16,25 @@ from askprice.store.results import Recorded, StoredQuote
 router = APIRouter(prefix="/v1/markets/{market}", tags=["selling"], route_class=JsonRoute)
 
 KEY_HEADER = "Idempotency-Key"
-IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        alias=KEY_HEADER,
-        min_length=1,
-        max_length=MAX_KEY_LENGTH,
-        description="The same request with the same key gets the same quote, for ever.",
-    ),
-]
+# Described by hand and read by hand: FastAPI's handling of a header costs as much as pricing the item.
+_KEY_PARAMETER = {
+    "name": KEY_HEADER,
+    "in": "header",
+    "schema": {"type": "string", "minLength": 1, "maxLength": MAX_KEY_LENGTH},
+    "description": "The same request with the same key gets the same quote, for ever.",
+}
 
 
-@router.post("/quotes")
-async def quote(
-    market: str, body: questions.QuoteRequest, request: Request, key: IdempotencyKey = None
-) -> answers.Quote:
+@router.post("/quotes", openapi_extra={"parameters": [_KEY_PARAMETER]})
+async def quote(market: str, body: questions.QuoteRequest, request: Request) -> answers.Quote:
     """Name a price for an item. The quote is on disk before it is returned."""
+    asked = QuoteRequest(body.item, body.floor, body.cap, body.cost, request.headers.get(KEY_HEADER))
     try:
-        made = await worker_of(request).quoting.on(
-            market, lambda it: it.quote(body.item, floor=body.floor, cap=body.cap, cost=body.cost, key=key)
-        )
+        made = await worker_of(request).grouper.quote(market, asked)
     except AskpriceError as error:
-        error.field = KEY_HEADER if key and error.field == "key" else place_in(body, error.field)
+        error.field = (
+            KEY_HEADER if asked.key is not None and error.field == "key" else place_in(body, error.field)
+        )
         raise
     return answers.Quote(**made._asdict())
 

@@ -7,7 +7,10 @@ from askprice.errors import AskpriceError
 from askprice.pricer import Pricer
 from askprice.store import Market
 
-_ITEMS = [{"size": 1.5 * number, "colour": ("red", "blue")[number % 2]} for number in range(1, 9)]
+# Enough for the default policy to refit once.
+_ITEMS: list[dict[str, Any]] = [
+    {"size": 1.5 * number, "colour": ("red", "blue")[number % 2]} for number in range(1, 21)
+]
 # Of a market's settings, those that choose kernels or that a policy can't start without.
 _POLICY_SETTINGS = ("policy", "horizon", "noise")
 
@@ -23,6 +26,7 @@ def rehearse(**settings: Any) -> None:
     """Sell in a throw-away pricer. A real market can't be warmed for outcomes without being taught them."""
     with contextlib.suppress(AskpriceError):  # A policy may not suit these items. Then it warms on first use.
         pricer = Pricer(_ITEMS, price_range=(1, 100), **settings)
-        for item, sold in zip(_ITEMS, (True, False), strict=False):
-            pricer.record(pricer.quote(item).id, sold=sold)
+        for item in _ITEMS:
+            quote = pricer.quote(item)
+            pricer.record(quote.id, sold=quote.price <= item["size"])
         pricer.demand(_ITEMS[0])

@@ -1,41 +1,21 @@
 """One server process's hold on the store: the threads that use it, and one that keeps its models fresh."""
 
-import asyncio
 import logging
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
 
 from fastapi import Request
 
 from askprice.errors import AskpriceError
 from askprice.service import warmup
+from askprice.service.grouping import QuoteGrouper
+from askprice.service.lanes import Lane, Result
 from askprice.service.logs import log
 from askprice.store import Market, Store
-
-Result = TypeVar("Result")
 
 # Together, no more than the store's connections, so that no lane waits for another's.
 QUOTING_THREADS, RECORDING_THREADS, OTHER_THREADS = 8, 4, 3
 CATCH_UP_SECONDS = 5.0
-
-
-class Lane:
-    """Threads for one kind of work. However much of one kind is stuck, the other kinds go on."""
-
-    def __init__(self, store: Store, name: str, threads: int) -> None:
-        self._store = store
-        self._pool = ThreadPoolExecutor(threads, f"askprice-{name}")
-
-    async def run(self, work: Callable[[Store], Result]) -> Result:
-        return await asyncio.get_running_loop().run_in_executor(self._pool, work, self._store)
-
-    async def on(self, market: str, work: Callable[[Market], Result]) -> Result:
-        return await self.run(lambda store: work(store.market(market)))
-
-    def close(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
 
 
 class Worker:
@@ -44,6 +24,7 @@ class Worker:
         self.quoting = Lane(store, "quoting", QUOTING_THREADS)
         self.recording = Lane(store, "recording", RECORDING_THREADS)
         self.other = Lane(store, "other", OTHER_THREADS)
+        self.grouper = QuoteGrouper(self.quoting)
         self._stopping = threading.Event()
         self._keeper = threading.Thread(target=self._keep_up, name="askprice-keeper", daemon=True)
         self._failures: dict[str | None, str] = {}

@@ -1,0 +1,27 @@
+"""The store's calls block, so the event loop hands them to threads."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from askprice.store import Market, Store
+
+Result = TypeVar("Result")
+
+
+class Lane:
+    """Threads for one kind of work. However much of one kind is stuck, the other kinds go on."""
+
+    def __init__(self, store: Store, name: str, threads: int) -> None:
+        self._store = store
+        self._pool = ThreadPoolExecutor(threads, f"askprice-{name}")
+
+    async def run(self, work: Callable[[Store], Result]) -> Result:
+        return await asyncio.get_running_loop().run_in_executor(self._pool, work, self._store)
+
+    async def on(self, market: str, work: Callable[[Market], Result]) -> Result:
+        return await self.run(lambda store: work(store.market(market)))
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
