@@ -61,6 +61,18 @@ def workbook(sheets, top=0, left=0):
     return content.getvalue()
 
 
+def open_document(text):
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    rows = ("".join(map(cell.format, line.split(","))) for line in text.splitlines())
+    table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="Stock">{table}</table:table>')
+    return content.getvalue()
+
+
 def parquet(frame):
     content = io.BytesIO()
     frame.write_parquet(content)
@@ -96,6 +108,9 @@ SAME_TABLE = {
     "comments": "# stock\n# by model, year, and make\n" + TEXT + "# end\n",
     "group names": "car,car,car,sale,sale,sale\n" + TEXT,
     "code fence": f"```csv\n{TEXT}```\n",
+    "markdown": "".join(
+        f"| {line.replace(',', ' | ')} |\n" for line in [TOP, "---," * 5 + "---", *BODY.splitlines()]
+    ),
     "joined files": as_csv(CARS[:9]) + "\ufeff" + as_csv(CARS[9:]),
     "pandas index": PANDAS.to_csv(),
     "pandas index read back": pd.read_csv(io.StringIO(PANDAS.to_csv())).to_csv(),
@@ -122,6 +137,7 @@ SAME_TABLE = {
     "json lines": "\n\n".join(map(json.dumps, CARS)),
     "gzipped json lines": gzip.compress("\n".join(map(json.dumps, CARS)).encode()),
     "parquet": parquet(pl.DataFrame(DATED)),
+    "ods": open_document(TEXT),
     "xlsx": workbook({"Stock": SHEET}),
     "xlsx with a title, off the corner": workbook({"Stock": [["Stock list"], [], *SHEET]}, top=2, left=3),
 }
@@ -138,6 +154,10 @@ def test_standard_input_takes_every_format(way, clean, monkeypatch):
     piped = io.BytesIO(content if isinstance(content, bytes) else content.encode())
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(piped))
     assert meaning("-") == clean
+
+
+def test_an_open_file_is_read_as_text_or_as_bytes(clean):
+    assert meaning(io.StringIO(TEXT)) == meaning(io.BytesIO(SAME_TABLE["xlsx"])) == clean
 
 
 IN_MEMORY = {
@@ -199,7 +219,7 @@ def test_one_legacy_byte_among_utf8_spoils_neither(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        TEXT + "Total,,2800000,,,450000.5\n",
+        TEXT + "Total,,2800000 km,,,450000.5\n",
         TEXT + "\nPrices include tax\nSource: our books,,,,,\n",
         TEXT + "(30 rows)\n",
         f"{TOP}\n,l,(km),,,EUR\n{BODY}",
@@ -225,6 +245,10 @@ def test_totals_notes_and_units_are_left_out_aloud(text, clean, tmp_path):
         ("#,b\n1,x\n", [["1", "x"]]),
         ("[a],[b]\n1,x\n", [["1", "x"]]),
         ("Shop,North\nBy,Sales\n\na,b\nx,1\n", [["x", "1"]]),
+        ("Report;2024\na;b\nx;5\n", [["x", "5"]]),
+        ("a,b\nx,1\n\ny,on request\nz,2\n", [["x", "1"], ["y", "on request"], ["z", "2"]]),
+        ("a,b\n\nx,sold out\n\nz,2\n", [["x", "sold out"], ["z", "2"]]),
+        ("a,b\nTotal,1\nShell,2\nTotal,3\n", [["Total", "1"], ["Shell", "2"], ["Total", "3"]]),
         ("a,b\nTotal,1\nShell,2\n", [["Total", "1"], ["Shell", "2"]]),
         ('a,b\n"two\r\nlines",1\n', [["two\nlines", "1"]]),
         (

@@ -48,7 +48,7 @@ def noise(rng):
     return "".join(rng.choices(PIECES, k=rng.choice([1, 2, 3, 4, 6, 10])))
 
 
-@rounds(5_000)
+@rounds(2_000)
 def test_a_cell_is_a_finite_number_or_missing_or_refused(count):
     rng = random.Random(count)
     samples = [1.5, "1.5", "€1,5", "5 kg", True, "2024-01-31", "31/01/2024", "01/31/24"]

@@ -44,6 +44,7 @@ CLEAR = {
     "flats": ("category", drawn(["1A", "2B", "3C"])),
     "rooms with a word": ("category", drawn(["studio", "1", "2", "3"])),
     "rooms with a cap": ("category", drawn(["1", "2", "3", "4+"])),
+    "years with caps": ("category", drawn(["< 1 year", *(f"{n} years" for n in range(2, 9)), "10+ years"])),
     "baths": ("category", drawn(["1 bath", "2 baths", "3 baths", "1 shared bath"])),
     "a few names": ("category", ["Ann", "Bo", "Cy"]),
     "sexes": ("category", ["f", "m"]),

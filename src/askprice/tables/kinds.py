@@ -1,5 +1,6 @@
 """Guess a column's kind from its cells alone. Its name and its file's format play no part."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
@@ -20,6 +21,7 @@ _FEW_VALUES = 12
 _MANY_PHRASES = 30
 _WORDS_IN_A_PHRASE = 2.5
 _WORDS_IN_A_SENTENCE = 8
+_SMALL_COUNT = re.compile(r"\d\d?( ?[a-z]+)?")
 _LETTER_PAIRS = ({"y", "n"}, {"t", "f"})
 
 
@@ -92,7 +94,7 @@ def _is_number(sample: pl.Series, present: Mapping[str, int]) -> bool:
     if misfits > max(1, SLIPS * tally.read) or 2 * misfits >= tally.read:
         return False
     # Beside a few small counts, a word that recurs, such as "studio" or "5+", is one more category.
-    counts = [text for text in present if text.isdigit() and len(text) <= 2]
+    counts = [text for text in present if _SMALL_COUNT.fullmatch(text)]
     return not (len(present) <= min(_FEW_VALUES, 2 * len(counts)) and tally.strays > 1)
 
 

@@ -31,8 +31,8 @@ _HEAD_CHARACTERS = 4096
 def open_table(source: Any, reading: Reading | None = None) -> Table:
     """Read a table through once, so that a fault anywhere in it shows before any of it is used.
 
-    `source` is a path, "-" for standard input, a data frame, or a list of dicts. A `Table` is passed
-    through, and closing the result leaves it open for its owner.
+    `source` is a path, "-" for standard input, an open file, a data frame, or a list of dicts. A `Table`
+    is passed through, and closing the result leaves it open for its owner.
     """
     if isinstance(source, Table):
         return source.borrow()
@@ -42,6 +42,9 @@ def open_table(source: Any, reading: Reading | None = None) -> Table:
         path = os.fsdecode(source)
         origin = Origin("standard input" if path == STANDARD_INPUT else path, "csv")
         chunks, spool = _file_chunks(path, origin, reading or Reading()), Spool()
+    elif hasattr(type(source), "read"):
+        origin = Origin(str(getattr(source, "name", "the open file")), "csv")
+        chunks, spool = _file_chunks(source, origin, reading or Reading()), Spool()
     elif isinstance(source, Mapping | list | tuple | Iterator):
         origin = Origin("the list of items", "list", counted_in="row")
         records = records_of_columns(source, "the items") if isinstance(source, Mapping) else source
@@ -63,8 +66,8 @@ def open_table(source: Any, reading: Reading | None = None) -> Table:
     return table
 
 
-def _file_chunks(path: str, origin: Origin, reading: Reading) -> Iterator[pl.DataFrame]:
-    with opened(path, origin) as stream:
+def _file_chunks(source: str | IO[Any], origin: Origin, reading: Reading) -> Iterator[pl.DataFrame]:
+    with opened(source, origin) as stream:
         format = reading.format or _binary_format(stream)
         if format == "parquet":
             origin.format, origin.counted_in = format, "row"

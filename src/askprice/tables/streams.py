@@ -1,4 +1,4 @@
-"""Get at a file's bytes: from a path or standard input, unpacked, and seekable."""
+"""Get at a file's bytes: from a path, standard input or an open file, unpacked, and seekable."""
 
 import contextlib
 import re
@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from askprice.errors import AskpriceError
 from askprice.tables.cells import quoted
@@ -25,12 +25,14 @@ _MEMORY_BYTES = 8 * MEBIBYTE
 
 
 @contextlib.contextmanager
-def opened(path: str, origin: Origin) -> Iterator[IO[bytes]]:
+def opened(source: str | IO[Any], origin: Origin) -> Iterator[IO[bytes]]:
     with contextlib.ExitStack() as stack:
-        if path == STANDARD_INPUT:
+        if not isinstance(source, str):
+            stream = stack.enter_context(_copied(source, origin))
+        elif source == STANDARD_INPUT:
             stream = stack.enter_context(_copied(_standard_input(), origin))
         else:
-            stream = stack.enter_context(_file(path))
+            stream = stack.enter_context(_file(source))
             if not stream.seekable():
                 stream = stack.enter_context(_copied(stream, origin))
         if (unpacked := _unpacked(stream, origin)) is not None:
@@ -94,7 +96,7 @@ def _standard_input() -> IO[bytes]:
 
 
 @contextlib.contextmanager
-def _copied(source: IO[bytes], origin: Origin, packed: IO[bytes] | None = None) -> Iterator[IO[bytes]]:
+def _copied(source: IO[Any], origin: Origin, packed: IO[bytes] | None = None) -> Iterator[IO[bytes]]:
     """A copy that can be read twice: once for its encoding, and once for its rows."""
     with tempfile.SpooledTemporaryFile(_MEMORY_BYTES) as copy:
         while block := _next_block(source, origin):
@@ -108,9 +110,10 @@ def _copied(source: IO[bytes], origin: Origin, packed: IO[bytes] | None = None) 
         yield copy
 
 
-def _next_block(source: IO[bytes], origin: Origin) -> bytes:
+def _next_block(source: IO[Any], origin: Origin) -> bytes:
     try:
-        return source.read(MEBIBYTE)
+        block: bytes | str = source.read(MEBIBYTE)
+        return block.encode() if isinstance(block, str) else block
     except MemoryError:
         raise
     except Exception as error:  # Each compression has errors of its own.

@@ -170,12 +170,12 @@ def _mended(lines: Sequence[str], dialect: dict[str, Any], error: csv.Error, whe
 
 
 def _read_regular(block: list[str], delimiter: str, names: Sequence[str]) -> pl.DataFrame | None:
-    """Read lines at once if each is one full row, quoted by the rules, that is neither blank nor a header."""
+    """Read lines at once if each is one full row, quoted by the rules, and surely an item."""
     if len(block) < _WORTH_POLARS_LINES or len(names) == 1 or delimiter == " " or not delimiter.isascii():
         return None
     lines, text = pl.Series(block), "\n".join(block)
     mark = rf"\x{ord(delimiter):02x}"
-    if lines.str.contains(rf'^[{mark}\s"\x00\x1a\u{{feff}}]*$').any():
+    if lines.str.contains(rf'^[{mark}\s":=\-\x00\x1a\u{{feff}}]*$').any():
         return None
     if '"' in text:
         cell = rf'(?:"(?:[^"]|"")*"|[^"{mark}]*)'

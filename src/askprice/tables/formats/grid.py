@@ -1,5 +1,6 @@
 """Rows under a header, as text files and sheets have them: keep the items, and leave out the furniture."""
 
+import itertools
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,6 +22,7 @@ _TOTAL = re.compile(
 )
 _COUNT_OF_ROWS = re.compile(r"\(?\d+ (rows?|row\(s\)|records?)( \w+)?\.?\)?")
 _LABELLED_NOTE = re.compile(r"(source|note|notes|generated|exported|printed)\b.*")
+_RULE = re.compile(r":?[-=]{3,}:? *")
 _BRACKETS = "()[] "
 
 
@@ -42,7 +44,9 @@ class Grid:
             self._leave_out(body[0], "a row of units")
             self._last_line = body[0][0]
         # A word such as "Total" marks no footer where it is also a brand.
-        self._brands = {_first_word(cells) for _, cells in body[:-MOST_FOOTER_ROWS]}
+        self._brands: set[str] = set()
+        items = itertools.dropwhile(lambda row: self._may_be_footer(row[1], follows_gap=True), reversed(body))
+        self._brands = {_first_word(cells) for _, cells in items}
 
     @property
     def is_holding(self) -> bool:
@@ -78,19 +82,21 @@ class Grid:
         return chunk_of(nulled, [line for line, _ in rows])
 
     def _is_furniture(self, cells: Sequence[Raw]) -> bool:
-        """A comment, a code fence, or the header again, as where files were joined."""
+        """A comment, a code fence, a ruled line, or the header again, as where files were joined."""
         first = cells[0]
         if not isinstance(first, str):
             return False
         if len(cells) == 1 < self._named and first.startswith(("# ", "```")):
+            return True
+        if all(cell == "" or _RULE.fullmatch(str(cell)) for cell in cells):
             return True
         return first.lstrip("\ufeff") == self._header[0] and list(cells[1:]) == self._header[1:] != []
 
     def _may_be_footer(self, cells: Sequence[Raw], follows_gap: bool) -> bool:
         first = _first_word(cells)
         if _TOTAL.fullmatch(first):
-            words = sum(not is_blank(cell) and not is_value(cell) for cell in cells)
-            return words == 1 and first not in self._brands and has_values(cells)
+            sums = sum(any(map(str.isdigit, str(cell))) for cell in cells)
+            return 0 < sums == filled(cells) - 1 and first not in self._brands
         if len(self.names) == 1 or is_blank(cells[0]) or filled(cells) > 1:
             return False
         is_labelled = _COUNT_OF_ROWS.fullmatch(first) or _LABELLED_NOTE.fullmatch(first)

@@ -1,11 +1,12 @@
 """Find the header among the first rows of a grid, under any title or notes."""
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Sequence
 
 from askprice.errors import AskpriceError
-from askprice.tables.cells import Raw, quoted
+from askprice.tables.cells import MISSING_WORDS, Raw, fold, quoted
 from askprice.tables.dates import YEARS, parse_date
 from askprice.tables.numbers import parse_number
 from askprice.tables.reading import way_out
@@ -19,6 +20,7 @@ Row = tuple[int, Sequence[Raw]]
 # A note such as "Exported by, Ann" has two cells, so only in a table this narrow can it pass for a header.
 _NOTE_CELLS = 2
 _ROWS_OF_NOTES = 10
+_NO_VALUE = re.compile(r"^(on|upon|call|ask|please) ")  # As in "on request".
 
 
 def is_blank(cell: Raw) -> bool:
@@ -97,13 +99,28 @@ def _distinct(cells: Sequence[Raw]) -> int:
 
 def _without_notes(rows: Sequence[Row], usual: int) -> Sequence[Row]:
     rows = list(itertools.dropwhile(lambda row: _is_note(row[1], usual), rows)) or rows
-    if usual == _NOTE_CELLS:
-        for index in range(1, min(len(rows) - 1, _ROWS_OF_NOTES)):
-            (above, _), (line, cells), (_, below) = rows[index - 1 : index + 2]
-            if line > above + 1:  # Only the first gap can end the notes.
-                is_header = filled(cells) == usual and not has_values(cells) and has_values(below)
-                return rows[index:] if is_header else rows
+    if usual != _NOTE_CELLS:
+        return rows
+    for index in range(1, min(len(rows) - 1, _ROWS_OF_NOTES)):
+        (above, _), (line, cells), (under, below) = rows[index - 1 : index + 2]
+        follows_gap = line > above + 1
+        is_header = under == line + 1 and _are_names(cells) and has_values(below)
+        # Notes end at a gap. With none, a first row that holds a value can't be the header anyway.
+        if is_header and (follows_gap or has_values(rows[0][1])):
+            return rows[index:]
+        if follows_gap:
+            break
     return rows
+
+
+def _are_names(cells: Sequence[Raw]) -> bool:
+    words = [fold(str(cell)) for cell in cells if not is_blank(cell)]
+    return (
+        len(words) == _NOTE_CELLS
+        and not has_values(cells)
+        and not any(map(_NO_VALUE.search, words))
+        and MISSING_WORDS.isdisjoint(words)
+    )
 
 
 def _is_note(cells: Sequence[Raw], usual: int) -> bool:
