@@ -147,6 +147,13 @@ def test_a_toss_up_is_refused_until_the_user_settles_it(cell, tmp_path):
     assert point / comma == pytest.approx(1000 if "," in cell else 0.001)
 
 
+def test_one_slip_does_not_change_the_convention_of_a_column():
+    assert amounts_of(prices(*["$10,300"] * 50, "$10,30")) == [10_300] * 50 + [None]
+    with pytest.warns(AskpriceWarning, match="read as 10300"):
+        assert amounts_of(prices(*["10,300"] * 50, "10,30")) == [10_300] * 50 + [None]
+    assert amounts_of(prices(*["950000"] * 50, "1.2m", "5 days"))[-2:] == [1_200_000, None]
+
+
 def test_mixed_marks_and_currencies_are_refused_unless_they_are_slips():
     with pytest.raises(AskpriceError, match="row 2: 'price' mixes decimal marks.*" + NAMES_THE_WAY_OUT):
         amounts_of(prices("1.5", "2.5", "3,5"))

@@ -24,7 +24,7 @@ class Amounts:
 
     def __init__(self, table: Table, column: str, reading: Reading | None = None) -> None:
         self.column = table.find(column)
-        tally = NumberTally()
+        tally = NumberTally(is_money=True)
         count_into({self.column: tally}, table.scan())
         misfits = tally.misfits()
         if sum(count for _, count in misfits) > SLIPS * tally.read:

@@ -68,11 +68,15 @@ class Conventions:
         return marks.pop() if len(marks) == 1 else None
 
     def _decimal(self, name: str, tally: NumberTally) -> str | None:
-        if len(tally.decimals) > 1:
-            return self._decimal_among_both(name, tally)
-        if tally.decimals or not tally.ambiguous:
+        if not tally.ambiguous or _has_firm_marks(tally):
+            if len(tally.decimals) > 1:
+                return self._decimal_among_both(name, tally)
             return next(iter(tally.decimals), None)
         decimal, is_clear = self._likelier_decimal(tally)
+        if not is_clear and len(tally.decimals) == 1:  # Too few to overrule a likely mark, but a hint.
+            (hinted,) = tally.decimals
+            is_clear = decimal == hinted or (decimal is None and hinted not in tally.ambiguous)
+            decimal = decimal or hinted
         if is_clear:
             return decimal
         text = tally.examples["ambiguous"]
@@ -91,7 +95,7 @@ class Conventions:
         return decimal
 
     def _likelier_decimal(self, tally: NumberTally) -> tuple[str | None, bool]:
-        """The decimal mark of a column whose marked cells all look like "1,234", and whether it is clear."""
+        """The decimal mark of a column whose marked cells are like "1,234", and whether it is clear."""
         if len(tally.ambiguous) > 1:
             return self.table_mark, False
         (mark,) = tally.ambiguous
@@ -130,10 +134,8 @@ class Conventions:
         if len(possible) == 1:
             return possible[0]
         if not possible:
-            text, fault = (
-                tally.examples[min(tally.fits, key=tally.fits.__getitem__)],
-                "mixes orders of day and month",
-            )
+            rarest = min(tally.fits, key=tally.fits.__getitem__)
+            text, fault = tally.examples[rarest], "mixes orders of day and month"
         elif found := [text for orders, text in tally.differing.items() if orders <= set(possible)]:
             text, fault = found[0], "has ambiguous dates, whose day and month can't be told apart"
         else:
@@ -149,9 +151,14 @@ def by_column(table: Table, overrides: Mapping[str, str]) -> dict[str, str]:
     return {name if name == EVERY_COLUMN else table.find(name): value for name, value in overrides.items()}
 
 
+def _has_firm_marks(tally: NumberTally) -> bool:
+    """One mistyped "$10,30" must not turn a thousand cells such as "$10,300" into fractions."""
+    return tally.decimals.total() > SLIPS * tally.ambiguous.total()
+
+
 def _shown_mark(tally: NumberTally) -> str | None:
     """The decimal mark that a column shows without help from the others."""
-    if tally.decimals:
+    if _has_firm_marks(tally):
         return next(iter(tally.decimals)) if len(tally.decimals) == 1 else None
     if len(tally.ambiguous) != 1:
         return None

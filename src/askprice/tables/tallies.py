@@ -55,8 +55,9 @@ class Tally:
 class NumberTally(Tally):
     IRRELEVANT = "[1-9]"
 
-    def __init__(self) -> None:
+    def __init__(self, is_money: bool = False) -> None:
         super().__init__()
+        self._is_money = is_money
         self.decimals: Counter[str] = Counter()  # Cells that can only be read with this decimal mark.
         self.ambiguous: Counter[str] = Counter()  # Cells such as "1,234", by their mark.
         self.ambiguous_round = 0  # Those of them that end in zero.
@@ -88,7 +89,7 @@ class NumberTally(Tally):
         """The unit that all cells are turned into, and that a bare number is taken to be in."""
         unit, bare = _commonest(self.units), self.units[""]
         is_usual = bool(unit) and 2 * self.units[unit] >= bare
-        if self.currency or self.scaled:
+        if self.currency or self.scaled or (self._is_money and unit != "%"):
             return unit if is_usual and unit not in units.POWERS_OF_TEN_IN_MONEY else units.COUNT
         if unit == "%" and 2 * self.fractions > bare:
             return units.FRACTION

@@ -25,6 +25,15 @@ from askprice.tables.table import Origin
 # The address of a cell that holds something. An empty one closes its own tag.
 _ADDRESS = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]{1,7})(\d{1,10})["'][^>]*(?<!/)>""")
 _LONGEST_TAG = 200
+_DAMAGE = (
+    python_calamine.CalamineError,
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+)
 _NOTES_WIDTH = 2
 _NOTES_HEIGHT = 10
 
@@ -57,17 +66,7 @@ def _load_sheet(stream: IO[bytes], origin: Origin, wanted: str | int | None) -> 
         raise
     except BaseException as error:
         # A fault inside the Rust reader arrives as a class that can't be imported, and is no Exception.
-        is_damage = isinstance(
-            error,
-            python_calamine.CalamineError
-            | zipfile.BadZipFile
-            | zlib.error
-            | EOFError
-            | OSError
-            | RuntimeError
-            | ValueError,
-        )
-        if not is_damage and type(error).__name__ != "PanicException":
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
             raise
         raise AskpriceError(
             f"{origin.name} is not a table, or is a damaged workbook ({quoted(error)}); save it again as "
