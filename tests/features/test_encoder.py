@@ -73,6 +73,7 @@ def test_the_first_format_still_gives_the_vectors_that_it_gave():
     [
         lambda state: state["program"].update(code=state["program"]["code"][:-1]),
         lambda state: state["program"].update(constants=state["program"]["constants"][:-1]),
+        lambda state: state["program"]["constants"].put(0, np.inf),
         lambda state: state["program"]["code"].put(0, 99),
         lambda state: state["program"]["code"].put(1, -3),
         lambda state: state["program"]["code"].put(3, 10**6),
@@ -185,6 +186,14 @@ def test_a_column_of_100_000_categories_takes_few_features_and_bounded_memory():
     # A remembered label takes five blocks, so remembering them all would take 500,000.
     assert sys.getallocatedblocks() - blocks < 200_000
     assert np.unique(tokens).size > 99_900
+
+
+@pytest.mark.parametrize("name", ["*", "^a.*$", "a: b|c", "価格"])
+def test_a_columns_name_plays_no_part(name):
+    schema, encoder, cells = fit(flats(40))
+    for column in ("area", "heating"):
+        renamed = cells.rename({column: name})
+        assert (Encoder.fit(schema, renamed).encode_batch(renamed) == encoder.encode_batch(cells)).all()
 
 
 def test_the_same_label_in_two_columns_is_two_tokens():

@@ -40,7 +40,9 @@ def market_comparisons(
         yield from group.compare_labels()
         if reader.word_slots:
             yield from group.compare_quantities(reader.units)
-            yield from group.compare_words(reader.common_words)
+            yield from group.compare_words(
+                [word for word in reader.common_words if text.is_plain_word(word, reader.units)]
+            )
 
 
 def item_comparisons(
@@ -102,7 +104,7 @@ class _Group:
 
     def compare_words(self, words: Sequence[str]) -> Iterator[Comparison]:
         found = [set(text.words(label or "")) for label in self._cells]
-        for word in [word for word in words if word.isalpha()][:_MOST_WORDS]:
+        for word in words[:_MOST_WORDS]:
             having = [item for held, item in zip(found, self._items, strict=True) if word in held]
             lacking = [item for held, item in zip(found, self._items, strict=True) if word not in held]
             if having and lacking:

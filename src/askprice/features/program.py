@@ -44,7 +44,8 @@ class Program:
         self.constants = constants
         self.outputs = outputs
         self._registers = _count_registers(inputs, code.tolist(), constants.size)
-        if outputs.size == 0 or outputs.min() < 0 or outputs.max() >= self._registers:
+        is_in_reach = outputs.size and 0 <= outputs.min() <= outputs.max() < self._registers
+        if not (is_in_reach and np.isfinite(constants).all()):
             raise damaged()
 
     @classmethod

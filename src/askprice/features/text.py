@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from collections.abc import Container
 
 # Titles and specifications say first what matters, and this bounds the cost of a long description.
 _READ_CHARACTERS = 400
@@ -39,6 +40,11 @@ def quantities(label: str) -> dict[str, float]:
     for mark, number in _AFTER_MARK.findall(label):
         found.setdefault(mark + "#", _read_number(number))
     return found
+
+
+def is_plain_word(word: str, units: Container[str]) -> bool:
+    """Whether `word` is no part of a quantity."""
+    return word.isalpha() and "#" + _singular(word) not in units
 
 
 def show_quantity(unit: str, number: float) -> str:

@@ -17,9 +17,10 @@ from askprice.policies.base import Policy
 from askprice.policies.links import Link
 from askprice.tables import Cells, Schema
 
-# Each effect is a mean over some of the background's items: fewer for a wide table, to stay quick.
-_AVERAGED_CELLS = 2_000
-_LEAST_AVERAGED_ITEMS = 50
+# Each effect is a mean over some of the background's items. The work is their count times the square of the
+# count of columns, so a wide table gets fewer.
+_WORK = 200_000
+_LEAST_ITEMS = 5
 
 _LARGEST_EXPONENT = 700.0
 
@@ -63,7 +64,7 @@ def explain(
     `background` is a sample of the market's items. A category, and each field of an item, is set beside
     what those items have. A number goes from their lower quartile to their upper one.
     """
-    count = max(_LEAST_AVERAGED_ITEMS, _AVERAGED_CELLS // max(1, len(schema.columns)))
+    count = max(_LEAST_ITEMS, _WORK // max(1, len(schema.columns)) ** 2)
     items = background[:: math.ceil(len(background) / count) or 1]
     if cells is None:
         comparisons = market_comparisons(schema.columns, encoder.label_readers, background)
