@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -27,10 +28,13 @@ def postgres_binaries():
 
 
 class PostgresServer:
-    """A server that lasts for a `with` block. It asks for a password, and opens no network port."""
+    """A server that lasts for a `with` block. It asks for a password, and opens no network port.
 
-    def __init__(self, parent=None):
-        self._parent = parent
+    Without `fsync` it still survives its own crash, though not the machine's, and the tests run far faster.
+    """
+
+    def __init__(self, parent=None, fsync=True):
+        self._parent, self._fsync = parent, fsync
         self._names = (f"store_{number}" for number in itertools.count())
         # PostgreSQL refuses to run as root.
         self._account = {"user": "nobody", "extra_groups": []} if os.geteuid() == 0 else {}
@@ -61,6 +65,7 @@ class PostgresServer:
         self._run("initdb", "--pgdata=data", f"--username={USER}", *options)
         with (self.folder / "data" / "postgresql.conf").open("a") as settings:
             settings.write(f"listen_addresses = ''\nunix_socket_directories = '{self.folder}'\nport = 5432\n")
+            settings.write(f"fsync = {self._fsync}\n")
 
     def _copy_binaries(self):
         """pgserver is in a folder that only root may enter, so the server runs from a copy."""
@@ -101,6 +106,9 @@ class PostgresServer:
         run_sql(self.url(), f"CREATE DATABASE {name}")
         return self.url(name)
 
+    def drop_database(self, url):
+        run_sql(self.url(), f"DROP DATABASE {urlsplit(url).path.lstrip('/')} WITH (FORCE)")
+
 
 def run_sql(location, statement, parameters=None):
     """Run one statement behind the store's back, and return its rows. Parameters are written `:name`."""
@@ -125,14 +133,16 @@ class EmptyDatabase(NamedTuple):
 def postgres():
     if not postgres_binaries():
         pytest.skip("PostgreSQL is not installed: neither pgserver nor the system has initdb")
-    with PostgresServer() as server:
+    with PostgresServer(fsync=False) as server:
         yield server
 
 
 @pytest.fixture
 def postgres_url(postgres):
-    postgres.start()  # In case the last test failed while it had the server stopped.
-    return postgres.new_database()
+    url = postgres.new_database()
+    yield url
+    postgres.start()  # In case the test failed while it had the server stopped.
+    postgres.drop_database(url)
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

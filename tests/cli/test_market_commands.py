@@ -89,6 +89,14 @@ def test_limits_come_from_columns_or_flags(shop):
     assert (300 <= floored <= 310, 250 <= costly <= 310, free < 250, quoted.err) == (True, True, True, "")
 
 
+def test_a_file_in_other_conventions_is_read_as_its_flags_say(shop):
+    Path("comma.csv").write_text("length;wood\n2,125;oak\n")
+    [row] = rows_of(shop("quote", "comma.csv", "--decimal", ",").out)
+    Path("point.csv").write_text("length,wood\n2.125,oak\n")
+    assert (row["length"], row["price"]) == ("2,125", rows_of(shop("quote", "point.csv").out)[0]["price"])
+    assert [float(row["length"]) for row in rows_of(shop("export", "-").out)] == [2.125, 2.125]
+
+
 def test_a_misnamed_column_is_pointed_out(shop):
     Path("typo.csv").write_text("lenght,wood\n2,oak\n")
     assert "has no column 'length'" in shop("quote", "typo.csv").err

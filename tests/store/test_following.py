@@ -12,6 +12,7 @@ from little_shop import ITEM, ITEMS, beliefs, catalogue, counts, history, make_m
 
 from askprice import AskpriceWarning
 from askprice.pricer import Engine, archive
+from askprice.store import upkeep
 from askprice.store.follower import SNAPSHOT_ENTRIES
 
 
@@ -32,7 +33,8 @@ def test_a_restart_and_a_rebuild_give_the_same_model(store, open_store, clock, d
     trade(market, 30, seed=3)
     expected = beliefs(market)
 
-    assert snapshot_numbers(database)[-1] > SNAPSHOT_ENTRIES
+    [(last_entry,)] = database.sql("SELECT max(number) FROM askprice_entries")
+    assert 1 < last_entry - SNAPSHOT_ENTRIES < snapshot_numbers(database)[-1]
     assert beliefs(open_store().market("tables")) == expected
     market.rebuild()
     assert beliefs(market) == expected
@@ -40,7 +42,9 @@ def test_a_restart_and_a_rebuild_give_the_same_model(store, open_store, clock, d
     assert beliefs(open_store().market("tables")) == expected
 
 
-def test_snapshots_are_pruned_and_spare_a_start_the_ledger(market, open_store, database, monkeypatch):
+def test_snapshots_are_pruned_and_spare_a_start_the_ledger(open_store, database, monkeypatch):
+    monkeypatch.setattr(upkeep, "INTERVAL_SECONDS", 3600)
+    market = make_market(open_store())
     for seed in range(3):
         market.learn(history(SNAPSHOT_ENTRIES, seed), price="offered", sold="accepted")
     trade(market, 5)

@@ -18,7 +18,7 @@ from askprice.store.quoting import Quoter
 from askprice.store.reports import utc
 from askprice.store.results import Quoted, QuoteRequest
 from askprice.store.schema import quotes
-from askprice.tables import Amounts, Batch, Reading, Table
+from askprice.tables import Amounts, Batch, Reading, Restating, Table
 from askprice.tables.cells import fold
 
 _PURPOSE = "quote"
@@ -44,9 +44,11 @@ class ItemSheet:
         self._fields = [
             name for name in table.columns if name not in columns.values() or fold(name) in features
         ]
+        self._restating = Restating(table, follower.schema, reading)
         self._content = Fingerprint()
         for batch in table.batches(_ROWS_AT_ONCE):
-            follower.schema.read_batch(batch, exclude=columns.values())  # For its errors and its warnings.
+            # For its warnings, and so that most errors come before anything is locked.
+            follower.schema.read_batch(self._restating.apply(batch), exclude=columns.values())
             for row, request in zip(batch.rows.tolist(), self._requests(batch), strict=True):
                 self._content.add([row, request])
 
@@ -93,7 +95,7 @@ class ItemSheet:
         amounts = {
             name: column.read(batch, strict=True).tolist() for name, column in self._limit_columns.items()
         }
-        for index, item in enumerate(batch.items(self._fields)):
+        for index, item in enumerate(self._restating.apply(batch).items(self._fields)):
             own = {name: column[index] for name, column in amounts.items() if not math.isnan(column[index])}
             yield QuoteRequest(item, **self._fixed_limits, **own, key=None)
 

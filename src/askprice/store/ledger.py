@@ -121,16 +121,12 @@ class Ledger:
         body = connection.execute(_BODY, {"market": self.market_id, "number": number}).scalar_one()
         return dict(json.loads(body))
 
-    def lock(self, connection: sa.Connection) -> None:
-        """Hold the market's lock until the transaction ends. In SQLite, that has the whole file."""
-        if not self.database.is_sqlite:
-            connection.execute(_LOCK, {"market": self.market_id})
-
     @contextlib.contextmanager
     def writing(self) -> Iterator["Writer"]:
         """Entries are numbered under the lock, so they appear in order, and a follower misses none."""
         with self.database.transaction() as connection:
-            self.lock(connection)
+            if not self.database.is_sqlite:  # There, the transaction has locked the whole file.
+                connection.execute(_LOCK, {"market": self.market_id})
             yield Writer(self, connection, self.head(connection))
 
 

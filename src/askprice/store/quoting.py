@@ -87,33 +87,19 @@ class Quoter:
             except AskpriceError as error:
                 raise in_batch(index, error) from None
         keys = [row["request_key"] for row in rows if row["request_key"]]
-        # Each clash with a lone quote that has just taken one of these keys settles that key.
-        for _ in keys:
+        known: dict[str, Row] = {}
+        while True:
+            answers, new = _sort_out(rows, requests, known)
             try:
-                return self._write_many(rows, requests, keys)
+                with self.ledger.database.transaction() as connection:
+                    self.ledger.database.insert_many(connection, quotes, new)
+                return answers
             except sa.exc.IntegrityError:
-                continue
-        return self._write_many(rows, requests, keys)
-
-    def _write_many(self, rows: list[Row], requests: Sequence[QuoteRequest], keys: list[str]) -> list[Quote]:
-        with self.ledger.database.transaction() as connection:
-            if keys:  # Two batches that took shared keys in different orders would deadlock.
-                self.ledger.lock(connection)
-            known = self.by_key(connection, keys)
-            answers, new = [], []
-            for index, (row, request) in enumerate(zip(rows, requests, strict=True)):
-                if earlier := known.get(row["request_key"]):
-                    try:
-                        row = _same_request(earlier, row, request)
-                    except ConflictError as error:
-                        raise in_batch(index, error) from None
-                else:
-                    new.append(row)
-                    if row["request_key"]:
-                        known[row["request_key"]] = row
-                answers.append(as_quote(row))
-            self.ledger.database.insert_many(connection, quotes, new)
-        return answers
+                with self.ledger.database.connect() as connection:
+                    found = self.by_key(connection, keys)
+                if len(found) == len(known):
+                    raise
+                known = found
 
     def by_key(self, connection: sa.Connection, keys: Sequence[str]) -> dict[str, Row]:
         found: dict[str, Row] = {}
@@ -121,6 +107,26 @@ class Quoter:
             wanted = {"keys": keys[start : start + _KEYS_AT_ONCE]}
             found |= {row["request_key"]: dict(row) for row in connection.execute(_BY_KEY, wanted).mappings()}
         return found
+
+
+def _sort_out(
+    rows: list[Row], requests: Sequence[QuoteRequest], known: dict[str, Row]
+) -> tuple[list[Quote], list[Row]]:
+    """The answer to each request, and the rows to write, given the earlier quotes `known` by their keys."""
+    answers, new, known = [], [], dict(known)
+    for index, (row, request) in enumerate(zip(rows, requests, strict=True)):
+        if earlier := known.get(row["request_key"]):
+            try:
+                row = _same_request(earlier, row, request)
+            except ConflictError as error:
+                raise in_batch(index, error) from None
+        else:
+            new.append(row)
+            if row["request_key"]:
+                known[row["request_key"]] = row
+        answers.append(as_quote(row))
+    # Two batches that took shared keys in different orders would deadlock.
+    return answers, sorted(new, key=lambda row: row["request_key"] or "")
 
 
 def as_quote(row: Row) -> Quote:
