@@ -158,6 +158,7 @@ def test_the_report_works_offline_and_keeps_text_as_text(cli, items, tmp_path):
 def test_a_failed_comparison_leaves_files_alone(cli, file, tmp_path):
     before = file.read_bytes()
     assert cli("compare", file, *FLAGS, "--report", file).code == 2
+    assert "shallow:buffer=0.05" in cli("compare", file, *FLAGS, "--policy", "shallow:buffer").err
     (tmp_path / "old.html").write_text("old")
     assert cli("compare", file, *FLAGS, "--by", "nothing", "--report", tmp_path / "old.html").code == 2
     assert (file.read_bytes(), (tmp_path / "old.html").read_text()) == (before, "old")

@@ -16,9 +16,11 @@ ENVIRONMENT = os.environ | loopback_cluster.ENVIRONMENT
 
 # A user's script. The first worker to get halfway through a run kills itself, and every run notes its node.
 STUDY = """
-import contextlib, os, pathlib, signal, sys
+import contextlib, os, pathlib, signal, sys, types
 import numpy as np
+import pytest
 import ray
+from askprice import AskpriceError
 from askprice.cli import main
 from askprice.lab import run_experiments, simulate
 from askprice.policies import EllipsoidPricing
@@ -45,6 +47,14 @@ np.save(folder / "curves.npy", simulate(Fatal, dim=3, rounds=2000, runs=8, ray=a
 ray.init(address, log_to_driver=False)
 run_experiments("figure9", quick=True, out=folder, ray=address)
 assert ray.is_initialized()
+
+with pytest.raises(ZeroDivisionError):
+    simulate(lambda: 1 / 0, dim=1, rounds=1, runs=1, ray=address)
+sys.modules["only_here"] = module = types.ModuleType("only_here")
+module.Local = type("Local", (), {"__module__": "only_here"})
+with pytest.raises(AskpriceError, match="No module named 'only_here'"):
+    simulate(module.Local, dim=1, rounds=1, runs=1, ray=address)
+
 main(["compare", "-", *flags, "--ray", address])
 """
 

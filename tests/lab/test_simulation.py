@@ -210,6 +210,8 @@ class NotANumber(AdaptiveMarket):
         ({"noise": -0.1}, "noise must be at least 0"),
         ({"noise": math.nan}, "noise must be a finite"),
         ({"noise": stats.gamma}, "noise must be"),
+        ({"noise": 1e308}, "noise must be 0, or from"),
+        ({"market": "longest-axis", "rounds": 10**14}, "keeps the whole history"),
         ({"workers": 0}, "workers must be"),
         ({"market": "normal"}, "choose from halfnormal"),
         ({"market": lambda dim, rng: None}, "subclass of SyntheticMarket"),

@@ -10,6 +10,7 @@ from askprice.cli import console
 from askprice.cli.options import AsJson, parse_policy_options, with_reading, with_settings_except
 from askprice.cli.replay import Report
 from askprice.cli.simulate import RayAddress, WorkerCount
+from askprice.errors import AskpriceError
 from askprice.files import refuse_to_overwrite, replacing
 
 if TYPE_CHECKING:
@@ -78,6 +79,10 @@ def _parse_policies(given: list[str]) -> dict[str, dict[str, Any]]:
     for text in given:
         for label in [text] if ":" in text else map(str.strip, text.split(",")):
             name, *options = label.split(":")
+            if not all("=" in option for option in options):
+                raise AskpriceError(
+                    f"a policy's options are written as in shallow:buffer=0.05, not {label!r}"
+                )
             policies[label] = {"policy": name, "policy_options": parse_policy_options(options)}
     return policies
 

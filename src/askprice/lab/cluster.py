@@ -14,6 +14,7 @@ _Result = TypeVar("_Result")
 
 _RETRIES = 5  # For each task, after its worker or node has died.
 _CONNECT_SECONDS = 5.0
+_NOT_INSTALLED = "failed to import on the worker"  # Ray has no exception class for this.
 
 
 class Cluster:
@@ -54,13 +55,12 @@ class Cluster:
                     (ready,), pending = ray.wait(pending)
                     yield ray.get(ready)
         except ray.exceptions.RayError as error:
-            # A fault in the user's own policy keeps its traceback.
             cause = getattr(error, "cause", error)
-            if not isinstance(cause, ray.exceptions.RayError | ImportError | RuntimeError):
-                raise
+            if not (isinstance(cause, ray.exceptions.RayError) or _NOT_INSTALLED in str(cause)):
+                raise  # A fault in the user's own policy keeps its traceback.
             raise AskpriceError(
                 f"Ray couldn't finish a task ({_first_line(cause)}); check that every node is up, "
-                "has memory to spare, and has this version of askprice",
+                "has memory to spare, and has this version of askprice and any modules of your own",
                 "ray",
             ) from error
         finally:

@@ -38,7 +38,7 @@ class Noisy:
         odds = np.exp(np.linspace(-_WIDEST_LOG_ODDS, _WIDEST_LOG_ODDS, _CANDIDATES))
         by_chance = distribution.isf(odds / (1.0 + odds))
         # Quantiles are far apart in a trough between two peaks, where the best price often lies.
-        by_size = np.linspace(*distribution.isf([_TAIL, 1.0 - _TAIL]), _CANDIDATES)
+        by_size = np.linspace(distribution.isf(_TAIL), distribution.isf(1.0 - _TAIL), _CANDIDATES)
         offsets = np.sort(np.concatenate([by_chance, by_size]))[::-1]
         chances, dearest = np.unique(distribution.sf(offsets), return_index=True)
         offsets, chances = offsets[dearest][chances > 0.0], chances[chances > 0.0]

@@ -27,6 +27,8 @@ _CHECKPOINTS = 100
 _BLOCK_CELLS = 2**17  # Items are drawn a block at a time, so memory doesn't grow with the rounds.
 _MOST_DIMENSIONS = 10_000
 _MOST_RUNS = 100_000
+_MOST_HISTORY_CELLS = 2**28
+_LEAST_NOISE, _MOST_NOISE = 1e-100, 1e100
 _TASKS_PER_WORKER = 4
 _HEAD_START_SECONDS = 3.0
 # These learn the noise for themselves, and have no use for a horizon.
@@ -118,7 +120,10 @@ def simulate(
 
 def _check_noise(noise: Any) -> Any:
     if noise is None or isinstance(noise, numbers.Number | str):
-        return check_number("noise", noise or 0.0, least=0.0)
+        size = check_number("noise", noise or 0.0, least=0.0)
+        if size and not _LEAST_NOISE <= size <= _MOST_NOISE:
+            raise AskpriceError(f"noise must be 0, or from {_LEAST_NOISE:g} to {_MOST_NOISE:g}", "noise")
+        return size
     try:
         usable = hasattr(noise, "pdf") and math.isfinite(noise.isf(0.5))
     except (AttributeError, TypeError):
@@ -193,7 +198,7 @@ def _score_run(trial: Trial, run: int, noise: Noiseless | Noisy) -> tuple[Vector
     market, policy, rng = set_up(trial, run)
     shocks = functools.partial(noise.sample, rng)
     if isinstance(market, AdaptiveMarket):
-        blocks: Iterable[_Block] = [_play_adaptive(market, policy, shocks(trial.rounds))]
+        blocks: Iterable[_Block] = [_play_adaptive(market, policy, shocks, trial.rounds)]
     else:
         blocks = _play_oblivious(market, policy, shocks, trial.rounds)
     checkpoints = _checkpoints(trial.rounds)
@@ -220,15 +225,22 @@ def _play_oblivious(
         yield _Block(values, run.prices, run.exploring)
 
 
-def _play_adaptive(market: AdaptiveMarket, policy: Policy, shocks: Vector) -> _Block:
-    rounds = len(shocks)
+def _play_adaptive(
+    market: AdaptiveMarket, policy: Policy, shocks: Callable[[int], Vector], rounds: int
+) -> _Block:
+    if rounds * market.dim > _MOST_HISTORY_CELLS:
+        raise AskpriceError(
+            "an adaptive market keeps the whole history, so at this dim "
+            f"rounds must be at most {_MOST_HISTORY_CELLS // market.dim:,}",
+            "rounds",
+        )
     X, values, run = np.empty((rounds, market.dim)), np.empty(rounds), Run.blank(rounds)
-    for t in range(rounds):
+    for t, shock in enumerate(shocks(rounds)):
         item = market.next_item(History(X[:t], run.prices[:t], run.sold[:t], policy))
         X[t] = check_array("the market's item", item, (market.dim,))
         values[t] = check_array("the market's values", market.values(X[t : t + 1]), (1,))[0]
         offer = policy.propose(X[t], FREE)
-        sold = bool(offer.price <= values[t] + shocks[t])
+        sold = bool(offer.price <= values[t] + shock)
         policy.absorb(X[t], offer.price, sold, offer.ticket)
         run.prices[t], run.sold[t], run.exploring[t] = offer.price, sold, offer.exploring
     return _Block(values, run.prices, run.exploring)

@@ -34,6 +34,7 @@ EXPERIMENTS = {
 }
 PAGE = "index.html"
 _DOTS_PER_INCH = 120
+_DECIMALS_SHOWN = 12  # Anything smaller is rounding error.
 
 
 def run_experiments(
@@ -128,5 +129,5 @@ def _section(folder: Path, name: str) -> dict[str, Any] | None:
 
 def _shown(cell: object) -> str:
     if isinstance(cell, float):
-        return f"{cell:,.0f}" if abs(cell) >= 1_000 else f"{cell:.4g}"
+        return f"{cell:,.0f}" if abs(cell) >= 1_000 else f"{round(cell, _DECIMALS_SHOWN) + 0.0:.4g}"
     return f"{cell:,}" if isinstance(cell, int) else str(cell or "")
