@@ -82,7 +82,7 @@ def draw_calibration(axes: Axes, calibration: "Calibration") -> None:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes.legend(loc="upper left")
+    axes.legend(loc="best")
 
 
 def draw_demand(drawn: Figure, demand: "Demand", price: float) -> None:
