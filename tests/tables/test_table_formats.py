@@ -19,7 +19,7 @@ import xlsxwriter
 from table_helpers import HEADER, as_csv, cars, meaning, saved
 
 from askprice import AskpriceError, AskpriceWarning
-from askprice.tables import Reading, open_table
+from askprice.tables import Reading, Schema, open_table, write_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -309,3 +309,19 @@ def test_lines_are_those_that_an_editor_shows(tmp_path):
     for content, lines in sources.items():
         batch = open_table(saved(tmp_path, content)).sample(9)
         assert (batch.rows.tolist(), batch.lines.tolist()) == ([0, 1], lines)
+
+
+def test_names_that_polars_takes_for_patterns_are_only_names(tmp_path):
+    rows = [{"^a.*$": f"{row}.5", "*": "x", "ab": "2024-01-31"} for row in range(400)]
+    frame = pl.DataFrame(rows)
+    for source in (rows, frame, saved(tmp_path, as_csv(rows)), saved(tmp_path, parquet(frame), "a.parquet")):
+        table = open_table(source)
+        assert table.sample(5).cells("*") == ["x"] * 5
+        assert Schema.infer(table).read_item(rows[1]) == (1.5, "x", 19_753)
+
+
+def test_the_widest_table_can_be_sampled_and_written():
+    frame = pl.DataFrame({f"c{index}": [1, 2, 3] if index % 2 else ["a", "b", "c"] for index in range(2000)})
+    content = io.BytesIO()
+    write_table(content, [open_table(frame).sample(2).frame], "csv")
+    assert pl.read_csv(content.getvalue()).shape == (2, 2000)

@@ -32,6 +32,8 @@ def column_names(header: Sequence[str], where: str) -> tuple[list[str], set[str]
         if _NO_NAME.fullmatch(name):
             name = name or f"column {position}"
             unnamed.add(name)
+        elif name == "*" or (name.startswith("^") and name.endswith("$")):
+            name += " "  # Polars would take it for a pattern. Names are matched without their spaces.
         earlier = positions.setdefault(fold(name), position)
         if earlier != position:
             raise AskpriceError(

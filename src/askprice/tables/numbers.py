@@ -1,5 +1,6 @@
 """Read one number, however it is written."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -95,8 +96,11 @@ def other_mark(mark: str) -> str:
 
 def parse_number(text: str) -> Written | None:
     """Take a cell apart into a number and what stands around it. None if it is not one number."""
-    if len(text) > _LONGEST_NUMBER:
-        return None
+    return None if len(text) > _LONGEST_NUMBER else _parse(text)
+
+
+@functools.lru_cache(maxsize=8192)  # Deciding on a column asks about the same cells several times.
+def _parse(text: str) -> Written | None:
     if _OBVIOUS.fullmatch(text):
         return Written(float(text), None if "." in text else float(text), text, "", "")
     text = _plain(text)

@@ -20,6 +20,7 @@ from askprice.tables.spool import Spool
 _KEY = "\0key"
 _SAMPLE_SEED = 0x5A3B1E  # Unlike any seed that a user would shuffle with.
 _BUCKET_BYTES = 32 * MEBIBYTE
+_SCAN_BYTES = 16 * MEBIBYTE
 _NAMES_LISTED = 12
 
 
@@ -136,7 +137,7 @@ class Table:
 
     def scan(self) -> Iterator[Batch]:
         """Go through the rows in whatever batches are cheapest."""
-        return map(self._batch, self._chunks())
+        return self.batches(max(1, _SCAN_BYTES * self.rows // self._spool.bytes))
 
     def locate(self, name: str, cell: Raw) -> str:
         """Name the first place where a column holds this cell."""
@@ -198,10 +199,10 @@ def _regrouped(chunks: Iterable[pl.DataFrame], size: int) -> Iterator[pl.DataFra
 
 def _detached(frame: pl.DataFrame) -> pl.DataFrame:
     """Copy a few rows, whose strings would otherwise keep their whole chunk in memory."""
-    return pl.DataFrame(
-        pl.Series(column.name, column.to_list(), pl.String) if column.dtype == pl.String else column
-        for column in frame
-    )
+    texts = [
+        pl.Series(column.name, column.to_list(), pl.String) for column in frame if column.dtype == pl.String
+    ]
+    return frame.with_columns(texts)
 
 
 def _without_infinity(column: pl.Series) -> list[Raw]:

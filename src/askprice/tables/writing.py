@@ -15,6 +15,7 @@ _FORMATS |= {".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "json"}
 
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"
 _NEGATIVE_NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
+_TEXT_TYPES = (pl.String, pl.Categorical, pl.Enum)
 _SHEET_ROWS = 1_048_576
 _SHEET_CELL_CHARACTERS = 32_767
 
@@ -56,14 +57,11 @@ def write_table(stream: IO[bytes], frames: Iterable[pl.DataFrame], format: str) 
 def _defused(frame: pl.DataFrame) -> pl.DataFrame:
     """Put an apostrophe, which spreadsheets take for "this is text", before anything like a formula."""
     names = _defused_texts(pl.Series(frame.columns, dtype=pl.String))
-    return pl.DataFrame(
-        (
-            _defused_texts(column.cast(pl.String))
-            if column.dtype in (pl.String, pl.Categorical, pl.Enum)
-            else column
-        ).alias(name)
-        for name, column in zip(names, frame, strict=True)
+    columns = (
+        _defused_texts(column.alias("").cast(pl.String)) if column.dtype in _TEXT_TYPES else column
+        for column in frame
     )
+    return pl.DataFrame([column.alias(name) for name, column in zip(names, columns, strict=True)])
 
 
 def _defused_texts(texts: pl.Series) -> pl.Series:
