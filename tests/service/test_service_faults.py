@@ -139,10 +139,10 @@ def test_two_servers_sent_the_same_outcomes_reach_the_same_model(postgres_url):
             shuffled = random.Random(seed).sample(outcomes, len(outcomes))
             with connect((first, second)[seed % 2].url) as client:
                 answers = [client.put(f"{QUOTES}/{id}/outcome", json={"sold": sold}) for id, sold in shuffled]
-            return sum(not answer.raise_for_status().json()["repeated"] for answer in answers)
+            return {answer.status_code for answer in answers}
 
         with ThreadPoolExecutor(6) as pool:
-            assert sum(pool.map(send_all, range(6))) == len(outcomes)
+            assert list(pool.map(send_all, range(6))) == [{200}] * 6
         curves = settled_curves(first.client)
         assert curves == settled_curves(second.client) == rebuilt_curves(postgres_url) != untaught
         assert second.client.get(SHOP).json()["outcomes"] == opening["outcomes"] + len(outcomes)

@@ -4,16 +4,17 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from serving import ITEM, PATIENCE, PRICE_RANGE, SAMPLE, connect, sales
+from serving import ITEM, PATIENCE, PRICE_RANGE, SAMPLE, connect, sales, wait_until
 
 from askprice import Pricer
 from askprice.lab.backtest import replay
 from askprice.lab.demo import diamonds_path
 from askprice.pricer import Engine
-from askprice.service.grouping import LARGEST_GROUP, QuoteGrouper
+from askprice.service import checkout
+from askprice.service.grouping import LARGEST_GROUP
 from askprice.service.lanes import Lane
 from askprice.service.worker import OTHER_THREADS
-from askprice.store import Market, QuoteRequest
+from askprice.store import ConflictError, Market, QuoteRequest
 from askprice.tables import open_table
 
 
@@ -26,15 +27,14 @@ def counts(client, market):
     return status["quotes"], status["outcomes"], status["sold"], status["revenue"]
 
 
-def test_quotes_are_those_of_a_pricer_that_hears_the_same(client, store, market):
+def test_quotes_are_those_of_a_pricer_that_hears_the_same(client, market):
     pricer = Pricer(SAMPLE, PRICE_RANGE)
-    for item, value in sales(15):
+    for item, value in sales(40):
         expected, got = pricer.quote(item, cost=6), quote(client, market, item=item, cost=6)
         assert got == expected._replace(id=got["id"])._asdict()
         sold = expected.price <= value
         pricer.record(expected.id, sold=sold)
         client.put(f"{market}/quotes/{got['id']}/outcome", json={"sold": sold}).raise_for_status()
-        store.market(market.rpartition("/")[2]).catch_up()  # A pricer waits for its refits; a market doesn't.
 
 
 def test_a_quotes_own_floor_and_cap_bind(client, market):
@@ -49,7 +49,7 @@ def test_an_outcome_counts_once_and_cannot_be_reversed(client, market):
     route = f"{market}/quotes/{made['id']}"
     answers = [client.put(f"{route}/outcome", json={"sold": sold}) for sold in (True, True, False)]
     assert [answer.status_code for answer in answers] == [200, 200, 409]
-    assert [answer.json()["repeated"] for answer in answers[:2]] == [False, True]
+    assert answers[0].json() == answers[1].json() == {"id": made["id"], "state": "sold"}
     assert counts(client, market) == (1, 1, 1, made["price"])
     found = client.get(route).json()
     assert (found["state"], found["item"], found["price"]) == ("sold", ITEM, made["price"])
@@ -58,8 +58,7 @@ def test_an_outcome_counts_once_and_cannot_be_reversed(client, market):
 def test_a_withdrawn_quote_teaches_nothing_and_takes_no_outcome(client, market):
     made = quote(client, market)
     route = f"{market}/quotes/{made['id']}"
-    assert client.delete(route).json() == {"id": made["id"], "state": "withdrawn", "repeated": False}
-    assert client.delete(route).json()["repeated"]
+    assert [client.delete(route).json() for _ in range(2)] == [{"id": made["id"], "state": "withdrawn"}] * 2
     assert client.put(f"{route}/outcome", json={"sold": True}).status_code == 409
     assert quote(client, market)["price"] == made["price"]
 
@@ -80,24 +79,29 @@ def test_retries_with_one_key_get_one_quote_even_at_once(client, market):
 
 def test_requests_that_share_a_commit_each_get_their_own_answer(store, market, monkeypatch):
     groups, quote_many = [], Market.quote_many
-    monkeypatch.setattr(
-        Market, "quote_many", lambda it, asked: groups.append(len(asked)) or quote_many(it, asked)
-    )
-    prices = range(10, 10 + LARGEST_GROUP + 5)
-    asked = [QuoteRequest(ITEM, floor=price, cap=price) for price in prices]
-    name, lane = market.rpartition("/")[2], Lane(store, "test", 1)
-    grouper = QuoteGrouper(lane)
 
-    async def ask_at_once():
-        answers = [grouper.quote(name, one) for one in (*asked, QuoteRequest(ITEM, floor=9, cap=8))]
-        return await asyncio.gather(*answers, return_exceptions=True)
+    def note_group(it, requests):
+        groups.append(len(requests))
+        return quote_many(it, requests)
 
-    with contextlib.closing(lane), ThreadPoolExecutor(1) as own_loop:
-        *made, refused = own_loop.submit(asyncio.run, ask_at_once()).result()
+    async def sell_at_once(till):
+        asked = [QuoteRequest(ITEM, floor=price, cap=price) for price in prices]
+        quoting = [till.quote(name, one) for one in (*asked, QuoteRequest(ITEM, floor=9, cap=8))]
+        *made, refused = await asyncio.gather(*quoting, return_exceptions=True)
+        outcomes = [(one.id, True) for one in (made[0], *made)] + [(made[-1].id, False)]
+        replies = await asyncio.gather(*(till.record(name, one) for one in outcomes), return_exceptions=True)
+        return made, refused, replies
+
+    monkeypatch.setattr(Market, "quote_many", note_group)
+    name, prices = market.rpartition("/")[2], range(10, 10 + LARGEST_GROUP + 5)
+    with contextlib.closing(Lane(store, "test", 1)) as lane, ThreadPoolExecutor(1) as own_loop:
+        selling = sell_at_once(checkout.Checkout(lane, lane))
+        made, refused, (*accepted, contradicted) = own_loop.submit(asyncio.run, selling).result()
     assert groups == [LARGEST_GROUP, 6]
-    assert [store.market(name).find(one.id).price for one in made] == list(prices)
-    assert refused.field == "floor"
-    assert store.market(name).status().quotes == len(prices)
+    assert [one.price for one in made] == list(prices)
+    assert (refused.field, set(accepted), type(contradicted)) == ("floor", {None}, ConflictError)
+    status = store.market(name).status()
+    assert (status.quotes, status.sold, status.revenue) == (len(prices), len(prices), sum(prices))
 
 
 def test_batches_keep_their_order_and_can_be_retried(client, market):
@@ -138,6 +142,7 @@ def test_a_refit_that_never_ends_holds_up_no_quote(client, market, monkeypatch):
 
     monkeypatch.setattr(Engine, "busy", property(lambda _: not refitted.is_set()))
     monkeypatch.setattr(Engine, "wait", wait_for_refit)
+    monkeypatch.setattr(checkout, "LONGEST_WAIT_SECONDS", 0.1)
     with ThreadPoolExecutor(OTHER_THREADS) as pool:
         try:
             stuck = [pool.submit(send_history, number) for number in range(OTHER_THREADS)]
@@ -150,6 +155,19 @@ def test_a_refit_that_never_ends_holds_up_no_quote(client, market, monkeypatch):
             refitted.set()
     status = client.get(market).json()
     assert (status["outcomes"], status["history"]) == (5, OTHER_THREADS)
+
+
+def test_an_outcomes_reply_waits_for_a_refit_but_the_outcome_and_quotes_do_not(client, market, monkeypatch):
+    route, refitted = f"{market}/quotes/{quote(client, market)['id']}", threading.Event()
+    monkeypatch.setattr(Market, "busy", property(lambda _: not refitted.is_set()))
+    monkeypatch.setattr(checkout, "LONGEST_WAIT_SECONDS", PATIENCE)
+    with connect(client.base_url) as own, ThreadPoolExecutor(1) as pool:
+        reply = pool.submit(own.put, f"{route}/outcome", json={"sold": True})
+        wait_until(lambda: client.get(route).json()["state"] == "sold")
+        quote(client, market)
+        assert not reply.done()
+        refitted.set()
+        assert reply.result().status_code == 200
 
 
 @pytest.mark.parametrize("count", [600, pytest.param(20_000, marks=pytest.mark.soak)])

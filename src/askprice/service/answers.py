@@ -25,7 +25,6 @@ class Quotes(BaseModel):
 class Settled(BaseModel):
     id: str
     state: Literal["sold", "unsold", "withdrawn"]
-    repeated: bool = Field(description="The ledger had this already, so nothing changed.")
 
 
 class Markets(BaseModel):

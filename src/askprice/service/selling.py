@@ -30,7 +30,7 @@ async def quote(market: str, body: questions.QuoteRequest, request: Request) -> 
     """Name a price for an item. The quote is on disk before it is returned."""
     asked = QuoteRequest(body.item, body.floor, body.cap, body.cost, request.headers.get(KEY_HEADER))
     try:
-        made = await worker_of(request).grouper.quote(market, asked)
+        made = await worker_of(request).checkout.quote(market, asked)
     except AskpriceError as error:
         error.field = (
             KEY_HEADER if asked.key is not None and error.field == "key" else place_in(body, error.field)
@@ -57,15 +57,15 @@ async def find_quote(market: str, id: str, request: Request) -> StoredQuote:
 @router.delete("/quotes/{id}")
 async def withdraw_quote(market: str, id: str, request: Request) -> answers.Settled:
     """Withdraw a quote that was never shown. Nothing is learned from it."""
-    new = await worker_of(request).recording.on(market, lambda it: it.withdraw(id))
-    return answers.Settled(id=id, state="withdrawn", repeated=not new)
+    await worker_of(request).recording.on(market, lambda it: it.withdraw(id))
+    return answers.Settled(id=id, state="withdrawn")
 
 
 @router.put("/quotes/{id}/outcome")
 async def record_outcome(market: str, id: str, body: questions.Outcome, request: Request) -> answers.Settled:
     """Say whether the item sold. The same answer again does no harm; the opposite is a conflict."""
-    new = await worker_of(request).recording.on(market, lambda it: it.record(id, sold=body.sold))
-    return answers.Settled(id=id, state="sold" if body.sold else "unsold", repeated=not new)
+    await worker_of(request).checkout.record(market, (id, body.sold))
+    return answers.Settled(id=id, state="sold" if body.sold else "unsold")
 
 
 @router.post("/outcomes")
@@ -73,7 +73,7 @@ async def record_batch(market: str, body: questions.OutcomeBatch, request: Reque
     """Record many outcomes: all of them, or none."""
     outcomes = [(one.id, one.sold) for one in body.outcomes]
     with _placing_errors("outcomes", body.outcomes):
-        return await worker_of(request).recording.on(market, lambda it: it.record_many(outcomes))
+        return await worker_of(request).checkout.record_many(market, outcomes)
 
 
 def place_in(body: questions.Body, field: str | None) -> str | None:

@@ -8,7 +8,7 @@ from fastapi import Request
 
 from askprice.errors import AskpriceError
 from askprice.service import warmup
-from askprice.service.grouping import QuoteGrouper
+from askprice.service.checkout import Checkout
 from askprice.service.lanes import Lane, Result
 from askprice.service.logs import log
 from askprice.store import Market, Store
@@ -24,7 +24,7 @@ class Worker:
         self.quoting = Lane(store, "quoting", QUOTING_THREADS)
         self.recording = Lane(store, "recording", RECORDING_THREADS)
         self.other = Lane(store, "other", OTHER_THREADS)
-        self.grouper = QuoteGrouper(self.quoting)
+        self.checkout = Checkout(self.quoting, self.recording)
         self._stopping = threading.Event()
         self._keeper = threading.Thread(target=self._keep_up, name="askprice-keeper", daemon=True)
         self._failures: dict[str | None, str] = {}
