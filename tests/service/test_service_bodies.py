@@ -122,6 +122,13 @@ def test_wrong_addresses_get_json_too(client, route, expected):
     assert refusal(client.get(route)) == expected
 
 
+@pytest.mark.parametrize("route", ["quotes", "demand"])
+def test_a_field_that_the_market_refuses_is_placed_in_the_item(client, route):
+    assert refusal(client.post(f"{SHOP}/{route}", json={"item": {"size": "large"}})) == (422, "item.size")
+    lost = client.post(f"/v1/markets/nowhere/{route}", json={"item": {"market": "east"}})
+    assert refusal(lost) == (404, "market")
+
+
 def test_a_fault_of_our_own_is_logged_and_not_shown(client, monkeypatch, caplog):
     def fail(*_, **__):
         raise RuntimeError("the inner workings")

@@ -1,6 +1,8 @@
 import signal
 import socket
+import subprocess
 import sys
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -68,6 +70,28 @@ def test_two_workers_sum_their_metrics_log_json_keep_secrets_and_stop_cleanly(po
     assert any(line["event"] == "warning" and "extra" in line["message"] for line in server.log)
     assert any(line.get("status") == 503 and "database" in line["error"] for line in server.log)
     assert not any(secret in line for line in server.log_lines for secret in (KEY, PASSWORD))
+
+
+COUNT_KERNELS = """
+import gc, sys
+from numba.core.dispatcher import Dispatcher
+from serving import SAMPLE, PRICE_RANGE, Store, create_app, trade
+
+def ready():
+    return sum(len(each.signatures) for each in gc.get_objects() if type(each) in Dispatcher.__subclasses__())
+
+store = Store(sys.argv[1])
+create_app(store)
+before = ready()
+trade(store.create("new", SAMPLE, PRICE_RANGE), 150, batch=10)
+print(before, ready())
+"""
+
+
+def test_no_kernel_is_left_for_the_first_quotes_and_outcomes_to_compile(tmp_path):
+    command = [sys.executable, "-c", COUNT_KERNELS, tmp_path / "new.db"]
+    before, after = subprocess.check_output(command, cwd=Path(__file__).parent, text=True).split()
+    assert before == after != "0"
 
 
 def test_a_request_in_flight_is_finished_before_the_server_stops(tmp_path):

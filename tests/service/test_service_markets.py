@@ -32,7 +32,7 @@ def test_every_setting_of_a_pricer_can_be_sent(client):
         "cost": 8,
         "scale": "linear",
         "horizon": 5_000,
-        "noise": 0.5,
+        "noise": 0.01,
     }
     assert set(settings) == {field.name for field in dataclasses.fields(Settings)}
     made = create(client, "everything", silence=3_600, **settings)

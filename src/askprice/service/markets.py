@@ -4,10 +4,9 @@ from http import HTTPStatus
 
 from fastapi import APIRouter, Request
 
-from askprice.errors import AskpriceError
 from askprice.service import answers, questions, warmup
 from askprice.service.bodies import JsonRoute
-from askprice.service.selling import place_in
+from askprice.service.places import placing_errors
 from askprice.service.worker import worker_of
 from askprice.store import Market, Store
 from askprice.store.results import Learned, Status
@@ -67,11 +66,8 @@ async def learn_history(market: str, body: questions.History, request: Request) 
 @router.post("/{market}/demand")
 async def demand_curve(market: str, body: questions.DemandRequest, request: Request) -> answers.Demand:
     """An item's chance of a sale at each price. Nothing is written."""
-    try:
+    with placing_errors(body):
         curve = await worker_of(request).other.on(market, lambda it: it.demand(body.item, cost=body.cost))
-    except AskpriceError as error:
-        error.field = place_in(body, error.field)
-        raise
     return answers.Demand(**{name: values.tolist() for name, values in curve._asdict().items()})
 
 

@@ -1,14 +1,12 @@
 """The routes of a sale: quotes out, and outcomes back."""
 
-import contextlib
-from collections.abc import Iterator, Sequence
-
 from fastapi import APIRouter, Request
 
 from askprice.errors import AskpriceError
 from askprice.service import answers, questions
 from askprice.service.bodies import JsonRoute
 from askprice.service.limits import MAX_KEY_LENGTH
+from askprice.service.places import placing_batch_errors, placing_errors
 from askprice.service.worker import worker_of
 from askprice.store import QuoteRequest
 from askprice.store.results import Recorded, StoredQuote
@@ -30,11 +28,11 @@ async def quote(market: str, body: questions.QuoteRequest, request: Request) -> 
     """Name a price for an item. The quote is on disk before it is returned."""
     asked = QuoteRequest(body.item, body.floor, body.cap, body.cost, request.headers.get(KEY_HEADER))
     try:
-        made = await worker_of(request).checkout.quote(market, asked)
+        with placing_errors(body):
+            made = await worker_of(request).checkout.quote(market, asked)
     except AskpriceError as error:
-        error.field = (
-            KEY_HEADER if asked.key is not None and error.field == "key" else place_in(body, error.field)
-        )
+        if error.field == "key":
+            error.field = KEY_HEADER
         raise
     return answers.Quote(**made._asdict())
 
@@ -43,7 +41,7 @@ async def quote(market: str, body: questions.QuoteRequest, request: Request) -> 
 async def quote_batch(market: str, body: questions.QuoteBatch, request: Request) -> answers.Quotes:
     """Price many items, in order: all of them, or none."""
     asked = [QuoteRequest(one.item, one.floor, one.cap, one.cost, one.key) for one in body.quotes]
-    with _placing_errors("quotes", body.quotes):
+    with placing_batch_errors("quotes", body.quotes):
         made = await worker_of(request).quoting.on(market, lambda it: it.quote_many(asked))
     return answers.Quotes(quotes=[answers.Quote(**one._asdict()) for one in made])
 
@@ -72,27 +70,5 @@ async def record_outcome(market: str, id: str, body: questions.Outcome, request:
 async def record_batch(market: str, body: questions.OutcomeBatch, request: Request) -> Recorded:
     """Record many outcomes: all of them, or none."""
     outcomes = [(one.id, one.sold) for one in body.outcomes]
-    with _placing_errors("outcomes", body.outcomes):
+    with placing_batch_errors("outcomes", body.outcomes):
         return await worker_of(request).checkout.record_many(market, outcomes)
-
-
-def place_in(body: questions.Body, field: str | None) -> str | None:
-    """The market names an item's field bare, but in a body it lies under `item`."""
-    return (
-        f"item.{field}"
-        if field in getattr(body, "item", ()) and field not in body.model_fields_set
-        else field
-    )
-
-
-@contextlib.contextmanager
-def _placing_errors(name: str, entries: Sequence[questions.Body]) -> Iterator[None]:
-    """Turn the market's `3.carat` into the body's `quotes[3].item.carat`."""
-    try:
-        yield
-    except AskpriceError as error:
-        index, _, field = (error.field or "").partition(".")
-        if index.isdecimal():
-            inner = f".{place_in(entries[int(index)], field)}" if field else ""
-            error.field = f"{name}[{index}]{inner}"
-        raise

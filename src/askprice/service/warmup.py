@@ -1,6 +1,7 @@
 """Compile or load the pricing kernels before anyone waits for them."""
 
 import contextlib
+import functools
 from typing import Any
 
 from askprice.errors import AskpriceError
@@ -8,24 +9,22 @@ from askprice.pricer import Pricer
 from askprice.store import Market
 
 # Enough for the default policy to refit once.
-_ITEMS: list[dict[str, Any]] = [
-    {"size": 1.5 * number, "colour": ("red", "blue")[number % 2]} for number in range(1, 21)
-]
-# Of a market's settings, those that choose kernels or that a policy can't start without.
-_POLICY_SETTINGS = ("policy", "horizon", "noise")
+_ITEMS: list[dict[str, Any]] = [{"size": 1.5 * number} for number in range(1, 21)]
+# What the paper's policies can't start without.
+_HORIZON, _NOISE = 100, 0.001
 
 
 def warm(market: Market) -> None:
     market.catch_up()
     market.preview({})
-    settings = market.status().settings
-    rehearse(**{name: settings[name] for name in _POLICY_SETTINGS})
+    rehearse(market.status().settings["policy"])
 
 
-def rehearse(**settings: Any) -> None:
+@functools.cache
+def rehearse(policy: str) -> None:
     """Sell in a throw-away pricer. A real market can't be warmed for outcomes without being taught them."""
-    with contextlib.suppress(AskpriceError):  # A policy may not suit these items. Then it warms on first use.
-        pricer = Pricer(_ITEMS, price_range=(1, 100), **settings)
+    with contextlib.suppress(AskpriceError):  # Not every policy takes a feature or has a demand curve.
+        pricer = Pricer(_ITEMS, price_range=(1, 100), policy=policy, horizon=_HORIZON, noise=_NOISE)
         for item in _ITEMS:
             quote = pricer.quote(item)
             pricer.record(quote.id, sold=quote.price <= item["size"])

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from fastapi import Request
 
 from askprice.errors import AskpriceError
+from askprice.pricer import Settings
 from askprice.service import warmup
 from askprice.service.checkout import Checkout
 from askprice.service.lanes import Lane, Result
@@ -31,7 +32,7 @@ class Worker:
 
     def warm(self) -> None:
         """Load every market's model and compile its kernels, so that no quote has to."""
-        warmup.rehearse()
+        warmup.rehearse(Settings.policy)  # The default, for markets that are yet to be made.
         self._for_each_market(warmup.warm)
 
     def start(self) -> None:
