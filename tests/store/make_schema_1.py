@@ -5,8 +5,10 @@
 Once a release has shipped, its files stay as they are. A later schema gets a script and files of its own.
 """
 
+import contextlib
 import gzip
 import json
+import sqlite3
 import tempfile
 from pathlib import Path
 
@@ -37,7 +39,7 @@ def fill(store, clock):
 def main():
     clock = Clock()
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "askprice.db"
+        path, copy = Path(folder) / "askprice.db", Path(folder) / "copy.db"
         with Store(path, clock=clock) as store:
             market = fill(store, clock)
             contents = {
@@ -47,7 +49,10 @@ def main():
                 "revenue": market.status().revenue,
                 "beliefs": beliefs(market),
             }
-        DATABASE.write_bytes(gzip.compress(path.read_bytes(), mtime=0))
+            # Closing would add a snapshot of everything, so the copy is taken first.
+            with contextlib.closing(sqlite3.connect(path)) as connection:
+                connection.execute("VACUUM INTO ?", [str(copy)])
+        DATABASE.write_bytes(gzip.compress(copy.read_bytes(), mtime=0))
     CONTENTS.write_text(json.dumps(contents, indent=1) + "\n")
 
 

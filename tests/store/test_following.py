@@ -12,7 +12,7 @@ from little_shop import ITEM, ITEMS, beliefs, catalogue, counts, history, make_m
 
 from askprice import AskpriceWarning
 from askprice.pricer import Engine, archive
-from askprice.store import upkeep
+from askprice.store import Store, upkeep
 from askprice.store.follower import SNAPSHOT_ENTRIES
 
 
@@ -49,6 +49,10 @@ def test_snapshots_are_pruned_and_spare_a_start_the_ledger(open_store, database,
         market.learn(history(SNAPSHOT_ENTRIES, seed), price="offered", sold="accepted")
     trade(market, 5)
     assert snapshot_numbers(database) == [2 * SNAPSHOT_ENTRIES + 1, 3 * SNAPSHOT_ENTRIES + 1]
+    with Store(database.location) as passing:
+        passing.market("tables").status()
+    assert snapshot_numbers(database) == [3 * SNAPSHOT_ENTRIES + 1, 3 * SNAPSHOT_ENTRIES + 6]
+    trade(market, 5)
     observed = []
     monkeypatch.setattr(Engine, "observe", lambda *answer: observed.append(answer))
     assert open_store().market("tables").status().behind == 0
@@ -95,6 +99,7 @@ def test_a_refit_holds_up_neither_quotes_nor_answers_nor_new_rules(market, open_
     try:
         trade(market, 20, seed=2)
         assert market.quote(ITEM)[1:] == stale[1:]
+        assert market.busy
         market.configure(floor=390)
         assert market.quote(ITEM).price >= 390
         market.configure(floor=None)
@@ -103,7 +108,7 @@ def test_a_refit_holds_up_neither_quotes_nor_answers_nor_new_rules(market, open_
         finished.set()
     assert beliefs(market) == beliefs(open_store().market("tables"))
     assert market.preview(ITEM) != stale
-    assert market.status().behind == 0
+    assert (market.status().behind, market.busy) == (0, False)
 
 
 def test_threads_lose_nothing_and_count_nothing_twice(market, open_store, database):
@@ -144,8 +149,11 @@ with Store(sys.argv[1]) as store:
 """
 
 
-def test_two_processes_sent_the_same_answers_reach_the_same_model(market, database):
-    items = catalogue(150, seed=4)
+@pytest.mark.parametrize(
+    ("policy", "count"), [("belief", 150), pytest.param("auto", 5000, marks=pytest.mark.soak)]
+)
+def test_two_processes_sent_the_same_answers_reach_the_same_model(store, database, policy, count):
+    market, items = make_market(store, policy=policy), catalogue(count, seed=4)
     answers = [
         (q.id, q.price <= worth(item)) for q, item in zip(market.quote_many(items), items, strict=True)
     ]
@@ -158,5 +166,7 @@ def test_two_processes_sent_the_same_answers_reach_the_same_model(market, databa
         for worker in (first, second):
             print(json.dumps(answers), file=worker.stdin, flush=True)
         results = [json.loads(worker.stdout.read()) for worker in (first, second)]
-    assert results[0][0] + results[1][0] == market.status().outcomes == 150
+    assert results[0][0] + results[1][0] == market.status().outcomes == count
     assert results[0][1] == results[1][1] == json.loads(json.dumps(beliefs(market)))
+    market.rebuild()
+    assert results[0][1] == json.loads(json.dumps(beliefs(market)))

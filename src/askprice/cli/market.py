@@ -15,6 +15,7 @@ from askprice.cli.market_options import (
     Silence,
     counted,
     open_market,
+    open_store,
     read_duration,
 )
 from askprice.cli.options import AsJson, with_reading, with_settings, with_settings_except
@@ -80,7 +81,7 @@ def quote(
     reading: "Reading",
     out: Annotated[
         str | None,
-        Option(metavar="FILE", help="Write a csv, xlsx, parquet or jsonl file instead of printing."),
+        Option(metavar="FILE", help="Write a csv, xlsx, parquet or json file instead of printing."),
     ] = None,
     floor: Annotated[str | None, Option(metavar="COLUMN|PRICE", help="Each item's lowest price.")] = None,
     cap: Annotated[str | None, Option(metavar="COLUMN|PRICE", help="Each item's highest price.")] = None,
@@ -124,7 +125,7 @@ def record(
     market: MarketName,
     reading: "Reading",
     file: Annotated[
-        str | None, Argument(metavar="[FILE]", help="Columns id and sold. A blank is no answer yet.")
+        str | None, Argument(metavar="FILE", help="Columns id and sold. A blank is no answer yet.")
     ] = None,
     id: Annotated[str | None, Option("--id", metavar="ID", help="One quote, instead of a file.")] = None,
     sold: Annotated[bool | None, Option("--sold/--unsold", help="What became of that one quote.")] = None,
@@ -154,7 +155,7 @@ def record(
 def withdraw(
     market: MarketName,
     reading: "Reading",
-    file: Annotated[str | None, Argument(metavar="[FILE]", help="A table with a column id.")] = None,
+    file: Annotated[str | None, Argument(metavar="FILE", help="A table with a column id.")] = None,
     ids: Annotated[
         list[str] | None, Option("--id", metavar="ID", help="A quote, instead of a file. May be repeated.")
     ] = None,
@@ -199,15 +200,13 @@ def configure(
 
 def status(
     market: Annotated[
-        str | None, Argument(metavar="[MARKET]", help="Leave it out to list the markets.")
+        str | None, Argument(metavar="MARKET", help="Leave it out to list the markets.")
     ] = None,
     as_json: AsJson = False,
     db: Database = DEFAULT_DATABASE,
 ) -> None:
     """Show a market's quotes, sales, revenue and settings."""
-    from askprice.store import Store
-
-    with Store(db, create=False) as store:
+    with open_store(db) as store:
         if market is None:
             names = store.markets()
             if as_json:

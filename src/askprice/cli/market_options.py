@@ -1,6 +1,8 @@
 """The arguments that the commands of a live market share."""
 
+import atexit
 import contextlib
+import gc
 import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
@@ -10,7 +12,7 @@ from typer import Argument, Option
 from askprice.errors import AskpriceError
 
 if TYPE_CHECKING:
-    from askprice.store import Market
+    from askprice.store import Market, Store
 
 DEFAULT_DATABASE = "askprice.db"
 
@@ -25,6 +27,8 @@ Silence = Annotated[
     str | None,
     Option(metavar="TIME", help="Count a quote as refused after this long with no answer: 30m, 48h, 7d."),
 ]
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 _SECONDS_IN = {"week": 604_800, "day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 _DURATION = re.compile(r"\s*([0-9]+(?:\.[0-9]+)?)\s*([a-z]+?)s?\s*")
@@ -52,9 +56,22 @@ def counted(count: float, noun: str) -> str:
 
 
 @contextlib.contextmanager
-def open_market(db: str, name: str) -> "Iterator[Market]":
-    """A market that exists. A mistyped path makes no database."""
-    from askprice.store import Store
+def open_store(db: str) -> "Iterator[Store]":
+    """A store that exists. A mistyped path makes no database."""
+    # Left alone, the collector spends a third of a short command looking through the libraries' objects.
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    try:
+        from askprice.store import Store
 
-    with Store(db, create=False) as store:
+        with Store(db, create=False) as store:
+            yield store
+    finally:
+        gc.set_threshold(*usual)
+
+
+@contextlib.contextmanager
+def open_market(db: str, name: str) -> "Iterator[Market]":
+    with open_store(db) as store:
         yield store.market(name)

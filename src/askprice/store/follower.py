@@ -105,14 +105,14 @@ class Follower:
         with self._ledger.database.connect() as connection:
             return self._ledger.time_of(connection, position) != written
 
-    def save_if_due(self) -> None:
-        if not self._snapshot_due() or self.has_strayed():
+    def save_if_due(self, entries: int = SNAPSHOT_ENTRIES) -> None:
+        if not self._snapshot_due(entries) or self.has_strayed():
             return
         with self._ledger.database.connect() as connection:
             sound = set(snapshots.numbers(self._ledger, connection)) - self._stale_snapshots
         if max(sound, default=0) > self._saved_at:  # Another worker has saved one meanwhile.
             self._saved_at, self._unsaved_seconds = max(sound), 0.0
-            if not self._snapshot_due():
+            if not self._snapshot_due(entries):
                 return
         with self._lock:
             position, model = self.position, self._engine.to_bytes()
@@ -120,10 +120,10 @@ class Follower:
             snapshots.save(writer, position, model, self._stale_snapshots)
         self._saved_at, self._unsaved_seconds, self._stale_snapshots = position, 0.0, set()
 
-    def _snapshot_due(self) -> bool:
+    def _snapshot_due(self, entries: int) -> bool:
         return (
             bool(self._stale_snapshots)
-            or self.position - self._saved_at >= SNAPSHOT_ENTRIES
+            or self.position - self._saved_at >= entries
             or self._unsaved_seconds >= _SNAPSHOT_SECONDS
         )
 

@@ -69,6 +69,8 @@ class ItemSheet:
         return rounds[-1] if rounds else None
 
     def _write_round(self, round: int) -> None:
+        # A first price may have kernels to compile, which is no time to be holding up other writers.
+        self._quoter.price(self._follower, QuoteRequest({}))
         with self._ledger.database.transaction() as connection:
             fingerprints.note_applied(self._ledger, connection, _PURPOSE, self._content, round)
             for batch in self._table.batches(_ROWS_AT_ONCE):

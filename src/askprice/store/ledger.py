@@ -114,7 +114,8 @@ class Ledger:
         return connection.execute(_PAGE, {"market": self.market_id, "after": after, "upto": upto}).all()
 
     def time_of(self, connection: sa.Connection, number: int) -> float | None:
-        return connection.scalar(_TIME, {"market": self.market_id, "number": number})
+        written: float | None = connection.scalar(_TIME, {"market": self.market_id, "number": number})
+        return written
 
     def settings(self, connection: sa.Connection, number: int) -> State:
         """The settings that entry `number` put in force."""

@@ -216,6 +216,11 @@ class Market:
                 outcomes.count_silence(self._ledger)
             return export.write_quotes(self._ledger, write)
 
+    @property
+    def busy(self) -> bool:
+        """Whether this process's model must wait for a refit to learn more. The database isn't asked."""
+        return self._upkeep.busy
+
     def catch_up(self) -> None:
         """Count silence, learn the whole ledger, waiting for refits, and save a snapshot if one is due.
 

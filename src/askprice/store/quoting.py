@@ -51,6 +51,7 @@ class Quoter:
             market_id=self.ledger.market_id,
             at=now,
             item=text,
+            exploring=bool(offer.exploring),
             floor=None if floor is None else float(floor),
             cap=None if cap is None else float(cap),
             cost=None if cost is None else float(cost),

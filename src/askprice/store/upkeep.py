@@ -6,7 +6,7 @@ import threading
 import time
 
 from askprice.errors import UnavailableError
-from askprice.store.follower import Follower
+from askprice.store.follower import SNAPSHOT_ENTRIES, Follower
 from askprice.store.ledger import Ledger
 from askprice.store.outcomes import count_silence
 
@@ -44,6 +44,13 @@ class Upkeep:
             return self._follower
         return None
 
+    @property
+    def busy(self) -> bool:
+        if (follower := self._follower) is None:
+            return False
+        with follower.engine() as engine:
+            return engine.busy
+
     def catch_up(self) -> None:
         follower = self._checked()
         count_silence(self._ledger)
@@ -63,7 +70,8 @@ class Upkeep:
         if self._thread is not None:
             self._thread.join()
         if self._follower is not None:
-            self._save(self._follower)
+            # Even one entry can set off a refit, which every later command would start again.
+            self._save(self._follower, entries=1)
 
     def _load(self) -> Follower:
         with self._loading:
@@ -82,9 +90,9 @@ class Upkeep:
                 self._follower = None
         return self._load()
 
-    def _save(self, follower: Follower) -> None:
+    def _save(self, follower: Follower, entries: int = SNAPSHOT_ENTRIES) -> None:
         try:
-            follower.save_if_due()
+            follower.save_if_due(entries)
         except UnavailableError as error:  # The next start only takes longer.
             _log.warning("no snapshot of market %s was saved: %s", self._ledger.name, error)
 
