@@ -1,6 +1,7 @@
 """Work on a thread of its own, which gives the same bits as anywhere else and never holds up an exit."""
 
 import atexit
+import concurrent.futures.thread  # noqa: F401 (XGBoost imports it, and its fork hooks must not appear mid-fork)
 import os
 import threading
 from collections.abc import Callable
@@ -33,7 +34,12 @@ def _forked() -> None:
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forked)
+    # A fork waits its turn: in the child, any lock that a running job held would stay locked for good.
+    os.register_at_fork(
+        before=lambda: _shared.turn.acquire(),
+        after_in_parent=lambda: _shared.turn.release(),
+        after_in_child=_forked,
+    )
 
 
 @atexit.register

@@ -9,12 +9,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from askprice.geometry import ellipsoid
 from askprice.geometry.compiled import Matrix, Vector
 from askprice.policies.auto.background import checkpoint
+from askprice.policies.auto.changes import before_changes
 from askprice.policies.auto.history import Answers
 from askprice.policies.auto.sweep import Sweep, sweep
 from askprice.policies.auto.widths import Usage, Widths
 from askprice.policies.belief.evidence import KNOWN
+from askprice.policies.belief.model import Belief, new_belief
+from askprice.policies.belief.prior import MOST_TABLE_NOISE, USUAL_NOISE
 from askprice.policies.belief.rounds import MOST_NOISE_SHIFT
 from askprice.policies.belief.tokens import usage_by_slot
 from askprice.policies.layout import Layout
@@ -23,11 +27,14 @@ from askprice.policies.layout import Layout
 _TREES_WEIGHT = 0.5
 _TREES_SPREAD = 0.3
 _LANDMARK_SPREAD = 0.06
-_GUESSED_NOISE = 0.11
+_CHANGE_SPREAD = 0.2
+_GUESSED_NOISE = 0.13
 _LOG_NOISE_SPREAD = 0.7
 _NOISE_BY_LEVEL_SPREAD = 0.5
-_NOISE_BY_FEATURE_SPREAD = 0.05
+_NOISE_BY_FEATURE_SPREAD = 0.025
 
+_ROUNDS_FOR_CHANGES = 2
+_LEAST_NOISE_DOUBT = 0.12  # So that the belief can go on learning the noise size.
 _DAMPING = 0.7
 _MOST_NOISE_STEP_EP = 0.5
 _LEAST_LOG_NOISE_EP = -7.0
@@ -56,8 +63,10 @@ class Posterior:
     ) -> None:
         self._layout, self._history, self._features, self._kinship = layout, history, features, kinship
         self._dense, self._size = features[:, : layout.dense], features.shape[1]
-        self._nearness = slice(layout.dense + 1, self._size)
+        self._kept = self._size  # The weights that outlast the refit.
+        self._nearness = slice(layout.dense + 1, self._kept)
         self._noise_basis, self._noise_features = noise_basis, self._dense @ noise_basis
+        self._average = self._dense.mean(axis=0)
         self._known = history.answers == KNOWN
         self._levels, self._doubts = levels, np.zeros(levels.size)
         self._precisions, self._pulls = np.zeros(
@@ -65,29 +74,48 @@ class Posterior:
         )  # Each site's precision, and times its mean.
         self.log_noise, self.widths = log_noise, widths
 
-    def fit(self, rounds: int) -> None:
+    def fit(self, rounds: int, most_rise: float) -> None:
         """Set `weights`, `root` (upper triangular, with covariance = root @ root.T) and `swept`."""
-        for number in range(rounds):
-            if number:
-                self._improve_widths()
-                self._leave_each_out()
+        self._most_log_noise = self.usual_log_noise + most_rise
+        self._renew_sites(1.0)
+        changes = before_changes(self._dense, self.swept.slopes, self.swept.curvatures)
+        if changes.size:
+            self._features, self._size = np.hstack([self._features, changes]), self._kept + changes.shape[1]
+            rounds += _ROUNDS_FOR_CHANGES
+        self._solve()
+        for number in range(1, rounds):
+            self._improve_widths()
+            self._leave_each_out()
             self._renew_sites(_DAMPING if number > 1 else 1.0)
             self._solve()
 
+    def belief(self) -> Belief:
+        center = np.append(self.weights[: self._kept], self.usual_log_noise)
+        root = self.root[[*range(self._kept), self._size], : self._size + 1]
+        noise_weights = self.log_noise.copy()
+        noise_weights[0] -= center[-1]
+        body = ellipsoid.from_matrix(center, root @ root.T)
+        body[ellipsoid.DIAGONAL, self._kept] = max(
+            body[ellipsoid.DIAGONAL, self._kept], _LEAST_NOISE_DOUBT**2
+        )
+        belief = new_belief([body], np.zeros(1), self.token_widths, MOST_TABLE_NOISE)
+        return belief._replace(noise_weights=noise_weights, table=self.swept.table, drift=self.swept.drift)
+
     @property
     def token_widths(self) -> Vector:
-        widths: Vector = self._layout.token_prior * np.sqrt(self.widths.tokens[self._layout.token_groups])
+        scales = np.sqrt(self.widths.tokens[self._layout.token_groups])
+        widths: Vector = self._layout.token_prior / USUAL_NOISE * scales
         return widths
 
     @property
     def usual_log_noise(self) -> float:
-        return float(self._dense.mean(axis=0) @ self.log_noise)
+        return float(self._average @ self.log_noise)
 
     def _renew_sites(self, share: float) -> None:
         usual = self.usual_log_noise
         shifts = np.clip(self._dense @ self.log_noise - usual, -MOST_NOISE_SHIFT, MOST_NOISE_SHIFT)
-        self._noises = np.exp(2 * (max(usual, _LEAST_LOG_NOISE_EP) + shifts))
-        self.swept: Sweep = sweep(self._history, self._levels, self._doubts, self._noises, self.token_widths)
+        noises = np.exp(2 * (max(usual, _LEAST_LOG_NOISE_EP) + shifts))
+        self.swept: Sweep = sweep(self._history, self._levels, self._doubts, noises, self.token_widths)
         slopes, curvatures = self.swept.slopes, self.swept.curvatures
         left = 1.0 - curvatures * self._doubts
         self._precisions += share * (curvatures / left - self._precisions)
@@ -101,6 +129,7 @@ class Posterior:
                 layout.prior**2 * self.widths.columns[layout.groups],
                 [_TREES_SPREAD**2],
                 np.ones(len(self._kinship)),
+                np.full(self._size - self._kept, _CHANGE_SPREAD**2),
                 [_LOG_NOISE_SPREAD**2, _NOISE_BY_LEVEL_SPREAD**2],
                 np.repeat(_NOISE_BY_FEATURE_SPREAD**2 * self.widths.noise, by_feature),
             ]
@@ -116,7 +145,7 @@ class Posterior:
         """A Newton step for the weights and the noise together, because an answer confounds the two."""
         size, swept = self._size, self.swept
         log_noises = self._dense @ self.log_noise
-        levers = np.where(self._known, 0.0, swept.gaps * self._noises / np.sqrt(swept.variances))
+        levers = np.where(self._known, 0.0, swept.gaps * swept.shares * np.sqrt(swept.variances))
         self._prior_precision, prior_mean = self._prior()
         precision, prior_pull = self._prior_precision.copy(), self._prior_precision @ prior_mean
         pull, pulls = prior_pull.copy(), self._pulls + self._precisions * levers * log_noises
@@ -126,13 +155,14 @@ class Posterior:
             design *= np.sqrt(self._precisions[rows, None])
             precision += design.T @ design
         # A known value also measures the noise size directly.
-        shares = self._known * self._noises / swept.variances
+        shares = self._known * swept.shares
         precision[size:, size:] += (2 * shares**2 * self._noise_features.T) @ self._noise_features
         pull[size:] += shares * (swept.gaps**2 - 1 + 2 * shares * log_noises) @ self._noise_features
 
         self.root: Matrix = np.triu(np.linalg.inv(np.linalg.cholesky(precision).T))
         self._apart = self.root @ (pull @ self.root) - prior_mean
         step = self._noise_basis @ (self._apart + prior_mean)[size:] - self.log_noise
+        step[0] -= max(self.usual_log_noise + self._average @ step - self._most_log_noise, 0.0)
         changes = self._dense @ step
         damping = _MOST_NOISE_STEP_EP / max(np.sqrt(np.mean(changes**2)), _MOST_NOISE_STEP_EP)
         self.log_noise = self.log_noise + damping * step
@@ -158,7 +188,7 @@ class Posterior:
         def pooled(part: slice) -> Usage:
             return Usage(measured[part].sum(keepdims=True), energy[part].sum(keepdims=True))
 
-        by_slot = usage_by_slot(self.swept.table, self.token_widths)
+        by_slot = usage_by_slot(self.swept.table, self.token_widths * math.exp(self.usual_log_noise))
         self.widths = self.widths.improved(
             Usage(*(np.bincount(layout.groups, each[: layout.dense]) for each in (measured, energy))),
             Usage(*(np.bincount(layout.token_groups, each) for each in by_slot)),

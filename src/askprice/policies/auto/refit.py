@@ -12,7 +12,7 @@ from askprice.policies.auto.posterior import Posterior
 from askprice.policies.auto.shapes import Shapes
 from askprice.policies.auto.trees import fit_trees
 from askprice.policies.auto.widths import Widths
-from askprice.policies.belief.model import Belief, new_belief
+from askprice.policies.belief.model import Belief
 from askprice.policies.layout import Layout
 
 _LANDMARKS_FROM = 100.0
@@ -22,6 +22,9 @@ _REACH = 1.0  # The distance at which nearness halves, in units of the items' ow
 _JITTER = 1e-4
 _TREES_FROM = 1000.0
 _NOISE_FEATURES = 12.0
+# Past prices knew things that a refit's model may not. That makes demand look flatter than it is, so a refit
+# may raise the noise size by only this many of the belief's own spreads.
+_NOISE_RISE = 0.3
 # A long history starts nearer to its answer, and costs more a round.
 _SHORT_HISTORY = 2000.0
 _ROUNDS_IF_SHORT = 4.0
@@ -47,23 +50,25 @@ def refit(
 
 
 def guess_of(belief: Belief, dense: int) -> Vector:
-    """The belief's weights, followed by the log noise size as weights of the dense features."""
+    """The belief's weights, the log noise size as weights of the dense features, and that log's spread."""
     center, log_noise = ellipsoid.center_of(belief.leader), np.zeros(dense)
     log_noise[: belief.noise_weights.size] = belief.noise_weights
     log_noise[0] += center[-1]
-    return np.concatenate([center[:-1], log_noise])
+    return np.concatenate([center[:-1], log_noise, np.sqrt(belief.leader[ellipsoid.DIAGONAL, [belief.size]])])
 
 
 def _refit(
     layout: Layout, history: Answers, old: Shapes, widths: Widths, guess: Vector, rng: np.random.Generator
 ) -> Fit:
-    weights, log_noise = guess[: old.size], guess[old.size :]
+    weights, log_noise, noise_doubt = guess[: old.size], guess[old.size : -1], guess[-1]
     levels = _features(layout, history, old) @ weights
     shapes = _choose_landmarks(layout, history, widths, rng)
     features = _features(layout, history, shapes)
     noise_basis = _noise_basis(features[:, : layout.dense], weights[: layout.dense])
     posterior = Posterior(layout, history, features, _kinship(shapes), noise_basis, levels, log_noise, widths)
-    posterior.fit(int(_ROUNDS_IF_SHORT if levels.size < _SHORT_HISTORY else _ROUNDS_IF_LONG))
+    posterior.fit(
+        int(_ROUNDS_IF_SHORT if levels.size < _SHORT_HISTORY else _ROUNDS_IF_LONG), _NOISE_RISE * noise_doubt
+    )
 
     if levels.size >= _TREES_FROM and layout.levels.size:
         swept = posterior.swept
@@ -74,7 +79,7 @@ def _refit(
         shapes = Shapes(
             shapes.metric, shapes.landmarks, *fit_trees(compact, residuals, importance, seed, checkpoint)
         )
-    return Fit(_belief_of(posterior), shapes, posterior.widths)
+    return Fit(posterior.belief(), shapes, posterior.widths)
 
 
 def _features(layout: Layout, history: Answers, shapes: Shapes) -> Matrix:
@@ -121,15 +126,3 @@ def _noise_basis(dense: Matrix, weights: Vector) -> Matrix:
     basis = np.column_stack([axes[0], weights, axes[:, largest] / np.maximum(spreads[largest], 0.25)])
     basis[0, 1:] -= dense.mean(axis=0) @ basis[:, 1:]
     return basis
-
-
-def _belief_of(posterior: Posterior) -> Belief:
-    center = np.append(posterior.weights, posterior.usual_log_noise)
-    root = posterior.root[: center.size, : center.size]
-    body = ellipsoid.from_matrix(center, root @ root.T)
-    noise_weights = posterior.log_noise.copy()
-    noise_weights[0] -= center[-1]
-    belief = new_belief([body], np.zeros(1), posterior.token_widths)
-    return belief._replace(
-        noise_weights=noise_weights, table=posterior.swept.table, drift=posterior.swept.drift
-    )

@@ -1,6 +1,5 @@
 """When refits start and take effect. Both are fixed counts of answers, so timing never changes a price."""
 
-from dataclasses import asdict
 from functools import partial
 from typing import NamedTuple
 
@@ -87,7 +86,7 @@ class Schedule:
 
     def state(self) -> State:
         return {
-            "layout": asdict(self.layout),
+            "layout": self.layout.state(),
             "seed": self.seed,
             "count": self.history.count,
             "history": self.history.state(),
@@ -99,12 +98,12 @@ class Schedule:
 
     @classmethod
     def from_state(cls, state: State) -> "Schedule":
-        layout = Layout(**state["layout"])
+        layout = Layout.from_state(state["layout"])
         schedule = cls(layout, check_count("seed", state["seed"], least=0))
         schedule.history.restore(state["history"], check_count("count", state["count"], least=0))
         schedule.shapes = Shapes.from_state(state["shapes"], layout)
         schedule._widths = Widths.from_state(state["widths"], layout)
         schedule._start = check_count("start", state["start"])
         if state["guess"] is not None:
-            schedule._prepare(stored_array(state, "guess", (schedule.shapes.size + layout.dense,)))
+            schedule._prepare(stored_array(state, "guess", (schedule.shapes.size + layout.dense + 1,)))
         return schedule

@@ -9,11 +9,13 @@ from askprice.policies.layout import Layout
 from askprice.state import State, stored_array
 
 # How many well-measured weights it takes to move a width halfway from what was expected of it.
-_OVERALL_INERTIA = 2.0
-_COLUMN_INERTIA = 1.0
+_OVERALL_INERTIA = 3.0
+_COLUMN_INERTIA = 1.5
 _TOKEN_INERTIA = 4.0
 _LANDMARK_INERTIA = 2.0
 _NOISE_INERTIA = 1.0
+_TOKEN_LEAN = 1.0
+_TOKEN_SCALE = 1.0
 _NARROWEST, _WIDEST = 1e-4, 1e3
 
 
@@ -52,7 +54,7 @@ class Widths(NamedTuple):
         return Widths(
             overall,
             by_column,
-            _step(self.tokens, tokens, overall, _TOKEN_INERTIA),
+            _step(self.tokens, tokens, overall**_TOKEN_LEAN * _TOKEN_SCALE, _TOKEN_INERTIA),
             _step(self.landmarks, landmarks, overall, _LANDMARK_INERTIA),
             _step(self.noise, noise, np.ones(1), _NOISE_INERTIA),
         )

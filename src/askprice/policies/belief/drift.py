@@ -15,7 +15,7 @@ _PACES = 5
 _FASTEST = 0.3
 _SLOWING = 0.1
 # The chance in each round that the market starts to move at a given pace, and that it comes to rest.
-_STARTING = 1e-6
+_STARTING = 1e-07
 _STOPPING = 1e-3
 _MOVING_AT_FIRST = 1e-3
 # The still filter's doubt fades, because the belief's constant takes over the work of finding the level.
@@ -40,6 +40,12 @@ def recall_drift(drift: Matrix) -> tuple[float, float]:
         apart = drift[_MEAN, pace] - mean
         variance += drift[_CHANCE, pace] * (drift[_VARIANCE, pace] + apart * apart)
     return mean, variance
+
+
+@kernel
+def racing(drift: Matrix) -> float:
+    """The chance that the market is moving at the fastest pace."""
+    return float(drift[_CHANCE, _PACES - 1])
 
 
 @kernel

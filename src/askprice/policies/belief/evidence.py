@@ -11,6 +11,7 @@ REFUSED, SOLD, KNOWN = -1.0, 1.0, 0.0
 
 # In spreads. A stranger answer counts as this strange, so that an outlier can't wreck the belief.
 _MOST_SURPRISE = 3.0
+_WILD = 6.0  # An answer this strange is likelier a mistake than noise, so it says nothing of the noise size.
 # In spreads. A safer bet than this teaches nothing more, and its density would soon underflow.
 _MOST_CERTAINTY = 8.0
 
@@ -21,7 +22,7 @@ class Evidence(NamedTuple):
     likelihood: float
     slope: float
     curvature: float
-    gap: float  # The score given, less the forecast, in spreads and within the limits above.
+    gap: float  # The score given, less the forecast, in spreads and within the limits above; 0 if wild.
 
 
 @kernel
@@ -34,4 +35,5 @@ def weigh(gap: float, variance: float, answer: float) -> Evidence:
     margin = min(max(-answer * gap / spread, -_MOST_SURPRISE), _MOST_CERTAINTY)
     chance = normal_below(margin)
     pull = normal_density(margin) / chance
-    return Evidence(chance, answer * pull / spread, pull * (pull + margin) / variance, -answer * margin)
+    z = 0.0 if answer * gap > _WILD * spread else -answer * margin
+    return Evidence(chance, answer * pull / spread, pull * (pull + margin) / variance, z)

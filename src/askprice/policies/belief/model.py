@@ -12,7 +12,7 @@ from askprice.geometry.lanes import aligned_zeros
 from askprice.policies.belief import tokens
 from askprice.policies.belief.drift import new_drift
 from askprice.policies.belief.weights import WATCH_ROWS
-from askprice.policies.checks import check_count
+from askprice.policies.checks import check_count, check_number
 from askprice.state import State, stored_array
 
 
@@ -24,8 +24,9 @@ class Belief(NamedTuple):
     standings: Vector  # Each rival's log likelihood less the leader's, or -inf once it has been dropped.
     noise_weights: Vector  # An item's log noise size is shifted by these times its first features.
     table: Matrix
-    widths: Vector  # For each token slot, the prior spread of a token's weight.
+    widths: Vector  # For each token slot, the prior spread of a token's weight, over the noise size.
     drift: Matrix
+    most_noise: float
     answers: Vector  # Their count, as an array so that kernels can add to it.
     features: Vector  # Scratch: the features, and a zero for the noise's axis.
     work: Matrix  # Scratch.
@@ -40,7 +41,7 @@ class Belief(NamedTuple):
         return body
 
 
-def new_belief(rivals: Sequence[Matrix], standings: Vector, widths: Vector) -> Belief:
+def new_belief(rivals: Sequence[Matrix], standings: Vector, widths: Vector, most_noise: float) -> Belief:
     axes = ellipsoid.center_of(rivals[0]).size
     bodies = aligned_zeros(len(rivals), *rivals[0].shape)
     bodies[:] = rivals
@@ -52,6 +53,7 @@ def new_belief(rivals: Sequence[Matrix], standings: Vector, widths: Vector) -> B
         table=tokens.new_table(widths.size),
         widths=np.array(widths, np.float64),
         drift=new_drift(),
+        most_noise=most_noise,
         answers=np.zeros(1),
         features=np.zeros(axes),
         work=ellipsoid.new_work(axes),
@@ -70,6 +72,7 @@ def to_state(belief: Belief) -> State:
         "tokens": tokens.to_state(belief.table),
         "widths": belief.widths.copy(),
         "drift": belief.drift.copy(),
+        "most_noise": belief.most_noise,
         "answers": int(belief.answers[0]),
     }
 
@@ -81,7 +84,8 @@ def from_state(state: State) -> Belief:
     noise_weights = stored_array(state, "noise_weights", (None,))
     if not rivals or not np.isfinite(standings).all() or noise_weights.size > size:
         raise AskpriceError("the saved belief is damaged")
-    blank = new_belief(rivals, standings, stored_array(state, "widths", (slots,)))
+    most_noise = check_number("most_noise", state["most_noise"], above=0)
+    blank = new_belief(rivals, standings, stored_array(state, "widths", (slots,)), most_noise)
     return blank._replace(
         watches=stored_array(state, "watches", blank.watches.shape),
         noise_weights=noise_weights,

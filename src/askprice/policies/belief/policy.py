@@ -12,6 +12,7 @@ from askprice.geometry.normal import normal_below
 from askprice.policies.base import Offer, Policy, Problem, Run, Ticket
 from askprice.policies.belief import model, prior, rounds, tokens
 from askprice.policies.belief.evidence import KNOWN, REFUSED, SOLD
+from askprice.policies.belief.weights import noise_variance
 from askprice.policies.checks import check_count, check_options
 from askprice.policies.layout import Layout
 from askprice.policies.links import IDENTITY, Link, LinkLike, as_link, to_score
@@ -75,7 +76,7 @@ class BeliefPricing(Policy):
         return run
 
     def sale_chances(self, x: Vector, prices: Vector) -> Vector:
-        level, spread, _ = rounds.forecast(self._belief, x)
+        level, spread, *_ = rounds.forecast(self._belief, x)
         link = self.link.packed
         return np.array([normal_below((level - to_score(float(price), link)) / spread) for price in prices])
 
@@ -83,7 +84,8 @@ class BeliefPricing(Policy):
         belief, size = self._belief, self._belief.size
         direction = np.append((A[:, :size] - B[:, :size]).mean(axis=0), 0.0)
         change, doubt = ellipsoid.project(belief.leader, belief.work, direction)
-        own, own_doubt = tokens.contrast(belief.table, belief.widths, A[:, size:], B[:, size:])
+        noise = noise_variance(belief.leader, size, 0.0)
+        own, own_doubt = tokens.contrast(belief.table, belief.widths, noise, A[:, size:], B[:, size:])
         return change + own, rounds.INTERVAL * math.sqrt(doubt + own_doubt)
 
     def state(self) -> State:

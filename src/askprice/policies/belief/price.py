@@ -12,6 +12,8 @@ from askprice.policies.terms import CAP, COST
 _STEP = 0.125
 _STRIDE = 4
 _GRID = np.arange(-6.0, 4.0 + _STEP, _STEP)
+# Unless the cost forces it, no price rests on the far upper tail, which no answers have explored.
+_BOLDEST = int(np.searchsorted(_GRID, 1.0))
 _SELLS = np.array([math.erfc(z / math.sqrt(2.0)) / 2.0 for z in _GRID])
 # The Fisher information of the answer about the forecast, which is greatest at even odds.
 _TEACHES = np.exp(-(_GRID**2)) / (2.0 * math.pi * _SELLS * (1.0 - _SELLS))
@@ -29,6 +31,8 @@ def best_price(level: float, spread: float, curiosity: float, link: Vector, term
     reward = curiosity * (to_value(level + _STEP * spread, link) - to_value(level, link)) / _STEP
     best, most = 0, -math.inf
     first, last, stride = 0, _GRID.size - 1, _STRIDE
+    if to_value(level, link) >= terms[COST]:
+        last = _BOLDEST
     for _ in range(2):
         for point in range(first, last + 1, stride):
             worth = _worth(point, level, spread, reward, link, terms)
@@ -36,12 +40,9 @@ def best_price(level: float, spread: float, curiosity: float, link: Vector, term
                 best, most = point, worth
         first, last, stride = max(best - _STRIDE + 1, 0), min(best + _STRIDE - 1, last), 1
     z = _GRID[best]
-    if 0 < best < _GRID.size - 1:
+    if first < best < last:
         below = most - _worth(best - 1, level, spread, reward, link, terms)
         above = most - _worth(best + 1, level, spread, reward, link, terms)
         if below + above > 0.0:  # The top of the parabola through the three.
             z += 0.5 * _STEP * (below - above) / (below + above)
-    return to_value(level + (z + _ZOFF) * spread, link)
-
-
-_ZOFF = 0.0
+    return to_value(level + z * spread, link)

@@ -3,9 +3,9 @@
 import math
 
 from askprice.geometry.compiled import Flags, Matrix, Vector, kernel
-from askprice.geometry.ellipsoid import project
+from askprice.geometry.ellipsoid import DIAGONAL, project
 from askprice.geometry.normal import normal_below
-from askprice.policies.belief.drift import learn_drift, recall_drift
+from askprice.policies.belief.drift import learn_drift, racing, recall_drift
 from askprice.policies.belief.evidence import REFUSED, SOLD
 from askprice.policies.belief.model import Belief
 from askprice.policies.belief.price import best_price
@@ -21,9 +21,13 @@ _HOPELESS = -12.0  # A rival this far behind in log likelihood is dropped.
 _RIVALRY = 3000.0  # After this many answers, so is every rival that is behind at all.
 
 # What is learned now is expected to serve for about as many rounds as have gone by, within these limits.
-_CURIOSITY = 0.4
-_LEAST_ROUNDS_PER_WEIGHT = 4.0
+_CURIOSITY = 0.5
+_LEAST_ROUNDS_PER_WEIGHT = 7.0
 _MOST_ROUNDS = 10000.0
+# Prices at one quantile can't tell how steep demand is, so they wander by up to this many spreads.
+_DITHER = 0.2
+_DITHER_PER_DOUBT = 0.8
+_GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0  # Its multiples fill an interval evenly, and follow no cycle of items.
 
 
 @kernel
@@ -42,27 +46,29 @@ def _begin(belief: Belief, x: Vector) -> tuple[int, float]:
 
 
 @kernel
-def forecast(belief: Belief, x: Vector) -> tuple[float, float, float]:
-    """The mean of the item's score, its spread, and the share of its variance that is due to the weights."""
+def forecast(belief: Belief, x: Vector) -> tuple[float, float, float, float]:
+    """The score's mean and spread, the weights' share of its variance, and the spread of the log noise."""
     size = belief.features.size - 1
     leader, shift = _begin(belief, x)
     body = belief.bodies[leader]
     level, doubt = project(body, belief.work, belief.features)
-    own, own_doubt = recall_tokens(belief.table, belief.widths, x[size:])
+    noise = noise_variance(body, size, shift)
+    own, own_doubt = recall_tokens(belief.table, belief.widths, x[size:], noise)
     move, move_doubt = recall_drift(belief.drift)
-    variance = doubt + own_doubt + move_doubt + noise_variance(body, size, shift)
+    variance = doubt + own_doubt + move_doubt + noise
     if not math.isfinite(variance):  # Features too large to square: all that can be said is "unknown".
-        return 0.0, 1.0, 1.0
-    return level + own + move, math.sqrt(variance), doubt / variance
+        return 0.0, 1.0, 1.0, 0.0
+    return level + own + move, math.sqrt(variance), doubt / variance, math.sqrt(body[DIAGONAL, size])
 
 
 @kernel
 def quote(belief: Belief, x: Vector, link: Vector, terms: Vector) -> tuple[float, bool, float, float, float]:
     """The fields of an Offer."""
-    level, spread, unknown = forecast(belief, x)
+    level, spread, unknown, noise_doubt = forecast(belief, x)
     rounds = _LEAST_ROUNDS_PER_WEIGHT + min(belief.answers[0], _MOST_ROUNDS) / (belief.features.size - 1)
     curiosity = _CURIOSITY * unknown * unknown * rounds
-    price = post_above_cost(best_price(level, spread, curiosity, link, terms), terms)
+    wander = min(_DITHER_PER_DOUBT * noise_doubt, _DITHER) * (2.0 * (belief.answers[0] * _GOLDEN % 1.0) - 1.0)
+    price = post_above_cost(best_price(level + wander * spread, spread, curiosity, link, terms), terms)
     low, high = to_value(level - INTERVAL * spread, link), to_value(level + INTERVAL * spread, link)
     return price, unknown > 0.5, low, high, normal_below((level - to_score(price, link)) / spread)
 
@@ -73,23 +79,24 @@ def learn(belief: Belief, x: Vector, score: float, answer: float) -> None:
     belief.answers[0] += 1.0
     size, standings = belief.features.size - 1, belief.standings
     leader, shift = _begin(belief, x)
-    own, own_doubt = recall_tokens(belief.table, belief.widths, x[size:])
+    usual_noise = noise_variance(belief.bodies[leader], size, shift)
+    own, own_doubt = recall_tokens(belief.table, belief.widths, x[size:], usual_noise)
     move, move_doubt = recall_drift(belief.drift)
-    best = -math.inf
+    unrest, best = racing(belief.drift), -math.inf
     for rival in range(standings.size):
         if standings[rival] == -math.inf:
             continue
         body = belief.bodies[rival]
-        noise = noise_variance(body, size, shift)
+        noise = noise_variance(body, size, shift) * (1.0 + own_doubt / usual_noise)
         level, doubt, evidence = learn_weights(
             body, belief.work, belief.watches[rival], belief.features,
-            score - own - move, own_doubt + move_doubt, noise, answer,
+            score - own - move, move_doubt, noise, answer, unrest, belief.most_noise,
         )  # fmt: skip
         if not math.isfinite(doubt):
             return
         if rival == leader:
-            learn_tokens(belief.table, belief.widths, x[size:], evidence)
-            learn_drift(belief.drift, score - own - level, doubt + own_doubt + noise, noise, answer)
+            learn_tokens(belief.table, belief.widths, x[size:], usual_noise, evidence)
+            learn_drift(belief.drift, score - own - level, doubt + noise, usual_noise, answer)
         standings[rival] += math.log(evidence.likelihood)
         best = max(best, standings[rival])
     for rival in range(standings.size):

@@ -3,6 +3,9 @@
 A row holds a token, the mean of its weight, the share of the weight's prior variance that answers have
 removed, and the slot that it came in. A row of zeros is free. A token that finds no free row takes the one
 that knows least.
+
+A token's prior width is a multiple of the noise size. Where most tokens never recur the two can't be told
+apart, and this lets the answers shrink both.
 """
 
 import numpy as np
@@ -15,8 +18,10 @@ from askprice.state import State, stored_array
 KEY, MEAN, LEARNED, SLOT = range(4)
 _PLACES = 2**17
 _PROBES = 4
+_TAIL = 2.0
+_MOST_WIDENING = 8.0
 # Some doubt always stays, so that a token's weight can follow a change.
-_MOST_LEARNED = 0.999
+_MOST_LEARNED = 0.9999
 
 
 def new_table(slots: int) -> Matrix:
@@ -45,7 +50,7 @@ def usage_by_slot(table: Matrix, widths: Vector) -> tuple[Vector, Vector]:
     return learned, np.bincount(slots, rows[:, MEAN] ** 2, widths.size) / widths**2
 
 
-def contrast(table: Matrix, widths: Vector, A: Matrix, B: Matrix) -> tuple[float, float]:
+def contrast(table: Matrix, widths: Vector, noise: float, A: Matrix, B: Matrix) -> tuple[float, float]:
     """The mean and variance of (the weights of A's tokens less those of B's), averaged over the rows."""
     rows, slots = np.nonzero(A[:, : widths.size] != B[:, : widths.size])
     changed = np.concatenate([A[rows, slots], B[rows, slots]])
@@ -53,7 +58,7 @@ def contrast(table: Matrix, widths: Vector, A: Matrix, B: Matrix) -> tuple[float
     shares = np.bincount(which, np.repeat([1.0, -1.0], rows.size)) / len(A)
     change = doubt = 0.0
     for place, (share, slot) in enumerate(zip(shares, np.tile(slots, 2)[first], strict=True)):
-        mean, variance = recall_tokens(table, widths[slot : slot + 1], distinct[place:])
+        mean, variance = recall_tokens(table, widths[slot : slot + 1], distinct[place:], noise)
         change, doubt = change + share * mean, doubt + share * share * variance
     return float(change), float(doubt)
 
@@ -71,22 +76,30 @@ def _place_of(table: Matrix, token: float) -> int:
 
 
 @kernel
-def recall_tokens(table: Matrix, widths: Vector, tokens: Vector) -> tuple[float, float]:
+def _variance(table: Matrix, place: int, prior: float) -> float:
+    """A weight that has already moved far may well move further, as under a prior with heavy tails."""
+    widening = min(_TAIL * table[place, MEAN] * table[place, MEAN], _MOST_WIDENING * prior)
+    return float((1.0 - table[place, LEARNED]) * (prior + widening))
+
+
+@kernel
+def recall_tokens(table: Matrix, widths: Vector, tokens: Vector, noise: float) -> tuple[float, float]:
     """The mean and variance of the summed weights of `tokens`, one for each slot."""
     mean = variance = 0.0
     for slot in range(widths.size):
         token = tokens[slot]
         if token != 0.0:
-            place, unknown = _place_of(table, token), 1.0
+            place, prior = _place_of(table, token), widths[slot] * widths[slot] * noise
             if table[place, KEY] == token:
                 mean += table[place, MEAN]
-                unknown -= table[place, LEARNED]
-            variance += unknown * widths[slot] * widths[slot]
+                variance += _variance(table, place, prior)
+            else:
+                variance += prior
     return mean, variance
 
 
 @kernel
-def learn_tokens(table: Matrix, widths: Vector, tokens: Vector, evidence: Evidence) -> None:
+def learn_tokens(table: Matrix, widths: Vector, tokens: Vector, noise: float, evidence: Evidence) -> None:
     for slot in range(widths.size):
         token = tokens[slot]
         if token != 0.0:
@@ -95,7 +108,7 @@ def learn_tokens(table: Matrix, widths: Vector, tokens: Vector, evidence: Eviden
                 table[place, KEY], table[place, MEAN], table[place, LEARNED] = token, 0.0, 0.0
                 table[place, SLOT] = slot
             unknown = 1.0 - table[place, LEARNED]
-            variance = unknown * widths[slot] * widths[slot]
+            variance = _variance(table, place, widths[slot] * widths[slot] * noise)
             table[place, MEAN] += evidence.slope * variance
             learned = 1.0 - unknown * (1.0 - evidence.curvature * variance)
             table[place, LEARNED] = min(learned, _MOST_LEARNED)

@@ -21,6 +21,11 @@ _MOST_REOPENED = 1.0
 _LEAST_LOG_NOISE = -25.0
 _MOST_NOISE_STEP = 0.3
 _MOST_NOISE_DOUBT = 0.25
+# A market that seems to race may only be noisier than was thought. While it does, the doubt about the noise
+# size grows in each round. So does the size itself, if it is quiet: under this share of the most.
+_QUIET = 0.01
+_UNREST_GROWTH = 0.03
+_UNREST_DOUBT = 0.002
 # With little noise a cut is nearly hard, and the matched Gaussian too sure. This gives some volume back.
 _HARD_CUT_SLACK = 0.2
 
@@ -40,6 +45,8 @@ def learn_weights(
     other: float,
     noise: float,
     answer: float,
+    unrest: float,
+    most_noise: float,
 ) -> tuple[float, float, Evidence]:
     """Learn from an answer. Return the mean and variance of weights'x as they were, and the evidence.
 
@@ -61,7 +68,7 @@ def learn_weights(
     growth = 1.0 + _HARD_CUT_SLACK * (doubt / variance) ** 2 * curvature * square / x.size
     log_noise = body[CENTER, size]
     rank_one_update(body, work, step, max(1.0 / curvature - square, noise), growth)
-    _recenter(body, work, size, log_noise, step)
+    _recenter(body, work, size, log_noise, step, unrest, most_noise)
     if answer == KNOWN:
         _measure_noise(body, size, evidence.gap, noise / variance)
     _watch_axes(body, work, watch, step, curvature, _WATCH_CAUTION / variance)
@@ -69,17 +76,25 @@ def learn_weights(
 
 
 @kernel
-def _recenter(body: Matrix, work: Matrix, size: int, log_noise: float, step: float) -> None:
+def _recenter(
+    body: Matrix, work: Matrix, size: int, log_noise: float, step: float, unrest: float, most_noise: float
+) -> None:
     """Move the local coordinates to the new centre. `log_noise` is the old one's."""
     ratio = 1.0 / (1.0 - min(max(body[CENTER, size] - log_noise, -_MOST_NOISE_STEP), _MOST_NOISE_STEP))
+    if log_noise < math.log(_QUIET * most_noise):
+        ratio *= 1.0 + _UNREST_GROWTH * unrest * unrest
     if log_noise < _LEAST_LOG_NOISE:
         ratio = max(ratio, 1.0)
+    elif log_noise > math.log(most_noise):
+        ratio = min(ratio, 1.0)
     body[CENTER, size] = log_noise + math.log(ratio)
     coupling = body.shape[0] - 1  # The factor's last column: how the weights move with the noise.
     for axis in range(size):
         body[coupling, axis] += step * work[GAIN, axis]
         body[DIAGONAL, axis] *= ratio * ratio
-    body[DIAGONAL, size] = min(body[DIAGONAL, size] * ratio * ratio, _MOST_NOISE_DOUBT)
+    body[DIAGONAL, size] = min(
+        body[DIAGONAL, size] * ratio * ratio + _UNREST_DOUBT * unrest * unrest, _MOST_NOISE_DOUBT
+    )
 
 
 @kernel
