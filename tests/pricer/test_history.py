@@ -4,6 +4,7 @@ import pytest
 from catalogue import RANGE, share, shop
 
 from askprice import AskpriceError, AskpriceWarning, Pricer
+from askprice.tables import Reading
 
 ITEMS, VALUES = shop()
 NEW_ITEMS, NEW_VALUES = shop(300, seed=1)
@@ -88,3 +89,22 @@ def test_exp4_says_that_it_cannot_learn_from_history():
     pricer = Pricer([{"size": item["size"]} for item in ITEMS], RANGE, policy="exp4", horizon=1000)
     with pytest.raises(AskpriceError, match="only from its own offers"):
         pricer.learn(OFFERS, price="offered", sold="accepted")
+
+
+@pytest.mark.parametrize("policy", ["auto", "belief"])
+def test_a_history_sorted_by_its_outcome_teaches_as_well(policy):
+    by_answer, by_value = Pricer(ITEMS, RANGE, policy=policy), Pricer(ITEMS, RANGE, policy=policy)
+    by_answer.learn(sorted(OFFERS, key=lambda row: row["accepted"]), price="offered", sold="accepted")
+    by_value.learn(pl.DataFrame(ITEMS).with_columns(paid=pl.Series(VALUES)).sort("paid"), value="paid")
+    assert share(prices(by_answer), NEW_VALUES) > 0.82
+    assert share(prices(by_value), NEW_VALUES) > 0.85
+
+
+def test_a_history_may_have_its_own_conventions(tmp_path):
+    (tmp_path / "sales.csv").write_text("size;made;paid\n1,500;01/02/2021;50,5\n")
+    written, typed = Pricer(ITEMS, RANGE), Pricer(ITEMS, RANGE)
+    reading = Reading(decimal={"*": ","}, date_order={"*": "dmy"})
+    with pytest.warns(AskpriceWarning, match="counts as missing"):
+        written.learn(tmp_path / "sales.csv", value="paid", reading=reading)
+        typed.learn([{"size": 1.5, "made": "2021-02-01", "paid": 50.5}], value="paid")
+    assert prices(written) == prices(typed)

@@ -33,11 +33,8 @@ app = typer.Typer(
 )
 
 for _module, _names in _COMMANDS:
-    try:
-        for _name in _names:
-            app.command(_name)(getattr(import_module(f"askprice.cli.{_module}"), _name))
-    except (ImportError, AttributeError):
-        continue
+    for _name in _names:
+        app.command(_name)(getattr(import_module(f"askprice.cli.{_module}"), _name))
 
 
 def _show_version(wanted: bool) -> None:

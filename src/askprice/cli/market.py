@@ -18,7 +18,7 @@ from askprice.cli.market_options import (
     open_store,
     read_duration,
 )
-from askprice.cli.options import AsJson, with_reading, with_settings, with_settings_except
+from askprice.cli.options import AsJson, with_conventions, with_reading, with_settings, with_settings_except
 from askprice.errors import AskpriceError, UnavailableError
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def init(
     console.print_table(market_text.setup(status), align="ll")
 
 
-@with_reading
+@with_conventions
 def learn(
     market: MarketName,
     file: Annotated[str, Argument(metavar="FILE", help="Past offers or sales, a row for each.")],
@@ -74,7 +74,7 @@ def learn(
     print(market_text.learned(learned))
 
 
-@with_reading
+@with_conventions
 def quote(
     market: MarketName,
     file: Annotated[str, Argument(metavar="FILE", help="The items to price, or - for standard input.")],
@@ -120,7 +120,7 @@ def _amount_or_column(text: str | None) -> str | float | None:
         return text
 
 
-@with_reading
+@with_conventions
 def record(
     market: MarketName,
     reading: "Reading",
@@ -151,7 +151,7 @@ def record(
                 opened.catch_up()
 
 
-@with_reading
+@with_conventions
 def withdraw(
     market: MarketName,
     reading: "Reading",

@@ -169,3 +169,5 @@ def with_settings_except(*flags: str) -> Callable[[Command], Command]:
 
 with_settings = with_settings_except()
 with_reading = flag_group("reading", _reading)
+# For a market that exists, whose columns and their kinds are already fixed.
+with_conventions = flag_group("reading", _reading, ("ignore", "kind"))

@@ -101,7 +101,7 @@ class Policy(ABC):
 
     @classmethod
     @abstractmethod
-    def for_problem(cls, problem: Problem, **options: Any) -> Self:
+    def for_problem(cls, problem: Problem, /, **options: Any) -> Self:
         """Set up for `problem`, or raise an AskpriceError that says why this policy can't serve it."""
 
     @abstractmethod

@@ -57,7 +57,7 @@ class CustomPolicy(Policy):
         self._takes_offer = "offer" in _parameters(inner.update)
 
     @classmethod
-    def for_problem(cls, problem: Problem, **options: Any) -> Self:
+    def for_problem(cls, problem: Problem, /, **options: Any) -> Self:
         return cls(options["inner"], problem.dim)
 
     def propose(self, x: Vector, terms: Vector) -> Offer:

@@ -50,7 +50,7 @@ class MappedPricing(Policy):
         return np.array([self._map(x) for x in X]).reshape(len(X), self.policy.dim)
 
     @classmethod
-    def for_problem(cls, problem: Problem, **options: Any) -> Self:
+    def for_problem(cls, problem: Problem, /, **options: Any) -> Self:
         """Takes `feature_map`, which must keep the size of x, and `policy` with its own options."""
         feature_map, policy = options.pop("feature_map", "log"), options.pop("policy", "ellipsoid")
         return cls(make_policy(policy, problem, **options), feature_map)

@@ -86,7 +86,7 @@ class PhasedPolicy(Policy):
         self._count(1)
 
     @classmethod
-    def for_problem(cls, problem: Problem, **options: Any) -> Self:
+    def for_problem(cls, problem: Problem, /, **options: Any) -> Self:
         accepted = set(inspect.signature(cls).parameters)
         fixed = {"dim"} if problem.link == IDENTITY else {"dim", "link"}
         check_options(cls.name, options, accepted - fixed)

@@ -5,19 +5,25 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from askprice.errors import AskpriceError, AskpriceWarning
 from askprice.geometry.compiled import Flags, Vector
 from askprice.pricer.engine import Engine
 from askprice.pricer.settings import LARGEST_AMOUNT
-from askprice.tables import Amounts, Batch, Cells, Reading, Schema, Table, read_answers
+from askprice.tables import Amounts, Batch, Cells, Reading, Restating, Schema, Table, read_answers
 
 _BATCH_ROWS = 8192
 _LINES_NAMED = 5
+# A sorted column turns back less than this often, beside one in no order.
+_SORTED = 0.1
+_SHUFFLE_SEED = 0
 
 
 class Entry(NamedTuple):
     """One row. Where `sold` is None, `price` is the item's exact value."""
 
+    row: int
     item: dict[str, Any]
     cells: Cells
     price: float
@@ -85,7 +91,7 @@ class History:
             raise AskpriceError(
                 "name the columns price and sold for past offers, or value alone for sales of known value"
             )
-        self._table = table
+        self._table, self._reading = table, reading
         self._amount = table.find(amount)
         self._sold = None if sold is None else table.find(sold)
         self._amounts = Amounts(table, self._amount, reading)
@@ -106,17 +112,25 @@ class History:
                     AskpriceWarning,
                     stacklevel=2,
                 )
-        skipped = SkippedRows(self._table, self._amount)
-        for batch in self._table.batches(_BATCH_ROWS):
-            usable = skipped.sift(batch, self._amounts.read(batch))
-            if self._sold is not None:
-                read_answers(rows_where(batch, usable), self._sold)
-            engine.schema.read_batch(self._items(rows_where(batch, usable)))
+        self._restating = Restating(self._table, engine.schema, self._reading)
+        skipped, order = SkippedRows(self._table, self._amount), _Order()
+        for whole in self._table.batches(_BATCH_ROWS):
+            amounts = self._amounts.read(whole)
+            usable = skipped.sift(whole, amounts)
+            batch = rows_where(whole, usable)
+            order.add(amounts[usable] if self._sold is None else read_answers(batch, self._sold))
+            engine.schema.read_batch(self._items(batch))
         skipped.report(self._table.rows)
         self.skipped = skipped.count
+        self._sorted = order.by_value if self._sold is None else order.by_answer
 
-    def entries(self, schema: Schema) -> Iterator[Entry]:
-        for whole in self._table.batches(_BATCH_ROWS):
+    def entries(self, schema: Schema, *, as_written: bool = False) -> Iterator[Entry]:
+        """The rows in the table's order, which is taken for that of time, unless it was sorted by outcome.
+
+        Such a table would look like a market that jumped or climbed, so it comes shuffled.
+        """
+        shuffle = _SHUFFLE_SEED if self._sorted and not as_written else None
+        for whole in self._table.batches(_BATCH_ROWS, shuffle=shuffle):
             amounts = self._amounts.read(whole)
             usable = is_usable(amounts)
             batch = rows_where(whole, usable)
@@ -124,7 +138,33 @@ class History:
             answers = [None] * len(prices) if self._sold is None else read_answers(batch, self._sold).tolist()
             items = self._items(batch)
             cells = schema.read_batch(items).rows() or [()] * len(prices)
-            yield from map(Entry, items.items(), cells, prices, answers)
+            yield from map(Entry, batch.rows.tolist(), items.items(), cells, prices, answers)
 
     def _items(self, batch: Batch) -> Batch:
-        return dataclasses.replace(batch, frame=batch.frame.drop(self._outcome_columns))
+        items = dataclasses.replace(batch, frame=batch.frame.drop(self._outcome_columns))
+        return self._restating.apply(items)
+
+
+class _Order:
+    """Counts the steps up and down in a column, to tell whether the table was sorted by it."""
+
+    def __init__(self) -> None:
+        self._last: Vector = np.empty(0)
+        self._rows = self._ups = self._downs = self._above_zero = 0
+
+    def add(self, column: Vector | Flags) -> None:
+        joined = np.concatenate([self._last, column])
+        steps, self._last = np.diff(joined), joined[-1:]
+        self._rows += len(column)
+        self._above_zero += int(np.count_nonzero(column))
+        self._ups += int((steps > 0).sum())
+        self._downs += int((steps < 0).sum())
+
+    @property
+    def by_value(self) -> bool:
+        return min(self._ups, self._downs) < _SORTED * max(self._ups, self._downs)
+
+    @property
+    def by_answer(self) -> bool:
+        changes_by_chance = 2 * self._above_zero * (1 - self._above_zero / self._rows)
+        return self._ups + self._downs < _SORTED * changes_by_chance

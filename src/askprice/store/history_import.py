@@ -20,15 +20,16 @@ def learn(ledger: Ledger, follower: Follower, history: History, again: bool) -> 
         earlier = fingerprints.applied(ledger, writer.connection, _PURPOSE)
         lengths, rounds = {file.row_count for file in earlier}, {file.digest: file.round for file in earlier}
         # A log that has grown since it was learned begins with a table that is known.
-        table, known = fingerprints.Fingerprint(), 0
-        for row in history.entries(follower.schema):
+        table, known, last_known_row = fingerprints.Fingerprint(), 0, -1
+        for row in history.entries(follower.schema, as_written=True):
             table.add([row.item, row.price, row.sold])
             if not again and table.rows in lengths and table.digest in rounds:
-                known = table.rows
+                known, last_known_row = table.rows, row.row
         if known < table.rows:
             new = (
                 Entry(_KINDS[row.sold], price=row.price, body=to_json(row.item))
-                for row in itertools.islice(history.entries(follower.schema), known, None)
+                for row in history.entries(follower.schema)
+                if row.row > last_known_row
             )
             while entries := list(itertools.islice(new, _ROWS_AT_ONCE)):
                 writer.append(entries)
