@@ -190,10 +190,11 @@ def test_a_column_of_100_000_categories_takes_few_features_and_bounded_memory():
 
 @pytest.mark.parametrize("name", ["*", "^a.*$", "a: b|c", "価格"])
 def test_a_columns_name_plays_no_part(name):
-    schema, encoder, cells = fit(flats(40))
-    for column in ("area", "heating"):
-        renamed = cells.rename({column: name})
-        assert (Encoder.fit(schema, renamed).encode_batch(renamed) == encoder.encode_batch(cells)).all()
+    def vectors(name):
+        _, encoder, cells = fit([{name: wood, "ab": size} for size, wood in enumerate(["oak", "ash", "oak"])])
+        return encoder.encode_batch(cells).tolist()
+
+    assert vectors(name) == vectors("wood")
 
 
 def test_the_same_label_in_two_columns_is_two_tokens():

@@ -45,7 +45,6 @@ class Encoder:
         """`style` is "rich", for the belief, or "plain", for the paper's policies."""
         kinds: list[str] = [column.kind for column in schema.columns]
         _check(kinds, sample, style)
-        sample = sample.rename({name: f"column {index}" for index, name in enumerate(sample.columns)})
         # Sorted, the sample gives the same bits whatever order it came in.
         sample = sample.sort(pl.all()) if kinds else sample
         if sample.height > _FITTED_ROWS and kinds:

@@ -40,7 +40,6 @@ class Inputs:
         for column, span, cache in zip(
             frame.iter_columns(), self.spans, self._caches, strict=bool(self.spans)
         ):
-            column = column.rename("cells")  # Polars would take a name such as "^a$" for a pattern.
             if cache is not None:
                 rows[:, span] = cache.read_column(column)
             else:
