@@ -1,5 +1,3 @@
-import dataclasses
-
 import numpy as np
 import polars as pl
 import pytest
@@ -9,6 +7,7 @@ from askprice.lab.experiments import EXPERIMENTS, against_exp4
 from askprice.lab.experiments.design import Bench
 from askprice.lab.parallel import Workers
 from askprice.lab.simulation import Trial
+from askprice.policies import EXP4
 
 # The quick sizes of these take too long for every test run. Each entry stands in for its `bench.size`.
 TINY = {
@@ -83,12 +82,16 @@ def test_figure_12_states_its_grid_and_pairs_its_runs(run, tmp_path):
     assert "2,187 experts" in (tmp_path / "index.html").read_text()
 
 
-def test_the_sweep_finds_a_better_rate_than_the_theorys():
-    bench, trial = Bench(Workers(1), seed=0, quick=True), Trial("exp4", "uniform", 2, 1_000, runs=2)
-    (tuned,) = against_exp4._tuned(bench, [trial])
-    results = bench.run({"theory": trial, "tuned": tuned})
-    assert dataclasses.replace(tuned, options={}) == trial
-    assert results["tuned"].regret < 0.9 * results["theory"].regret
+def test_exp4_gets_the_best_rate_of_the_sweep():
+    trial = Trial("exp4", "uniform", 2, 1_000, runs=2)
+    (tuned,) = against_exp4._tuned(Bench(Workers(1), seed=0, quick=True), [trial])
+    theory = EXP4(2, horizon=1_000, box=(0, 1)).eta
+    sizes = {"dim": 2, "rounds": 1_000, "runs": 2, "workers": 1}
+    regrets = {
+        eta: simulate("exp4", "uniform", policy_options={"eta": eta}, **sizes).regret
+        for eta in theory * np.array([0.5, 1, 2, 4, 8])
+    }
+    assert tuned.options["eta"] == min(regrets, key=regrets.get) != theory
 
 
 def test_table_1_takes_each_regret_from_exp4s(run):

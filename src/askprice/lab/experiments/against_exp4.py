@@ -18,10 +18,9 @@ from askprice.lab.experiments.design import Bench, Experiment, Row, groups, plot
 from askprice.lab.simulation import Trial, set_up
 from askprice.policies.exp4 import EXP4
 
-# Each estimator, with multiples of the rate that minimises bound 12.
-_SWEEP = [("losses", times) for times in (1, 2, 4)] + [("gains", times) for times in (2, 4, 8, 16)]
-# A fast rate is erratic on a fine grid, so it must beat the slower ones by this factor to be chosen.
-_CLEAR_WIN = 1.02
+# Multiples of the rate that minimises bound 12. The estimator is that bound's: the printed one now and then
+# locks on to a poor expert, so a sweep of a few runs can't tell its best rate.
+_SWEEP = (0.5, 1, 2, 4, 8)
 
 _NOISE = 0.1
 _BUFFER = 0.05
@@ -42,50 +41,45 @@ def _first_policy(trial: Trial) -> EXP4:
     return cast(EXP4, set_up(trial, 0)[1])
 
 
-def _with_rate(trial: Trial, budget: int, estimator: str, times: float) -> Trial:
+def _with_rate(trial: Trial, budget: int, times: float) -> Trial:
     theory = _first_policy(dataclasses.replace(trial, options={"budget": budget})).eta
-    return dataclasses.replace(
-        trial, options={"budget": budget, "estimator": estimator, "eta": times * theory}
-    )
+    return dataclasses.replace(trial, options={"budget": budget, "eta": times * theory})
 
 
 def _tuned(bench: Bench, trials: Sequence[Trial]) -> list[Trial]:
     """Each trial of EXP4, on its full grid and at its best rate."""
-    budget, sweep_budget, sweep_runs = bench.size((120_000, 8_000, 4), (20_000, 2_200, 2))
+    budget, sweep_budget, sweep_runs = bench.size((120_000, 8_000, 3), (20_000, 2_200, 2))
     swept = bench.run(
         {
-            (number, rate): _with_rate(dataclasses.replace(trial, runs=sweep_runs), sweep_budget, *rate)
+            (number, times): _with_rate(dataclasses.replace(trial, runs=sweep_runs), sweep_budget, times)
             for number, trial in enumerate(trials)
-            for rate in _SWEEP
+            for times in _SWEEP
         }
     )
-    tuned = []
-    for number, trial in enumerate(trials):
-        least = min(swept[number, rate].regret for rate in _SWEEP)
-        best = next(rate for rate in _SWEEP if swept[number, rate].regret <= _CLEAR_WIN * least)
-        tuned.append(_with_rate(trial, budget, *best))
-    return tuned
+    return [
+        _with_rate(trial, budget, min(_SWEEP, key=lambda times: swept[number, times].regret))
+        for number, trial in enumerate(trials)
+    ]
 
 
 def _grid(trial: Trial) -> Row:
     if trial.policy != "exp4":
         return {}
     policy = _first_policy(trial)
-    estimator = trial.options["estimator"]
-    return {"gamma": policy.gamma, "experts": policy.experts, "estimator": estimator, "eta": policy.eta}
+    return {"gamma": policy.gamma, "experts": policy.experts, "eta": policy.eta}
 
 
 def _grids_used(table: pl.DataFrame) -> list[str]:
     longest = table.filter(policy="exp4", rounds=table["rounds"].max())
     return [
         f"EXP4 at d = {row['dim']}, T = {row['rounds']:,}: gamma {row['gamma']:.3f}, "
-        f"{row['experts']:,} experts, rate {row['eta']:.3g} on {row['estimator']}, {row['runs']} runs."
+        f"{row['experts']:,} experts, rate {row['eta']:.3g}, {row['runs']} runs."
         for row in longest.iter_rows(named=True)
     ]
 
 
 def _measure_figure12(bench: Bench) -> list[Row]:
-    horizons, runs = bench.size(((100, 500, 2_000, 10_000, 50_000), 4), ((100, 500, 2_000, 5_000), 2))
+    horizons, runs = bench.size(((100, 500, 2_000, 10_000, 50_000), 3), ((100, 500, 2_000, 5_000), 2))
     untuned = [Trial("exp4", "uniform", dim, rounds, runs) for dim in range(2, 8) for rounds in horizons]
     trials = [dataclasses.replace(trial, policy="ellipsoid") for trial in untuned] + _tuned(bench, untuned)
     return [row | _grid(trial) for row, trial in zip(bench.tabulate(trials), trials, strict=True)]
