@@ -66,6 +66,8 @@ def test_making_a_market_twice_is_harmless_unless_it_differs(client):
         ({"policy": "psychic"}, "policy"),
         ({"policy": "os:system"}, "policy"),
         ({"tick": 1, "endings": [0.99]}, "tick"),
+        ({"policy_options": {"problem": 1}}, "policy_options"),
+        ({"policy_options": {"box": [[[[1]]]]}}, "policy_options.box"),
         ({"silence": 0}, "silence"),
         ({"kinds": {"size": "colour"}}, "kinds"),
     ],

@@ -12,6 +12,8 @@ from askprice.service import limits
 
 # Legal as escapes in JSON, but no database or UTF-8 file can hold them.
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+# A policy's option may be a list that holds a matrix.
+_DEEPEST_OPTION = 3
 
 
 def _check_text(text: str) -> str:
@@ -30,6 +32,14 @@ def _check_cell(cell: Any) -> Any:
     if cell is not None and (abs(cell) > sys.float_info.max or math.isnan(cell)):
         raise ValueError("must be a finite number; send null for a missing value")
     return cell
+
+
+def _check_option(option: Any, depth: int = 0) -> Any:
+    if not isinstance(option, list):
+        return _check_cell(option)
+    if depth == _DEEPEST_OPTION:
+        raise ValueError("is nested too deeply")
+    return [_check_option(part, depth + 1) for part in option]
 
 
 Text = Annotated[str, AfterValidator(_check_text)]
@@ -121,7 +131,7 @@ class NewMarket(Rules, TableBody):
     items: Rows = Field(description="A sample of the catalogue, with no values in it.")
     price_range: PriceRange
     policy: PolicyName = "auto"
-    policy_options: dict[Text, Cell | list[Cell]] = {}
+    policy_options: dict[Text, Annotated[Any, AfterValidator(_check_option)]] = {}
     seed: int = Field(0, ge=0)
     scale: Literal["log", "linear"] = "log"
     horizon: int | None = Field(None, ge=1, description="How many items to expect.")
