@@ -186,7 +186,7 @@ def test_units_are_brought_to_the_columns_own(cells, numbers):
         ([0.3, 1.7], "1,234", 1.234),
         ([0.3, 1.7], "1.234", 1.234),
         ([1, 2], "1.125", 1.125),
-        ([800, 64_000], "51,000 mi.", 51_000),
+        ([800, 64_000], "51,000", 51_000),
         ([800, 64_000], "51.000", 51_000),
         (["0,5"], "1.234", 1234),
         (["0,5"], 1.234, 1.234),
@@ -195,6 +195,13 @@ def test_units_are_brought_to_the_columns_own(cells, numbers):
 )
 def test_a_later_cell_is_read_as_the_sample_suggests(sample, cell, number):
     assert schema_of(prices(*sample)).read_item({"price": cell}) == (pytest.approx(number),)
+
+
+def test_a_unit_that_the_sample_lacked_is_dropped_aloud_and_once():
+    schema = schema_of(prices(800, 64_000))
+    with pytest.warns(AskpriceWarning, match="no unit in the sample, so '51,000 mi.' is read as 51000"):
+        assert schema.read_item({"price": "51,000 mi."}) == (51_000,)
+    assert schema.read_item({"price": "9 mi."}) == (9,)
 
 
 @pytest.mark.parametrize(("sample", "cell"), [("0.5", "0,5"), ("$5", "€5"), ("5 km", "5 kg")])

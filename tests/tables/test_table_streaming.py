@@ -15,7 +15,7 @@ from table_helpers import amounts_of, as_csv, meaning, saved
 
 from askprice import AskpriceError, AskpriceWarning
 from askprice.tables import open_table, spool, table
-from askprice.tables.formats import delimited, frames, json_rows, records
+from askprice.tables.formats import delimited, json_rows, parquet, records
 
 ROWS = [{"n": f"row {row}", "price": str(row)} for row in range(3000)]
 
@@ -28,7 +28,7 @@ def little_memory(monkeypatch):
     monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS", 6_000)
     monkeypatch.setattr(json_rows, "MEBIBYTE", 1_000)
     monkeypatch.setattr(records, "CELLS_A_CHUNK", 700)
-    monkeypatch.setattr(frames, "CELLS_A_CHUNK", 700)
+    monkeypatch.setattr(parquet, "CELLS_A_CHUNK", 700)
 
 
 def order(source, size, seed):

@@ -2,12 +2,14 @@
 
 import functools
 import math
+import warnings
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from askprice.errors import AskpriceError
+from askprice.errors import AskpriceError, AskpriceWarning
+from askprice.tables import units
 from askprice.tables.cells import MISSING_WORDS, TRUTHS, Raw, fold, label, quoted, spell
 from askprice.tables.conventions import SLIPS, Conventions
 from askprice.tables.reading import Reading
@@ -17,6 +19,11 @@ from askprice.tables.tallies import NumberTally, count_into
 
 _ANSWERS = TRUTHS | {"1": True, "0": False, "1,0": True, "0,0": False}
 _ANSWERS |= {"sold": True, "unsold": False, "not sold": False}
+
+# Of fewer amounts, the last may be the sum of the others by chance.
+_FEWEST_SUMMED = 5
+_LAST_ROWS_TRIED = 20
+_HALF_A_CENT = 0.005
 
 
 class Amounts:
@@ -35,14 +42,52 @@ class Amounts:
                 self.column,
             )
         self.format = Conventions(table, reading or Reading()).number_format(self.column, tally)
+        self._warn_of_uneven_word(table, tally)
+        self._total_row: int | None = None
+        self._total_row = self._find_total(table)
 
     def read(self, batch: Batch, strict: bool = False) -> NDArray[np.float64]:
         """The amounts, with NaN where a cell is no finite number. If `strict`, it must then be empty."""
         series, read = batch.frame[self.column], functools.partial(self._read, batch, strict)
         if series.dtype == pl.Boolean:
             return map_distinct(series, read, pl.Float64).to_numpy(writable=True)
-        numbers = read_numbers(series, self.format, read)
-        return numbers.to_numpy(writable=True)
+        numbers = read_numbers(series, self.format, read).to_numpy(writable=True)
+        if self._total_row is not None and not strict:
+            numbers[batch.rows == self._total_row] = math.nan
+        return numbers
+
+    def _warn_of_uneven_word(self, table: Table, tally: NumberTally) -> None:
+        """A word after only some of the amounts may be a multiplier that isn't known here."""
+        word = self.format.unit
+        if word.isalpha() and word != units.COUNT and tally.units[""]:
+            text = tally.examples[f"unit {word}"]
+            warnings.warn(
+                f"{table.locate(self.column, text)}: the letters after the amount in {quoted(text)} are "
+                f"passed over, though some of {quoted(self.column)} has none; if they change the amount, "
+                "write it out in full",
+                AskpriceWarning,
+                stacklevel=2,
+            )
+
+    def _find_total(self, table: Table) -> int | None:
+        """The last row, if its amount is the sum of all the others, whatever its label."""
+        if table.rows <= _FEWEST_SUMMED:
+            return None
+        end = table.tail(_LAST_ROWS_TRIED)
+        *before, last = np.nan_to_num(self.read(end)).tolist()
+        if last <= max(before) or last < sum(before) - _HALF_A_CENT:  # Spares nearly every table the sum.
+            return None
+        amounts = (self.read(batch) for batch in table.scan())
+        sums, counts = zip(*((np.nansum(it), np.count_nonzero(it > 0)) for it in amounts), strict=True)
+        if sum(counts) <= _FEWEST_SUMMED or not math.isclose(sum(sums) - last, last, abs_tol=_HALF_A_CENT):
+            return None
+        warnings.warn(
+            f"{end.where(-1)}: {quoted(self.column)} is the sum of all the rows above, so it looks like a "
+            "total, and no amount",
+            AskpriceWarning,
+            stacklevel=2,
+        )
+        return int(end.rows[-1])
 
     def _read(self, batch: Batch, strict: bool, cell: Raw) -> float | None:
         if cell is None:

@@ -1,7 +1,9 @@
 """What one raw cell is, before its column says what it means."""
 
+import dataclasses
 import datetime
 import decimal
+import enum
 import math
 import numbers
 import re
@@ -23,7 +25,13 @@ MISSING_MARKS = frozenset(
     | {"(null)", "(blank)", "#n/a", "#na", "#nv", "#null!", "#value!", "#div/0!", "#ref!", "#name?", "#num!"}
 )
 # These can be real categories, but are never numbers, dates or answers.
-MISSING_WORDS = MISSING_MARKS | {"none", "nil", "unknown", "missing", "undefined", "not available", "tbd"}
+MISSING_WORDS = (
+    MISSING_MARKS
+    | {"none", "nil", "unknown", "missing", "undefined", "unspecified", "unavailable", "no data", "??", "???"}
+    | {"not available", "not applicable", "not specified", "not stated", "not provided", "not known"}
+    | {"tbd", "tba", "tbc", "n.a", "n/d", "n.d.", "n/c", "n.c.", "n.v.t.", "k.a.", "k. a.", "keine angabe"}
+    | {"unbekannt", "inconnu", "desconocido", "sconosciuto", "desconhecido", "onbekend"}
+)
 
 TRUTHS = {
     **dict.fromkeys(("true", "t", "yes", "y", "wahr", "vrai", "verdadero", "ja", "oui", "sí", "sim"), True),
@@ -119,6 +127,8 @@ def raw(value: Any, field: str, depth: int = 0) -> Raw:
         return value.replace(tzinfo=None).isoformat(" ", "seconds").removesuffix(" 00:00:00")
     if isinstance(value, datetime.timedelta):
         return value / datetime.timedelta(days=1)
+    if isinstance(value, enum.Enum):
+        return raw(value.value, field, depth)
     if isinstance(value, bytes):
         return _checked_text(value.decode(errors="replace"), field)
     if isinstance(value, Mapping) and depth == 0:
@@ -126,6 +136,20 @@ def raw(value: Any, field: str, depth: int = 0) -> Raw:
     if isinstance(value, list | tuple | set | frozenset | Mapping):
         return _joined(value, field, depth)
     return _checked_text(str(value), field)
+
+
+def fields_of(item: Any) -> Mapping[Any, Any] | None:
+    """The fields of a dict, a dataclass, a named tuple, a Pydantic model, or a row of pandas or SQLite."""
+    if isinstance(item, Mapping):
+        return item
+    if dataclasses.is_dataclass(item) and not isinstance(item, type):
+        return dataclasses.asdict(item)
+    if isinstance(item, type) or hasattr(type(item), "columns"):  # A class, or a whole frame.
+        return None
+    for method in ("to_dict", "_asdict", "model_dump"):
+        if hasattr(item, method):
+            return dict(getattr(item, method)())
+    return dict(item) if hasattr(item, "keys") else None
 
 
 def flatten(item: Mapping[Any, Any], prefix: str = "", depth: int = 0) -> Iterator[tuple[str, Any]]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
@@ -35,13 +36,18 @@ Locate = Callable[[Raw], str]
 
 _REMEMBERED_CELLS = 4096
 _REMEMBERED_LENGTH = 200
+# What sellers write in place of a figure that they don't give.
+_PLACEHOLDER = re.compile(
+    r"(please )?(ask|call|contact|enquire|inquire|see)( [^\d]*)?[.!]?|(up)?on (request|application)|poa"
+    r"|varies|various|variable|pending|auf anfrage|sur demande|(a )?consultar|su richiesta|op aanvraag"
+)
 
 
 class Column:
     """One feature of an item.
 
     A cell that doesn't fit the column is an error, unless the column is `lenient`, as one is whose sample
-    had such cells. Then it counts as missing, and the first is reported.
+    had such cells. Then it counts as missing, and the first is reported. So does "ask" or the like, always.
     """
 
     kind: ClassVar[str]
@@ -106,10 +112,11 @@ class Column:
         return meaning
 
     def _reject(self, cell: Filled, locate: Locate | None) -> None:
-        if self.lenient and self._warned:
+        is_excused = self.lenient or _PLACEHOLDER.fullmatch(fold(spell(cell)))
+        if is_excused and self._warned:
             return
         fault = _placed(f"{quoted(self.name)} is {quoted(cell)}, not {self._expected(cell)}", cell, locate)
-        if not self.lenient:
+        if not is_excused:
             override = self._override_that_reads(spell(cell)) if locate else None
             advice = (
                 f"if the whole column is written so, pass {override}"
@@ -128,6 +135,7 @@ class NumberColumn(Column):
     def __init__(self, name: str, lenient: bool = False, format: NumberFormat | None = None) -> None:
         super().__init__(name, lenient)
         self.format = format or NumberFormat()
+        self._warned_of_unit = False
 
     def read(self, value: Any) -> Cell:
         if type(value) is float:
@@ -150,7 +158,17 @@ class NumberColumn(Column):
         if not isinstance(cell, str):
             return float(cell)
         number = self.format.read(cell)
-        return {"true": 1.0, "false": 0.0}.get(fold(cell)) if number is None else number
+        if number is None:
+            return {"true": 1.0, "false": 0.0}.get(fold(cell))
+        if not self._warned_of_unit and self.format.drops_unit(cell):
+            self._warned_of_unit = True
+            warnings.warn(
+                f"{quoted(self.name)} had no unit in the sample, so {quoted(cell)} is read as "
+                f"{self._show(number)}; if the sample was in another unit, convert it",
+                AskpriceWarning,
+                stacklevel=2,
+            )
+        return number
 
     def _show(self, cell: float) -> str:
         return f"{cell:.10g}"

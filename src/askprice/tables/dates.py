@@ -45,6 +45,9 @@ _TIME = re.compile(
     r" ?(?:z|utc|gmt|[a-z]{1,3}t)? ?(?:[+-]\d\d?(?::?\d\d)?)?$"
 )
 _COMPACT_TIME = re.compile(r"(?<=^\d{8})[t ]?(\d\d)(\d\d)(\d\d)()z?$")
+_YEAR_AFTER_TIME = re.compile(
+    r"( \d\d:\d\d:\d\d(?: [a-z]{3,4}| [+-]\d{4})?)( \d{4})$"
+)  # As `date` prints it.
 _FILLER = re.compile(
     r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b|(?<=\d)(?:st|nd|rd|th|er)\b"
     r"|\b(?:of|de)\b"
@@ -70,7 +73,7 @@ def parse_date(text: str) -> Readings:
             return {}
     if len(text) > _LONGEST_DATE:
         return {}
-    text, seconds = _take_time(_plain(text))
+    text, seconds = _take_time(_YEAR_AFTER_TIME.sub(r"\2\1", _plain(text)))
     readings = {}
     for order, (year, month, day) in _candidates(text).items():
         try:

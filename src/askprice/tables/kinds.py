@@ -46,10 +46,12 @@ def guess_kind(sample: pl.Series, table: Table) -> Guess:
     present = {text: count for text, count in labels.items() if text not in MISSING_WORDS}
     if not present:
         return Guess("category")
-    if sample.name in table.origin.unnamed and _is_index(labels):
+    if _may_be_index(sample.name, table) and _is_index(labels):
         return Guess("id")
     if _is_boolean(set(present)):
         return Guess("boolean")
+    if sample.name in table.origin.categorical:
+        return Guess("category")
     if codes.are_dates_in_digits(present):
         return Guess("date")
     if _is_number(sample, present):
@@ -62,6 +64,14 @@ def guess_kind(sample: pl.Series, table: Table) -> Guess:
     if codes.are_text_ids(labels) and not _recur_elsewhere(sample, table):
         return Guess("id")
     return Guess("text" if _is_text(labels) else "category")
+
+
+def _may_be_index(name: str, table: Table) -> bool:
+    """An index has no name, and comes first. A nameless column further on has only lost its heading."""
+    unnamed = table.origin.unnamed
+    if name in unnamed and name.startswith(("Unnamed: 0", "__index")):  # Named so by pandas.
+        return True
+    return name in unnamed and unnamed.issuperset(table.columns[: table.columns.index(name)])
 
 
 def _is_index(labels: Mapping[str, int]) -> bool:
@@ -92,6 +102,9 @@ def _is_number(sample: pl.Series, present: Mapping[str, int]) -> bool:
     # "1 shared bath" and "1 private bath" differ in more than their unit.
     misfits = sum(count for _, count in tally.misfits())
     if misfits > max(1, SLIPS * tally.read) or 2 * misfits >= tally.read:
+        return False
+    # Beside "8W" or "1080p", the letter of "10M" or "4K" is a code too, and multiplies nothing.
+    if tally.scaled and len(tally.unit) == 1 and tally.unit.isalpha() and not tally.currency:
         return False
     # Beside a few small counts, a word that recurs, such as "studio" or "5+", is one more category.
     counts = [text for text in present if _SMALL_COUNT.fullmatch(text)]

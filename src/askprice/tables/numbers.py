@@ -20,12 +20,23 @@ _PARTS = re.compile(
     r"(?P<before>\D*?)"
     r"(?P<digits>(?:(?<![^\W\d])[.,])?\d+(?:[.,·' _]\d+)*)"
     r"(?:e(?P<exponent>[+-]?\d{1,4}))?"
-    r"(?:[.,]-{1,2}|\.(?!\w)|/-)?"  # Whole amounts, as in "12,-", "12." and "500/-".
+    r"(?:[.,:]-{1,2}|\.(?!\w)|/-)?"  # Whole amounts, as in "12,-", "12:-", "12." and "500/-".
     r"(?P<after>.*)"
 )
-_UNIT = re.compile(r"(?:/ ?)?(?:[%‰\"°]|[^\W\d_])(?:[^\W\d_]|[./ °])*(?:(?<=[mt])[23]|/100 ?km)?")
+_UNIT = re.compile(r"(?:/ ?)?(?:[%‰\"°¢]|[^\W\d_])(?:[^\W\d_]|[./ °])*(?:(?<=[mt])[23]|/100 ?km)?")
 _MOST_UNIT_WORDS = 3
+_MYRIAD = 10_000
 _MILLION = re.compile(r"(?<=\d)M$")
+# What may follow an amount of money and leave it as it is: "or best offer", "each", a footnote's star.
+_REMARK = re.compile(
+    r"(?:\*+|(?<![^\W\d])\(?(?:o\.?[bn]\.?o|ovno|b/o|or best offer|firm|neg|negotiable|vh?b|festpreis"
+    r"|each|ea|k\.k|v\.o\.n)\.?\)?|\(税込\))$"
+)
+_SIGN_AS_MARK = re.compile(r"^(\d[\d .]*?) ?€ ?(\d\d)$")  # "12€50", in France.
+_MYRIADS = re.compile(
+    r"(?<![\d.,])(?=\d)(?:(\d+)[亿億억] ?)?(?:([\d,]{1,5})[万萬만] ?)?(\d,?\d{3})?(?![\d.,])"
+)
+_EAST_ASIAN_SCALE = re.compile("[百千万萬亿億백천만억]+")
 _WORD = re.compile(r"[^\W\d_]+\.?|.")
 # Groups of three digits, as in most places; of two and then three, as in India.
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' _])\d{3})(?:\1\d{3})*|[1-9]\d?(?:([, ])\d\d)(?:\2\d\d)*\2\d{3}")
@@ -74,10 +85,17 @@ class NumberFormat:
 
     def value(self, written: Written) -> float | None:
         number = written.value(self.decimal or self._decimal_of(written))
+        if number is not None and not written.currency and units.is_hundredth(written.unit, self.currency):
+            return float(f"{number:f}e-2") if math.isfinite(number) else number
         factor = units.conversion(written.unit, self.unit)
         if number is None or factor is None or not units.same_currency(written.currency, self.currency):
             return None
         return number * factor
+
+    def drops_unit(self, text: str) -> bool:
+        """Whether the cell names a unit of measure, and the column has none to convert it to."""
+        written = parse_number(text) if self.unit in ("", units.FRACTION) else None
+        return written is not None and written.unit not in ("%", "‰") and units.is_measure(written.unit)
 
     def describe(self) -> str:
         mark = {".": "decimal point", ",": "decimal comma", None: ""}[self.decimal]
@@ -134,7 +152,14 @@ def _plain(text: str) -> str:
     text = text.lower()
     if not text.isascii():
         text = re.sub(r"\d", lambda digit: str(int(digit[0])), text.translate(_PLAIN_SIGNS))
+        text = _MYRIADS.sub(_summed, _SIGN_AS_MARK.sub(r"\1,\2 €", text), count=1)
     return text.removeprefix("'")  # How a spreadsheet marks a number that is kept as text.
+
+
+def _summed(match: re.Match[str]) -> str:
+    """Add up an amount in several parts, such as "1億2000万"."""
+    oku, man, ones = (int((part or "").replace(",", "") or 0) for part in match.groups())
+    return str((oku * _MYRIAD + man) * _MYRIAD + ones) if match.groups().count(None) < 2 else match[0]
 
 
 def _ungrouped(digits: str, mark: str) -> str | None:
@@ -158,10 +183,14 @@ def _surroundings(before: str, after: str) -> tuple[str, str, int, str] | None:
     sign, before, after = _take_sign(before.strip(), after.strip())
     if before == "%" and not after:  # As Turkish has it.
         return sign, "", 0, "%"
-    power, currency_after, unit = _take_suffixes(after, is_money=bool(before))
     currency = _currency_before(before)
-    if currency is None or not units.same_currency(currency, currency_after):
+    if currency is None:
         return None
+    power, currency_after, unit = _take_suffixes(_REMARK.sub("", after).strip(), currency)
+    if not units.same_currency(currency, currency_after):
+        return None
+    if not (currency or currency_after):  # Away from money, "24 VB" or "4*" may say something.
+        power, currency_after, unit = _take_suffixes(after, currency)
     if unit and (not _UNIT.fullmatch(unit) or len(unit.split()) > _MOST_UNIT_WORDS):
         return None
     return sign, max(currency, currency_after, key=len), power, units.unit_named(unit)
@@ -190,15 +219,15 @@ def _currency_before(before: str) -> str | None:
     return code if code and sign and units.same_currency(code, sign) else None
 
 
-def _take_suffixes(after: str, is_money: bool) -> tuple[int, str, str]:
+def _take_suffixes(after: str, currency: str) -> tuple[int, str, str]:
     """Split "m €/year" into a power of ten, a currency and the rest."""
     power = 0
     if first := _WORD.match(after):
         word = first[0].rstrip(".")
-        if word[:1] in "万萬千亿億만억":  # These scripts put no space before the currency.
-            word = word[:1]
+        if scale := _EAST_ASIAN_SCALE.match(word):  # These scripts put no space before the currency.
+            word = scale[0]
         rest = after[len(word) :].lstrip(". ")
-        powers = units.POWERS_OF_TEN_IN_MONEY if is_money or _take_currency(rest)[0] else units.POWERS_OF_TEN
+        powers = units.powers_of_ten_beside(currency or _take_currency(rest)[0])
         if word in powers:
             power, after = powers[word], rest
     return power, *_take_currency(after)

@@ -3,7 +3,8 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, ValuesView
 from pathlib import PurePath
 from typing import IO, Any
 
@@ -14,8 +15,9 @@ from askprice.tables.cells import quoted
 from askprice.tables.chunks import overlong_cell
 from askprice.tables.formats.delimited import read_delimited
 from askprice.tables.formats.encodings import decoded
-from askprice.tables.formats.frames import read_frame, read_parquet
+from askprice.tables.formats.frames import read_frame
 from askprice.tables.formats.json_rows import looks_like_json, read_json
+from askprice.tables.formats.parquet import read_parquet
 from askprice.tables.formats.records import read_records, records_of_columns
 from askprice.tables.limits import MAX_CELL_CHARACTERS
 from askprice.tables.reading import Reading
@@ -45,7 +47,7 @@ def open_table(source: Any, reading: Reading | None = None) -> Table:
     elif hasattr(type(source), "read"):
         origin = Origin(str(getattr(source, "name", "the open file")), "csv")
         chunks, spool = _file_chunks(source, origin, reading or Reading()), Spool()
-    elif isinstance(source, Mapping | list | tuple | Iterator):
+    elif isinstance(source, Mapping | list | tuple | deque | ValuesView | Iterator):
         origin = Origin("the list of items", "list", counted_in="row")
         records = records_of_columns(source, "the items") if isinstance(source, Mapping) else source
         chunks, spool = read_records(enumerate(records), origin), Spool()

@@ -10,7 +10,7 @@ import polars as pl
 
 from askprice.errors import AskpriceError, AskpriceWarning
 from askprice.state import State
-from askprice.tables.cells import flatten, fold, quoted
+from askprice.tables.cells import fields_of, flatten, fold, quoted
 from askprice.tables.columns import Cells, Column, column_from_state
 from askprice.tables.inference import infer_columns
 from askprice.tables.reading import Reading
@@ -87,10 +87,11 @@ class Schema:
 
     def _by_column(self, item: Any) -> dict[str, Any]:
         """An item's values under the schema's own spelling of each name."""
-        if not isinstance(item, Mapping):
-            item = _as_mapping(item)
+        fields = fields_of(item)
+        if fields is None:
+            raise AskpriceError(f"an item must be a dict of its fields, not {type(item).__name__}", "item")
         values: dict[str, Any] = {}
-        for field, value in flatten(item):
+        for field, value in flatten(fields):
             name = field if field in self._names else self._by_folded.get(fold(field))
             if name is None:
                 if value is not None:
@@ -114,11 +115,3 @@ class Schema:
         if self._is_new(field):
             self._reported.add(fold(field))
             warnings.warn(message, AskpriceWarning, stacklevel=2)
-
-
-def _as_mapping(item: Any) -> Mapping[Any, Any]:
-    """Take a row of a pandas frame, or a named tuple."""
-    for method in ("to_dict", "_asdict"):
-        if hasattr(item, method) and not hasattr(type(item), "columns"):
-            return dict(getattr(item, method)())
-    raise AskpriceError(f"an item must be a dict of its fields, not {type(item).__name__}", "item")

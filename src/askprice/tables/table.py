@@ -37,6 +37,7 @@ class Origin:
     sheet: str | None = None
     counted_in: str = "line"
     unnamed: set[str] = field(default_factory=set)
+    categorical: set[str] = field(default_factory=set)  # Numbers that a frame declares to be mere labels.
 
     def where(self, line: int) -> str:
         return f"{self.name}, {self.counted_in} {line}"
@@ -134,6 +135,15 @@ class Table:
             pieces.append(_detached(chunk[chosen[first:last] - start]))
             start += chunk.height
         return self._batch(pl.concat(pieces, rechunk=True))
+
+    def tail(self, size: int) -> Batch:
+        """The last `size` rows, or all if there are fewer."""
+        pieces: list[pl.DataFrame] = []
+        for place in reversed(range(len(self._spool))):
+            pieces.insert(0, conform(self._spool[place].tail(size), self._types))
+            if sum(map(len, pieces)) >= size:
+                break
+        return self._batch(pl.concat(pieces).tail(size))
 
     def scan(self) -> Iterator[Batch]:
         """Go through the rows in whatever batches are cheapest."""

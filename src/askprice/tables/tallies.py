@@ -9,11 +9,12 @@ import polars as pl
 from askprice.tables import units
 from askprice.tables.cells import MISSING_WORDS, fold, spell
 from askprice.tables.dates import parse_date
-from askprice.tables.numbers import Written, parse_number
+from askprice.tables.numbers import INFINITIES, Written, parse_number
 from askprice.tables.reading import DATE_ORDERS
 from askprice.tables.table import Batch
 
 _TEXT = pl.col("text")
+_NUMBERS_IN_WORDS = INFINITIES | {"true", "false"}
 _MOST_UNITS = 100
 _GROUP_DIGITS = 3
 # Some countries group digits only from here on.
@@ -39,6 +40,8 @@ class Tally:
                 self.read += count
             elif fold(text) not in MISSING_WORDS:
                 self.strays += count
+                if is_stray_word(text):
+                    self.examples.setdefault("word", text)
 
     def _groups(self, series: pl.Series) -> Iterable[tuple[str, int]]:
         """One cell for each group that is alike, and the size of the group."""
@@ -87,7 +90,7 @@ class NumberTally(Tally):
     @property
     def unit(self) -> str:
         """The unit that all cells are turned into, and that a bare number is taken to be in."""
-        unit, bare = _commonest(self.units), self.units[""]
+        unit, bare = _commonest(self._whole_units()), self.units[""]
         is_usual = bool(unit) and 2 * self.units[unit] >= bare
         if self.currency or self.scaled or (self._is_money and unit != "%"):
             return unit if is_usual and unit not in units.POWERS_OF_TEN_IN_MONEY else units.COUNT
@@ -104,9 +107,16 @@ class NumberTally(Tally):
             if not units.same_currency(name, currency)
         ] + [
             (self.examples[f"unit {name}"], count)
-            for name, count in self.units.items()
+            for name, count in self._whole_units().items()
             if units.conversion(name, unit) is None
         ]
+
+    def _whole_units(self) -> Counter[str]:
+        """Without pence or cents, which are only a part of the column's currency."""
+        currency = self.currency
+        return Counter(
+            {it: count for it, count in self.units.items() if not units.is_hundredth(it, currency)}
+        )
 
     def _groups(self, series: pl.Series) -> Iterable[tuple[str, int]]:
         """Most cells are plain, and for those a few quick traits say all that their shape would."""
@@ -171,6 +181,11 @@ class DateTally(Tally):
                     if readings[other] != days:
                         self.differing.setdefault(frozenset((order, other)), text)
         return bool(readings)
+
+
+def is_stray_word(text: str) -> bool:
+    """Whether a cell can't be a number or a date in any convention, not even a mistyped one."""
+    return not any(map(str.isdigit, text)) and fold(text) not in _NUMBERS_IN_WORDS
 
 
 def count_into(tallies: Mapping[str, Tally], batches: Iterable[Batch]) -> None:

@@ -26,6 +26,7 @@ _CURRENCIES_BY_SIGN = {
     "bob pyg ves crc gtq hnl nio pab",
 }
 _SIGNS_AND_CODES = {(sign, code) for sign, codes in _CURRENCIES_BY_SIGN.items() for code in codes.split()}
+_SIGNS_AND_CODES.add(("rs", "₹"))
 _SPELLINGS = {
     "usd": "us$ $us u$s",
     "cad": "c$ ca$ can$ cdn$ $ca",
@@ -42,6 +43,7 @@ _SPELLINGS = {
     "cny": "元 rmb yuan cn¥",
     "krw": "원 won",
     "rub": "руб р",
+    "rsd": "дин",
     "uah": "грн",
     "bgn": "лв",
     "pln": "zł zl",
@@ -56,6 +58,7 @@ _SPELLINGS = {
     "vnd": "đ",
     "thb": "บาท baht",
     "aed": "د.إ dhs",
+    "fr": "fcfa",
     "sar": "ر.س",
     "egp": "ج.م e£",
     "rs": "rupee rupees ₨",
@@ -65,16 +68,30 @@ _CURRENCIES = {name: name for pair in _SIGNS_AND_CODES for name in pair} | {
 }
 
 POWERS_OF_TEN = {
-    **dict.fromkeys(("k", "thousand", "tsd", "тыс", "千"), 3),
+    **dict.fromkeys(("k", "thousand", "tsd", "тыс", "千", "천", "tys", "ribu", "nghìn", "ngàn"), 3),
     **dict.fromkeys(("万", "萬", "만"), 4),
     **dict.fromkeys(("lakh", "lakhs", "lac", "lacs"), 5),
     **dict.fromkeys(("million", "millions", "mn", "mln", "mio", "млн"), 6),
-    **dict.fromkeys(("crore", "crores", "cr"), 7),
+    **dict.fromkeys(("millionen", "millones", "milhão", "milhões", "milioni", "miljoen", "milyon"), 6),
+    **dict.fromkeys(("juta", "jt", "triệu", "百万", "百萬", "백만"), 6),
+    **dict.fromkeys(("crore", "crores", "cr", "千万", "千萬", "천만"), 7),
     **dict.fromkeys(("亿", "億", "억"), 8),
-    **dict.fromkeys(("billion", "billions", "bn", "mrd"), 9),
+    **dict.fromkeys(("billion", "billions", "bn", "mrd", "mld", "млрд", "miliar", "tỷ"), 9),
 }
 # Away from money, these are metres and bytes.
 POWERS_OF_TEN_IN_MONEY = POWERS_OF_TEN | {"m": 6, "mm": 6, "b": 9}
+# Words that multiply only beside certain currencies: "mil" is a thousand reais, but a million dollars.
+_LOCAL_POWERS_OF_TEN = {
+    "inr": {"l": 5},
+    "brl": {"mil": 3, "mi": 6},
+    "idr": {"rb": 3, "m": 9},
+    "vnd": {"tr": 6},
+    "try": {"bin": 3},
+    "czk": {"tis": 3, "mil": 6},
+}
+_HUNDREDTHS = {("p", "£"), ("pence", "£")} | {
+    (word, sign) for word in ("¢", "c", "ct", "cent") for sign in "$€"
+}
 
 # The unit of a column of bare fractions, to which "90%" converts as 0.9.
 FRACTION = "fraction"
@@ -129,7 +146,7 @@ _MEASURES = {
 def currency_named(word: str) -> str | None:
     """The currency that a folded sign, code or word stands for, if it does."""
     word = word.rstrip(".")
-    if len(word) == 1 and word not in _CURRENCIES and unicodedata.category(word) == "Sc":
+    if len(word) == 1 and word != "¢" and word not in _CURRENCIES and unicodedata.category(word) == "Sc":
         return word
     return _CURRENCIES.get(word)
 
@@ -139,6 +156,18 @@ def same_currency(first: str, second: str) -> bool:
     if first == second or not first or not second:
         return True
     return (first, second) in _SIGNS_AND_CODES or (second, first) in _SIGNS_AND_CODES
+
+
+def powers_of_ten_beside(currency: str) -> dict[str, int]:
+    local = (powers for code, powers in _LOCAL_POWERS_OF_TEN.items() if same_currency(code, currency))
+    return POWERS_OF_TEN_IN_MONEY | next(local, {}) if currency else POWERS_OF_TEN
+
+
+def is_hundredth(unit: str, currency: str) -> bool:
+    """Whether `unit` is a hundredth of the currency, as "p" is in a column of pounds."""
+    return bool(currency) and any(
+        unit == word and same_currency(sign, currency) for word, sign in _HUNDREDTHS
+    )
 
 
 def unit_named(words: str) -> str:

@@ -15,7 +15,7 @@ import polars as pl
 from askprice.errors import AskpriceError
 from askprice.tables.chunks import chunk_of
 from askprice.tables.formats.dialects import declared_delimiter, guess_delimiter
-from askprice.tables.formats.grid import MOST_FOOTER_ROWS, Grid
+from askprice.tables.formats.grid import MOST_FOOTER_ROWS, SUBTOTAL_WORDS, Grid
 from askprice.tables.formats.headers import ROWS_SEARCHED, Row, is_blank
 from askprice.tables.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS, MAX_ROW_CHARACTERS, MEBIBYTE
 from askprice.tables.reading import Reading
@@ -176,6 +176,9 @@ def _read_regular(block: list[str], delimiter: str, names: Sequence[str]) -> pl.
     lines, text = pl.Series(block), "\n".join(block)
     mark = rf"\x{ord(delimiter):02x}"
     if lines.str.contains(rf'^[{mark}\s":=\-\x00\x1a\u{{feff}}]*$').any():
+        return None
+    # Only a label that starts its row can be a subtotal's.
+    if lines.str.contains(rf'^[{mark}\s"]*(?:[^"{mark}]*|"[^"]*)(?:{SUBTOTAL_WORDS})').any():
         return None
     if '"' in text:
         cell = rf'(?:"(?:[^"]|"")*"|[^"{mark}]*)'

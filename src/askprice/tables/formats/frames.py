@@ -1,14 +1,14 @@
-"""Data frames, and Parquet files, which hold one."""
+"""Data frames, of any library."""
 
 from collections.abc import Iterator, Mapping
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from askprice.errors import AskpriceError
-from askprice.tables.cells import LARGEST_EXACT_INTEGER, flatten, quoted, raw
-from askprice.tables.chunks import CELLS_A_CHUNK, check_width, chunk_of, column_names, series_of
+from askprice.tables.cells import LARGEST_EXACT_INTEGER, flatten, quoted, raw, trim
+from askprice.tables.chunks import check_width, chunk_of, column_names, series_of
 from askprice.tables.limits import MAX_NESTING
 from askprice.tables.table import Origin
 
@@ -23,25 +23,8 @@ def read_frame(frame: Any, origin: Origin) -> Iterator[pl.DataFrame]:
         header, columns = _pandas_columns(frame, origin)
     else:
         header, columns = _other_columns(frame, origin)
-    plain = _plain_columns(header, columns, origin)
+    plain = plain_columns(header, columns, origin)
     yield chunk_of(plain, np.arange(len(plain[0]) if plain else 0))
-
-
-def read_parquet(stream: IO[bytes], origin: Origin) -> Iterator[pl.DataFrame]:
-    try:
-        scan = pl.scan_parquet(stream)
-        width = len(scan.collect_schema())
-        check_width(width, origin.name)
-        start = 1
-        for frame in scan.collect_batches(chunk_size=max(1, CELLS_A_CHUNK // max(1, width))):
-            columns = _plain_columns(frame.columns, frame.get_columns(), origin)
-            yield chunk_of(columns, np.arange(start, start + frame.height))
-            start += frame.height
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
-        cause = quoted(str(error).partition("\n")[0])
-        raise AskpriceError(
-            f"{origin.name} is not a whole Parquet file ({cause}); export it again"
-        ) from error
 
 
 def _pandas_columns(frame: Any, origin: Origin) -> tuple[list[str], list[pl.Series]]:
@@ -51,12 +34,19 @@ def _pandas_columns(frame: Any, origin: Origin) -> tuple[list[str], list[pl.Seri
     columns: list[tuple[str, pl.Series]] = []
     for position, name in enumerate(header):
         series = frame.iloc[:, position]
+        if _holds_codes(series.dtype):
+            origin.categorical.add(trim(name))
         if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
             values = series.to_numpy()
             columns.append((name, pl.Series(values.astype(float) if values.dtype.kind == "f" else values)))
         else:
             columns += _from_objects(name, series.tolist())
     return [name for name, _ in columns], [series for _, series in columns]
+
+
+def _holds_codes(dtype: Any) -> bool:
+    """Whether numbers were made categorical on purpose. Text often is so only to save memory."""
+    return dtype.name == "category" and not dtype.ordered and dtype.categories.dtype.kind in "iuf"
 
 
 def _from_objects(name: str, values: list[Any]) -> list[tuple[str, pl.Series]]:
@@ -83,7 +73,7 @@ def _other_columns(frame: Any, origin: Origin) -> tuple[list[str], list[pl.Serie
     return converted.columns, converted.get_columns()
 
 
-def _plain_columns(header: list[str], columns: list[pl.Series], origin: Origin) -> list[pl.Series]:
+def plain_columns(header: list[str], columns: list[pl.Series], origin: Origin) -> list[pl.Series]:
     check_width(len(header), origin.name)
     flat = [pair for name, column in zip(header, columns, strict=True) for pair in _flattened(name, column)]
     names, origin.unnamed = column_names([name for name, _ in flat], origin.name)

@@ -18,8 +18,14 @@ from askprice.tables.table import Origin
 MOST_FOOTER_ROWS = 20
 
 _TOTAL = re.compile(
-    r"(grand |sub)?totals?|sum|summe|gesamt(summe)?|totale|totaal|suma|razem|итого|合计|合計|average|mean"
+    r"((grand )?totals?|total g[eé]n[eé]ral|sum|summe|gesamt(summe|ergebnis)?|totale|totaal|suma|razem|итого"
+    r"|合计|合計|average|mean)( \(.*\))?"
 )
+_SUBTOTAL = re.compile(r"(sub|sous)[- ]?(totale?|totaal)\b.*|zwischensumme\b.*|小計|小计")
+# A spreadsheet names a group's total after the group, as in "Chairs Total".
+_GROUP_TOTAL = re.compile(r"(.+) (?:total|summe|ergebnis)|(?:total|summe)(?::?(?: for)? (.+))?")
+# Any line that holds a subtotal has one of these.
+SUBTOTAL_WORDS = r"(?i)totaa?l|summe|ergebnis|小計|小计"
 _COUNT_OF_ROWS = re.compile(r"\(?\d+ (rows?|row\(s\)|records?)( \w+)?\.?\)?")
 _LABELLED_NOTE = re.compile(r"(source|note|notes|generated|exported|printed)\b.*")
 _RULE = re.compile(r":?[-=]{3,}:? *")
@@ -38,6 +44,9 @@ class Grid:
         self.names, origin.unnamed = column_names(self._header, origin.where(self._last_line))
         self._named = max((place + 1 for place, name in enumerate(self._header) if name.strip()), default=0)
         self._held: list[Row] = []
+        self._above: Sequence[Raw] = ()
+        self._first_subtotal: Row | None = None
+        self._subtotals = 0
 
         body = [row for row in head if row[0] > self._last_line]
         if len(body) > 1 and _is_row_of_units(body[0][1], body[1][1]):
@@ -58,6 +67,11 @@ class Grid:
         for line, cells in rows:
             if line <= self._last_line or all(map(is_blank, cells)) or self._is_furniture(cells):
                 continue
+            is_subtotal, self._above = self._is_subtotal(cells), cells
+            if is_subtotal:
+                self._first_subtotal = self._first_subtotal or (line, cells)
+                self._subtotals += 1
+                continue
             follows_gap, self._last_line = line > self._last_line + 1, line
             if len(self._held) < MOST_FOOTER_ROWS and self._may_be_footer(cells, follows_gap):
                 self._held.append((line, cells))
@@ -72,6 +86,9 @@ class Grid:
         self._last_line = line
 
     def finish(self) -> None:
+        if self._first_subtotal:
+            what = "a total" if self._subtotals == 1 else f"one of {self._subtotals:,} totals"
+            self._leave_out(self._first_subtotal, what)
         for row in self._held:
             self._leave_out(row, "a total or a note")
 
@@ -92,11 +109,24 @@ class Grid:
             return True
         return first.lstrip("\ufeff") == self._header[0] and list(cells[1:]) == self._header[1:] != []
 
+    def _is_subtotal(self, cells: Sequence[Raw]) -> bool:
+        first = _first_word(cells)
+        if _SUBTOTAL.fullmatch(first):
+            return _holds_only_sums(cells)
+        label = _GROUP_TOTAL.fullmatch(first)
+        if not label or not _holds_only_sums(cells):
+            return False
+        group = label[1] or label[2]
+        if group and group not in {str(cell).strip().casefold() for cell in self._above}:
+            return False
+        # An item named "Total" or "Colgate Total" has words where the one above it has.
+        pairs = zip(cells, self._above, strict=False)
+        return any(is_blank(own) and not is_blank(above) and not _has_digits(above) for own, above in pairs)
+
     def _may_be_footer(self, cells: Sequence[Raw], follows_gap: bool) -> bool:
         first = _first_word(cells)
         if _TOTAL.fullmatch(first):
-            sums = sum(any(map(str.isdigit, str(cell))) for cell in cells)
-            return 0 < sums == filled(cells) - 1 and first not in self._brands
+            return _holds_only_sums(cells) and first not in self._brands
         if len(self.names) == 1 or is_blank(cells[0]) or filled(cells) > 1:
             return False
         is_labelled = _COUNT_OF_ROWS.fullmatch(first) or _LABELLED_NOTE.fullmatch(first)
@@ -124,6 +154,16 @@ class Grid:
 def _first_word(cells: Sequence[Raw]) -> str:
     first = next(cell for cell in cells if not is_blank(cell))
     return first.strip().rstrip(":").casefold() if isinstance(first, str) else ""
+
+
+def _holds_only_sums(cells: Sequence[Raw]) -> bool:
+    """Whether a row has figures after its label, and nothing else."""
+    _, *rest = (cell for cell in cells if not is_blank(cell))
+    return bool(rest) and all(map(_has_digits, rest))
+
+
+def _has_digits(cell: Raw) -> bool:
+    return any(map(str.isdigit, str(cell)))
 
 
 def _is_row_of_units(cells: Sequence[Raw], below: Sequence[Raw]) -> bool:

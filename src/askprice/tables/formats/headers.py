@@ -106,11 +106,21 @@ def _without_notes(rows: Sequence[Row], usual: int) -> Sequence[Row]:
         follows_gap = line > above + 1
         is_header = under == line + 1 and _are_names(cells) and has_values(below)
         # Notes end at a gap. With none, a first row that holds a value can't be the header anyway.
-        if is_header and (follows_gap or has_values(rows[0][1])):
+        if is_header and (follows_gap or has_values(rows[0][1])) and not _is_table(rows[:index]):
             return rows[index:]
         if follows_gap:
             break
     return rows
+
+
+def _is_table(rows: Sequence[Row]) -> bool:
+    """Names over nothing but values are the table itself, and what follows the gap is an afterthought."""
+    (_, header), *body = rows
+    return len(body) > 1 and _are_names(header) and all(_is_number(cells[-1]) for _, cells in body)
+
+
+def _is_number(cell: Raw) -> bool:
+    return is_value(cell) and parse_number(str(cell)) is not None
 
 
 def _are_names(cells: Sequence[Raw]) -> bool:

@@ -17,7 +17,9 @@ from askprice.tables.table import Origin
 _GAP = re.compile(r"(?:[\s\x1e\ufeff]++|(?://|```)[^\n]*+)*+")
 _OPENING = re.compile(_GAP.pattern + r'(?:\{\s*["}]|\[\s*[\[{\]])')
 _LONGEST_TOKEN = 20
-_USUAL_WRAPPERS = frozenset({"data", "items", "rows", "records", "results", "value", "values"})
+_USUAL_WRAPPERS = frozenset(
+    {"data", "items", "rows", "records", "result", "results", "response", "value", "values"}
+)
 
 
 def looks_like_json(head: str) -> bool:
@@ -153,9 +155,9 @@ def _named(row: Any, names: Any) -> Any:
     return _object(list(zip(map(str, names), row, strict=True))) if fits else row
 
 
-def _rows_inside(document: Any, origin: Origin) -> Iterator[Any] | None:
+def _rows_inside(document: Any, origin: Origin, depth: int = 0) -> Iterator[Any] | None:
     """The rows of an object that holds a table, or None if it is itself one item."""
-    if not isinstance(document, dict) or not document:
+    if not isinstance(document, dict) or not document or depth >= MAX_NESTING:
         return None
     members = list(document.values())
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
@@ -166,6 +168,9 @@ def _rows_inside(document: Any, origin: Origin) -> Iterator[Any] | None:
         is_largest = bool(rows) and len(tables) == 1 and len(rows) * len(rows[0]) > 2 * len(document)
         if name.lower() in _USUAL_WRAPPERS or len(document) == 1 or is_largest:
             return iter(rows)
+    for name, member in document.items():
+        if name.lower() in _USUAL_WRAPPERS and (inner := _rows_inside(member, origin, depth + 1)) is not None:
+            return inner
     if len(lists) == len(document):
         return records_of_columns(document, origin.name)
     if all(isinstance(member, dict) for member in members):  # As pandas writes a frame.
@@ -175,4 +180,8 @@ def _rows_inside(document: Any, origin: Origin) -> Iterator[Any] | None:
             map(str.isdigit, members[0])
         ):
             return ({name: cells[index] for name, cells in document.items()} for index in members[0])
+        if len(members) > 1 and all(
+            any(map(str.isdigit, name)) for name in document
+        ):  # Rows under their ids.
+            return iter(members)
     return None

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from askprice.errors import AskpriceError
-from askprice.tables.cells import Raw, flatten, fold, quoted, raw
+from askprice.tables.cells import Raw, fields_of, flatten, fold, quoted, raw
 from askprice.tables.chunks import CELLS_A_CHUNK, check_width, chunk_of, column_names, series_of
 from askprice.tables.limits import MAX_COLUMNS, MEBIBYTE
 from askprice.tables.table import Origin
@@ -65,12 +65,11 @@ class _Names(dict[str, str]):
 
 
 def _row(record: Any, names: _Names) -> dict[str, Raw]:
-    if hasattr(record, "_asdict"):
-        record = record._asdict()
-    if not isinstance(record, Mapping):
+    fields = fields_of(record)
+    if fields is None:
         raise AskpriceError(f"a row must be an object with named fields, not {type(record).__name__}")
     row: dict[str, Raw] = {}
-    for field, value in flatten(record):
+    for field, value in flatten(fields):
         name = names[field]
         if name in row:
             raise AskpriceError(f"two fields are named {quoted(name)}; rename one", name)

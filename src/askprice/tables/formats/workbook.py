@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 import polars as pl
@@ -45,7 +45,7 @@ def read_workbook(stream: IO[bytes], origin: Origin, reading: Reading) -> Iterat
     rows = (row for row in _rows(sheet) if row[0] >= (reading.header_line or 0))
     head = list(itertools.islice(rows, ROWS_SEARCHED))
     grid = Grid(head, origin, reading.header_line)
-    items = grid.items(itertools.chain(head, rows))
+    items = grid.items(_unmerged(itertools.chain(head, rows), sheet, origin.header_line or 0))
     while block := list(itertools.islice(items, CELLS_A_CHUNK // len(grid.names))):
         yield grid.chunk(block)
     grid.finish()
@@ -167,6 +167,21 @@ def _rows(sheet: python_calamine.CalamineSheet) -> Iterator[Row]:
         for line, cells in enumerate(sheet.iter_rows(), 1):
             if not all(map(is_blank, row := [_cell(cell) for cell in cells])):
                 yield line, row
+
+
+def _unmerged(rows: Iterable[Row], sheet: python_calamine.CalamineSheet, header_line: int) -> Iterator[Row]:
+    """A cell that is merged down several rows holds for each, though only the first stores it."""
+    first_column = sheet.start[1] if sheet.start else 0
+    starts: dict[int, list[tuple[int, int]]] = {}
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        if header_line <= top < bottom and 0 <= left - first_column < sheet.width:
+            starts.setdefault(top + 1, []).append((left - first_column, bottom + 1))
+    merged: dict[int, tuple[Raw, int]] = {}  # By column: the cell, and its last line.
+    for line, cells in rows:
+        for column, last in starts.get(line, ()):
+            merged[column] = cells[column], last
+        shared = {column: cell for column, (cell, last) in merged.items() if line <= last}
+        yield line, [shared.get(column, cell) for column, cell in enumerate(cells)] if shared else cells
 
 
 def _cell(value: Any) -> Raw:
