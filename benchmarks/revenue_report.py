@@ -1,0 +1,94 @@
+"""The revenue benchmark's results: kept in revenue.csv, and shown in docs/revenue.md."""
+
+import csv
+import re
+import statistics
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from markets import FURTHER_MARKETS, MARKETS
+from matplotlib.ticker import PercentFormatter
+
+from askprice.lab import charts
+
+RESULTS = Path(__file__).with_name("revenue.csv")
+PAGE = Path(__file__).parents[1] / "docs" / "revenue.md"
+
+SHUFFLED, FILE_ORDER = "shuffled", "file order"
+BEST_FIXED, PAPER, TOLD = "best fixed price", "paper's rule", "told every value"
+COLOURS = {
+    BEST_FIXED: charts.GREY,
+    PAPER: charts.GREEN,
+    "VW CATS": charts.RED,
+    "VW SquareCB": charts.ORANGE,
+    "MABWiser LinUCB": charts.GOLD,
+    "belief": charts.PURPLE,
+    "auto": charts.BLUE,
+    TOLD: charts.INK,
+}
+
+
+class Result(NamedTuple):
+    market: str
+    order: str
+    method: str
+    share: float
+    settings: str = ""
+
+
+Results = dict[tuple[str, str, str], Result]
+
+
+def load() -> Results:
+    if not RESULTS.exists():
+        return {}
+    with RESULTS.open(newline="", encoding="utf-8") as stream:
+        results = [Result(**{**row, "share": float(row["share"])}) for row in csv.DictReader(stream)]
+    return {result[:3]: result for result in results}
+
+
+def keep(result: Result) -> None:
+    """Written at once, so that a run that is stopped loses little."""
+    results = load() | {result[:3]: result._replace(share=round(result.share, 4))}
+    with RESULTS.open("w", newline="", encoding="utf-8") as stream:
+        csv.writer(stream, lineterminator="\n").writerows([Result._fields, *sorted(results.values())])
+
+
+def publish() -> str:
+    """Redraw the plot, and replace each table between its markers in the page. Returns the tables."""
+    results = load()
+    tables = {
+        "shuffled": _table(results, MARKETS, SHUFFLED, list(COLOURS)),
+        "file-order": _table(results, MARKETS, FILE_ORDER, list(COLOURS)),
+        "further": _table(results, FURTHER_MARKETS, SHUFFLED, [BEST_FIXED, "belief", "auto", TOLD]),
+    }
+    page = PAGE.read_text(encoding="utf-8")
+    for name, table in tables.items():
+        page = re.sub(rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", rf"\g<1>{table}\n\g<2>", page)
+    PAGE.write_text(page, encoding="utf-8")
+    _plot(results)
+    return "\n\n".join(f"{name}\n{table}" for name, table in tables.items())
+
+
+def _table(results: Results, markets: Iterable[str], order: str, methods: Sequence[str]) -> str:
+    shares = {market: [results[market, order, method].share for method in methods] for market in markets}
+    shares["**mean**"] = [statistics.mean(column) for column in zip(*shares.values(), strict=True)]
+    rows = [["market", *methods], ["---", *["---:"] * len(methods)]]
+    rows += [[market, *(f"{share:.3f}" for share in row)] for market, row in shares.items()]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _plot(results: Results) -> None:
+    with charts.figure(10, 5.4) as drawn:
+        for axes, market in zip(drawn.subplots(2, 3, sharex=True, sharey=True).flat, MARKETS, strict=True):
+            shares = [results[market, SHUFFLED, method].share for method in COLOURS]
+            bars = axes.barh(list(COLOURS), shares, color=list(COLOURS.values()))
+            # It is a yardstick and no rival, so it is drawn hollow.
+            bars[-1].set(facecolor="white", edgecolor=COLOURS[TOLD])
+            axes.bar_label(bars, fmt="{:.1%}", padding=3, fontsize=9)
+            axes.set(title=market, xlim=(0, 1.04))
+            axes.xaxis.set_major_formatter(PercentFormatter(1))
+            axes.grid(False)
+        drawn.supxlabel("revenue, as a share of the sum of values (rows shuffled)", fontsize=10)
+        drawn.savefig(PAGE.with_suffix(".png"), dpi=110)
