@@ -113,7 +113,9 @@ def test_without_a_range_only_the_first_few_values_are_seen(replay):
     assert replay(price_range=None, values=moved)[1]["price"].equals(rows["price"])
 
 
-@pytest.mark.parametrize("copy", [float, lambda value: round(value * 1.2, 2), np.log])
+@pytest.mark.parametrize(
+    "copy", [float, lambda value: round(value * 1.2, 2), np.log, "Now only ${:,}!".format]
+)
 def test_a_copy_of_the_value_is_too_good_to_be_true(replay, copy):
     items = [{**item, "list": copy(value)} for item, value in zip(ITEMS, VALUES, strict=True)]
     assert "column 'list' looks like a copy of 'worth'" in replay(items=items)[2]
@@ -148,12 +150,14 @@ def test_a_table_of_values_alone_is_priced(cli, tmp_path, delay):
         ("shop.csv --value worth --price-range 1 9 --delay -1", "delay"),
         ("shop.csv --value worth --price-range 1 9 --ignore sise", "did you mean 'size'"),
         ("shop.csv --value worth --price-range 1 9 --out ./shop.csv", "would replace"),
+        ("~/shop.csv --value worth --price-range 1 9 --out shop.csv", "would replace"),
         ("shop.csv --value worth --price-range 1 9 --report shop.csv", "would replace"),
         ("shop.csv --value worth --price-range 1 9 --report no/such.html", "can't write"),
     ],
 )
 def test_bad_input_gets_one_line_and_changes_nothing(cli, tmp_path, monkeypatch, arguments, cause):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
     write_shop(tmp_path / "shop.csv", ITEMS, VALUES)
     (tmp_path / "old.csv").write_text("kept")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}

@@ -146,6 +146,7 @@ def test_the_linear_scale_learns_too():
         ({"floor": 9, "cap": 8}, "floor"),
         ({"cost": -1}, "cost"),
         ({"scale": "cubic"}, "scale"),
+        ({"reading": {"decimal": ","}}, "reading"),
         ({"seed": 1.5}, "seed"),
         ({"policy": "elipsoid"}, "policy"),
         ({"max_open_quotes": 0}, "max_open_quotes"),

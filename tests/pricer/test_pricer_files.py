@@ -1,4 +1,5 @@
 import contextlib
+import copy
 import hashlib
 import io
 import json
@@ -183,3 +184,13 @@ def test_paths_that_cannot_work_say_why(saved, tmp_path):
     for path in (tmp_path, tmp_path / "absent" / "p"):
         with pytest.raises(AskpriceError, match="can't write"):
             Pricer.load(saved).save(path)
+    with pytest.raises(AskpriceError, match="path is needed"):
+        Pricer.load(None)
+
+
+def test_a_copy_goes_its_own_way(saved):
+    pricer = Pricer.load(saved)
+    twin, before = copy.deepcopy(pricer), pricer.status()
+    prices = sell(twin, ITEMS[:50], VALUES[:50])
+    assert pricer.status() == before
+    assert sell(pricer, ITEMS[:50], VALUES[:50]) == prices

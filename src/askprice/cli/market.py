@@ -13,13 +13,13 @@ from askprice.cli.market_options import (
     Database,
     MarketName,
     Silence,
-    counted,
     open_market,
     open_store,
     read_duration,
 )
 from askprice.cli.options import AsJson, with_conventions, with_reading, with_settings, with_settings_except
 from askprice.errors import AskpriceError, UnavailableError
+from askprice.lab.formats import counted
 
 if TYPE_CHECKING:
     from askprice.tables import Reading

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from askprice.errors import AskpriceError
+from askprice.lab.formats import counted
 
 if TYPE_CHECKING:
     from askprice.store import Market, Store
@@ -49,10 +50,6 @@ def read_duration(text: str) -> float:
 def show_duration(seconds: float) -> str:
     unit = next((unit for unit, length in _SECONDS_IN.items() if seconds % length == 0), "second")
     return counted(seconds / _SECONDS_IN[unit], unit)
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.15g} {noun}{'' if count == 1 else 's'}"
 
 
 @contextlib.contextmanager

@@ -3,7 +3,8 @@
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from askprice.cli.market_options import counted, show_duration
+from askprice.cli.market_options import show_duration
+from askprice.lab.formats import counted
 
 if TYPE_CHECKING:
     from askprice.store.results import Learned, Recorded, Status

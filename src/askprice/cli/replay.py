@@ -9,6 +9,7 @@ from typer import Argument, Option
 from askprice.cli import console
 from askprice.cli.options import AsJson, with_reading, with_settings
 from askprice.files import refuse_to_overwrite, replacing
+from askprice.lab.formats import counted, money
 
 if TYPE_CHECKING:
     from askprice.lab.backtest import Replay
@@ -55,7 +56,7 @@ def replay(
         console.print_json(result.summary())
         return
     skipped = f" ({result.skipped:,} more had no value, and were skipped)" if result.skipped else ""
-    _print_summary(f"{result.rows:,} items{skipped}", {result.policy: result}, report)
+    _print_summary(counted(result.rows, "item") + skipped, {result.policy: result}, report)
 
 
 def demo(report: Report = None, as_json: AsJson = False) -> None:
@@ -96,8 +97,6 @@ def _watch(label: str, source: Any, **arguments: Any) -> "Replay":
 
 
 def _print_summary(items: str, results: "dict[str, Replay]", report: Path | None) -> None:
-    from askprice.lab.formats import money
-
     first = next(iter(results.values()))
     earned = [(name, result.revenue, result.sold) for name, result in results.items()]
     fixed = f"best fixed price ({money(first.best_fixed_price)})"

@@ -1,7 +1,6 @@
 """Replay a table whose values are known, telling the pricer only sold or not sold."""
 
 import contextlib
-import math
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -14,6 +13,8 @@ import polars as pl
 from askprice.errors import AskpriceError, AskpriceWarning
 from askprice.files import PathLike, refuse_to_overwrite, replacing
 from askprice.geometry.compiled import Vector
+from askprice.lab.formats import counted
+from askprice.lab.leaks import warn_of_copies
 from askprice.lab.scorecard import Score, Scorecard
 from askprice.policies.base import Run, Ticket
 from askprice.policies.checks import check_count
@@ -26,8 +27,6 @@ BATCH_ROWS = 4096
 # With no range given, this many values stand for a seller's past sales, and the range reaches this far past.
 RANGE_ROWS = 10
 _RANGE_MARGIN = 5
-_COPY_CORRELATION = 0.9995
-_FEWEST_ROWS_TO_SUSPECT = 8
 
 # Called after each batch with the rows read, the rows in all, and the share so far.
 Progress = Callable[[int, int, float], None]
@@ -98,7 +97,7 @@ def replay(
             if keep.any():
                 cells, values = engine.schema.read_batch(rows_where(batch, keep)), values[keep]
                 if not card.rows:
-                    _warn_of_copies(cells, values, column)
+                    warn_of_copies(cells, values, column)
                 card.add(batch.rows[keep], values, play(cells, values))
                 if progress:
                     progress(read, table.rows, card.revenue / card.value)
@@ -139,28 +138,12 @@ def _range_from_first_values(
     low = float(f"{min(first) / _RANGE_MARGIN:.2g}")
     high = min(float(f"{max(first) * _RANGE_MARGIN:.2g}"), LARGEST_AMOUNT)
     warnings.warn(
-        f"no price range was given, so it is {low:,.10g} to {high:,.10g}, taken from the first {len(first)} "
-        "values; those rows are left out of the score",
+        f"no price range was given, so it is {low:,.10g} to {high:,.10g}, taken from the first "
+        f"{counted(len(first), 'value')}; those rows are left out of the score",
         AskpriceWarning,
         stacklevel=3,
     )
     return (low, high), len(first)
-
-
-def _warn_of_copies(cells: pl.DataFrame, values: Vector, column: str) -> None:
-    """A feature that is the value again, in any unit or scale, ranks the rows just as the value does."""
-    for feature in cells.select(pl.col(pl.Float64)):
-        pair = pl.DataFrame({"feature": feature, "value": values}).drop_nulls()
-        if pair.height < max(_FEWEST_ROWS_TO_SUSPECT, len(values) / 2):
-            continue
-        agreement = pair.select(pl.corr("feature", "value", method="spearman")).item()
-        if math.isfinite(agreement) and abs(agreement) >= _COPY_CORRELATION:
-            warnings.warn(
-                f"column {feature.name!r} looks like a copy of {column!r}, so the result is too good to be "
-                f"true; leave it out with --ignore {feature.name!r}",
-                AskpriceWarning,
-                stacklevel=3,
-            )
 
 
 class _LateAnswers:

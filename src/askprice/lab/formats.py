@@ -17,3 +17,7 @@ def compact(amount: float) -> str:
         if abs(amount) >= size:
             return f"{amount / (1e3 if suffix == 'k' else size):,.4g}{suffix}"
     return f"{amount:,.4g}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.15g} {noun}{'' if count == 1 else 's'}"

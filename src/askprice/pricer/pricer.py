@@ -4,11 +4,10 @@ import dataclasses
 import os
 import threading
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from askprice.errors import AskpriceError
-from askprice.files import PathLike, replacing
+from askprice.files import PathLike, as_path, replacing
 from askprice.policies.checks import check_answer
 from askprice.pricer import archive
 from askprice.pricer.engine import Demand, Engine
@@ -73,7 +72,7 @@ class Pricer:
         horizon: int | None = None,
         noise: float | None = None,
         policy_options: Mapping[str, Any] | None = None,
-        ignore: Sequence[str] = (),
+        ignore: Sequence[str] | None = None,
         reading: Reading | None = None,
         max_open_quotes: int = MAX_OPEN_QUOTES,
     ) -> None:
@@ -92,8 +91,8 @@ class Pricer:
             policy_options=policy_options or {},
         )
         book = QuoteBook(max_open_quotes)
-        reading = reading or Reading()
-        ignored = (ignore,) if isinstance(ignore, str) else tuple(ignore)
+        reading = _checked(reading)
+        ignored = Reading(ignore=() if ignore is None else ignore).ignore
         reading = dataclasses.replace(reading, ignore=(*reading.ignore, *ignored))
         with open_table(items, reading) as table:
             self._start(Engine.create(table, settings, reading), book)
@@ -139,7 +138,7 @@ class Pricer:
 
         The whole table is checked before any of it is learned. Returns the number of rows learned.
         """
-        reading = reading or Reading()
+        reading = _checked(reading)
         engine, learned = self._engine, 0
         with open_table(history, reading) as table:
             past = History(table, price=price, sold=sold, value=value, reading=reading)
@@ -178,8 +177,7 @@ class Pricer:
 
     def save(self, path: PathLike) -> None:
         """Write everything, open quotes included. A crash leaves the earlier file whole."""
-        with self._lock:
-            data = archive.pack({"engine": self._engine.state(), "book": self._book.state()})
+        data = self._to_bytes()
         with replacing(path) as stream:
             stream.write(data)
 
@@ -187,16 +185,34 @@ class Pricer:
     def load(cls, path: PathLike) -> Self:
         """The pricer that was saved at `path`. It goes on as if it had never stopped."""
         try:
-            with Path(path).open("rb") as stream:
+            with as_path(path).open("rb") as stream:
                 data = stream.read(len(archive.SIGNATURE))
                 if data == archive.SIGNATURE:  # Don't read the whole of some other large file.
                     data += stream.read()
         except OSError as error:
             raise AskpriceError(f"can't read {os.fspath(path)}: {error.strerror or error}") from error
 
-        return archive.unpack(data, os.fspath(path), cls._from_state)
+        return cls._from_bytes(data, os.fspath(path))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For `copy.deepcopy`, and for handing a pricer to another process."""
+        return self._from_bytes, (self._to_bytes(), "the copy")
+
+    def _to_bytes(self) -> bytes:
+        with self._lock:
+            return archive.pack({"engine": self._engine.state(), "book": self._book.state()})
+
+    @classmethod
+    def _from_bytes(cls, data: bytes, name: str) -> Self:
+        return archive.unpack(data, name, cls._from_state)
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
         engine = Engine.from_state(state["engine"])
         return cls.__new__(cls)._start(engine, QuoteBook.from_state(state["book"], engine.schema))
+
+
+def _checked(reading: Reading | None) -> Reading:
+    if not isinstance(reading, Reading | None):
+        raise AskpriceError("reading must be an askprice.tables.Reading", "reading")
+    return reading or Reading()

@@ -8,7 +8,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from askprice.errors import AskpriceError
-from askprice.files import PathLike
+from askprice.files import PathLike, as_path
 
 _LOOKS_LIKE_A_SERVER = re.compile(r"://|^postgres(ql)?(\+\w+)?:|\b(password|dbname|host)\s*=", re.IGNORECASE)
 _SQLITE_PREFIX = "sqlite:///"
@@ -30,7 +30,7 @@ class Address:
             return cls(url.set(drivername="postgresql", query={}).render_as_string(), url=url)
         if text in ("", ":memory:") or "\0" in text:
             raise AskpriceError("a store lives on disk; give the name of a file or a postgresql:// URL", "db")
-        return cls(text, path=Path(os.path.expanduser(text)).resolve())  # noqa: PTH111 (pathlib's can raise)
+        return cls(text, path=as_path(text).resolve())
 
     def without_passwords(self, message: str) -> str:
         if self.url is not None:

@@ -6,10 +6,10 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from importlib import import_module
-from pathlib import Path
 from typing import IO, Any
 
 from askprice.errors import AskpriceError
+from askprice.files import as_path
 from askprice.tables.cells import quoted
 from askprice.tables.limits import ALWAYS_UNPACKED_BYTES, MAX_EXPANSION, MEBIBYTE
 from askprice.tables.spool import no_room
@@ -54,7 +54,7 @@ def too_packed(origin: Origin) -> AskpriceError:
 
 def _file(path: str) -> IO[bytes]:
     try:
-        return Path(path).expanduser().open("rb")
+        return as_path(path).open("rb")
     except (OSError, ValueError, RuntimeError) as error:
         shown = path if path.isprintable() and len(path) <= _LONGEST_PATH else quoted(path)
         raise AskpriceError(f"can't read {shown}: {getattr(error, 'strerror', None) or error}") from error
