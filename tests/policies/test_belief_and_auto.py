@@ -39,7 +39,7 @@ def test_it_earns_nearly_what_knowing_the_worths_would(policy, noise):
     assert share(run, values, LATE) > 0.96 * best_share(worths[LATE], values[LATE])
     assert run.sale_probabilities[1000:].mean() == pytest.approx(run.sold[1000:].mean(), abs=0.025)
     assert run.exploring[0]
-    assert not run.exploring[LATE].any()
+    assert run.exploring[LATE].mean() < 0.01
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from askprice.geometry.compiled import Matrix, Vector
 
 _STRETCHES = 64
 _SHORTEST_STRETCH = 8
-_EVIDENT = 20.0  # The square of a change, in its standard errors.
+_EVIDENT = 28.0  # The square of a change, in its standard errors.
 _MOST_CHANGES = 8
 _NO_INFORMATION = 1e-9
 

@@ -47,7 +47,7 @@ class AutoPricing(BeliefPricing):
             self._belief = prior.from_layout(with_trees, np.array([prior.USUAL_NOISE]))
 
     @classmethod
-    def for_problem(cls, problem: Problem, **options: Any) -> Self:
+    def for_problem(cls, problem: Problem, /, **options: Any) -> Self:
         check_options(cls.name, options, ())
         return cls(
             problem.dim,
@@ -89,7 +89,7 @@ class AutoPricing(BeliefPricing):
                 job.result()
             rows = slice(done, done + count)
             expanded, part, scores = self._expand(X[rows]), run.part(rows), np.empty(count)
-            rounds.play(self._belief, expanded, values[rows], self.link.packed, terms, scores, *part)
+            rounds.play(tuple(self._belief), expanded, values[rows], self.link.packed, terms, scores, *part)
             self._remember(self._schedule, X[rows], expanded, scores, np.where(part.sold, SOLD, REFUSED))
             done += count
         return run
@@ -102,11 +102,11 @@ class AutoPricing(BeliefPricing):
 
     @property
     def busy(self) -> bool:
-        job = self._schedule and self._schedule.needed_for(1)
+        job = self._schedule.needed_for(1) if self._schedule else None
         return job is not None and job.running
 
     def wait(self) -> None:
-        if job := self._schedule and self._schedule.needed_for(1):
+        if self._schedule and (job := self._schedule.needed_for(1)):
             job.wait()
 
     def state(self) -> State:

@@ -30,14 +30,14 @@ _LANDMARK_SPREAD = 0.06
 _CHANGE_SPREAD = 0.2
 _GUESSED_NOISE = 0.13
 _LOG_NOISE_SPREAD = 0.7
-_NOISE_BY_LEVEL_SPREAD = 0.5
-_NOISE_BY_FEATURE_SPREAD = 0.025
+_NOISE_BY_LEVEL_SPREAD = 0.2
+_NOISE_BY_FEATURE_SPREAD = 0.018
 
 _ROUNDS_FOR_CHANGES = 2
 _LEAST_NOISE_DOUBT = 0.12  # So that the belief can go on learning the noise size.
 _DAMPING = 0.7
-_MOST_NOISE_STEP_EP = 0.5
-_LEAST_LOG_NOISE_EP = -7.0
+_MOST_NOISE_STEP = 0.5
+_LEAST_LOG_NOISE = -7.0  # About the precision of the history's features.
 _LEAST_LEFT_OUT = 0.02  # Of a score's precision, the least that is put down to the other answers.
 _BLOCK = 1024  # Rows at a time, to keep the temporaries in cache.
 
@@ -75,7 +75,10 @@ class Posterior:
         self.log_noise, self.widths = log_noise, widths
 
     def fit(self, rounds: int, most_rise: float) -> None:
-        """Set `weights`, `root` (upper triangular, with covariance = root @ root.T) and `swept`."""
+        """Set `weights`, `root` (upper triangular, with covariance = root @ root.T) and `swept`.
+
+        The usual item's log noise size rises by no more than `most_rise`.
+        """
         self._most_log_noise = self.usual_log_noise + most_rise
         self._renew_sites(1.0)
         changes = before_changes(self._dense, self.swept.slopes, self.swept.curvatures)
@@ -114,7 +117,7 @@ class Posterior:
     def _renew_sites(self, share: float) -> None:
         usual = self.usual_log_noise
         shifts = np.clip(self._dense @ self.log_noise - usual, -MOST_NOISE_SHIFT, MOST_NOISE_SHIFT)
-        noises = np.exp(2 * (max(usual, _LEAST_LOG_NOISE_EP) + shifts))
+        noises = np.exp(2 * (max(usual, _LEAST_LOG_NOISE) + shifts))
         self.swept: Sweep = sweep(self._history, self._levels, self._doubts, noises, self.token_widths)
         slopes, curvatures = self.swept.slopes, self.swept.curvatures
         left = 1.0 - curvatures * self._doubts
@@ -164,7 +167,7 @@ class Posterior:
         step = self._noise_basis @ (self._apart + prior_mean)[size:] - self.log_noise
         step[0] -= max(self.usual_log_noise + self._average @ step - self._most_log_noise, 0.0)
         changes = self._dense @ step
-        damping = _MOST_NOISE_STEP_EP / max(np.sqrt(np.mean(changes**2)), _MOST_NOISE_STEP_EP)
+        damping = _MOST_NOISE_STEP / max(np.sqrt(np.mean(changes**2)), _MOST_NOISE_STEP)
         self.log_noise = self.log_noise + damping * step
         self._pulls -= self._precisions * levers * damping * changes
         root = self.root[:size, :size]
@@ -190,8 +193,8 @@ class Posterior:
 
         by_slot = usage_by_slot(self.swept.table, self.token_widths * math.exp(self.usual_log_noise))
         self.widths = self.widths.improved(
-            Usage(*(np.bincount(layout.groups, each[: layout.dense]) for each in (measured, energy))),
-            Usage(*(np.bincount(layout.token_groups, each) for each in by_slot)),
+            Usage(measured[: layout.dense], energy[: layout.dense]).by_group(layout.groups),
+            Usage(*by_slot).by_group(layout.token_groups),
             pooled(self._nearness),
             pooled(slice(self._size + 2, None)),
         )

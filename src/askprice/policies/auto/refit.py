@@ -15,20 +15,20 @@ from askprice.policies.auto.widths import Widths
 from askprice.policies.belief.model import Belief
 from askprice.policies.layout import Layout
 
-_LANDMARKS_FROM = 100.0
-_ANSWERS_PER_LANDMARK = 4.0
-_MOST_LANDMARKS = 100.0
-_REACH = 1.0  # The distance at which nearness halves, in units of the items' own spread.
-_JITTER = 1e-4
-_TREES_FROM = 1000.0
-_NOISE_FEATURES = 12.0
+_LANDMARKS_FROM = 100
+_ANSWERS_PER_LANDMARK = 4
+_MOST_LANDMARKS = 128
+_JITTER = 1e-4  # Keeps landmarks that nearly coincide apart.
+_TREES_FROM = 1000
+_NOISE_FEATURES = 12
+_LEAST_SPREAD = 0.25  # So that standardising a rare flag does not make its prior wild.
 # Past prices knew things that a refit's model may not. That makes demand look flatter than it is, so a refit
 # may raise the noise size by only this many of the belief's own spreads.
-_NOISE_RISE = 0.3
+_NOISE_RISE = 0.5
 # A long history starts nearer to its answer, and costs more a round.
-_SHORT_HISTORY = 2000.0
-_ROUNDS_IF_SHORT = 4.0
-_ROUNDS_IF_LONG = 3.0
+_SHORT_HISTORY = 2000
+_ROUNDS_IF_SHORT = 4
+_ROUNDS_IF_LONG = 3
 _EXPANDED_AT_ONCE = 2048
 
 
@@ -67,7 +67,7 @@ def _refit(
     noise_basis = _noise_basis(features[:, : layout.dense], weights[: layout.dense])
     posterior = Posterior(layout, history, features, _kinship(shapes), noise_basis, levels, log_noise, widths)
     posterior.fit(
-        int(_ROUNDS_IF_SHORT if levels.size < _SHORT_HISTORY else _ROUNDS_IF_LONG), _NOISE_RISE * noise_doubt
+        _ROUNDS_IF_SHORT if levels.size < _SHORT_HISTORY else _ROUNDS_IF_LONG, _NOISE_RISE * noise_doubt
     )
 
     if levels.size >= _TREES_FROM and layout.levels.size:
@@ -98,13 +98,13 @@ def _choose_landmarks(layout: Layout, history: Answers, widths: Widths, rng: np.
     count = len(history.numbers)
     if count < _LANDMARKS_FROM:
         return Shapes.none(layout)
-    chosen = rng.choice(count, int(min(count // _ANSWERS_PER_LANDMARK, _MOST_LANDMARKS)), replace=False)
+    chosen = rng.choice(count, min(count // _ANSWERS_PER_LANDMARK, _MOST_LANDMARKS), replace=False)
     items = history.numbers[chosen, : layout.dense].astype(np.float64)
     metric = layout.prior * np.sqrt(widths.columns[layout.groups])
     spread = np.linalg.norm(items.std(axis=0) * metric)
     if not spread:
         return Shapes.none(layout)
-    metric /= spread * _REACH
+    metric /= spread  # So nearness halves at the items' own spread.
     return Shapes.none(layout)._replace(metric=metric, landmarks=(np.unique(items, axis=0) * metric).T.copy())
 
 
@@ -121,8 +121,10 @@ def _noise_basis(dense: Matrix, weights: Vector) -> Matrix:
     """Combinations of the dense features: the constant, then, centred, the level and its largest terms."""
     spreads = dense.std(axis=0)
     effects = np.abs(weights) * spreads
-    largest = np.argsort(-effects, kind="stable")[: min(int(_NOISE_FEATURES), np.count_nonzero(effects))]
+    largest = np.argsort(-effects, kind="stable")[: min(_NOISE_FEATURES, np.count_nonzero(effects))]
     axes = np.eye(weights.size)
-    basis = np.column_stack([axes[0], weights, axes[:, largest] / np.maximum(spreads[largest], 0.25)])
+    basis = np.column_stack(
+        [axes[0], weights, axes[:, largest] / np.maximum(spreads[largest], _LEAST_SPREAD)]
+    )
     basis[0, 1:] -= dense.mean(axis=0) @ basis[:, 1:]
     return basis

@@ -16,7 +16,7 @@ from askprice.policies.layout import Layout
 from askprice.state import State, stored_array
 
 # A refit starts each time the count of answers has grown by one share, and takes effect after another.
-_FIRST_REFIT = 12.0
+_FIRST_REFIT = 12
 _GROWTH = 0.4
 _LAG = 0.08
 _MOST_LAG = 500
@@ -33,7 +33,7 @@ class Schedule:
     def __init__(self, layout: Layout, seed: int) -> None:
         self.layout, self.seed = layout, seed
         self.history, self.shapes, self._widths = History(layout), Shapes.none(layout), Widths.first(layout)
-        self._start = int(_FIRST_REFIT)  # Of the pending refit, or else of the next.
+        self._start = _FIRST_REFIT  # Of the pending refit, or else of the next.
         self._pending: _Pending | None = None
 
     @property
@@ -81,7 +81,7 @@ class Schedule:
         fit.belief.answers[0] = self._start
         X = fit.shapes.expand(missed.vectors(self.layout), self.layout.tokens)
         for x, score, answer in zip(X, missed.scores.tolist(), missed.answers.tolist(), strict=True):
-            rounds.learn(fit.belief, x, score, answer)
+            rounds.learn(tuple(fit.belief), x, score, answer)
         return fit.belief
 
     def state(self) -> State:

@@ -3,6 +3,7 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from askprice.errors import AskpriceError
 from askprice.geometry.compiled import Matrix, Vector, kernel
@@ -19,7 +20,7 @@ class Shapes(NamedTuple):
 
     metric: Vector  # Each dense feature's scale, in the space where nearness is measured.
     landmarks: Matrix  # Past items in that space: one column each.
-    columns: np.ndarray  # For each tree and node, the compact entry that it tests...
+    columns: NDArray[np.int32]  # For each tree and node, the compact entry that it tests...
     thresholds: Matrix  # ...and the least that goes right.
     leaves: Matrix
 
@@ -33,7 +34,8 @@ class Shapes(NamedTuple):
     @property
     def size(self) -> int:
         """The count of features that have a weight in the belief."""
-        return self.metric.size + 1 + self.landmarks.shape[1]
+        dense, landmarks = self.landmarks.shape
+        return int(dense + 1 + landmarks)
 
     def expand(self, X: Matrix, tokens: int) -> Matrix:
         """From [dense | tokens | compact] to [dense | the trees' correction | nearness | tokens]."""
@@ -62,7 +64,7 @@ class Shapes(NamedTuple):
 def _expand(
     metric: Vector,
     landmarks: Matrix,
-    columns: np.ndarray,
+    columns: NDArray[np.int32],
     thresholds: Matrix,
     leaves: Matrix,
     X: Matrix,

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from askprice.geometry.compiled import Matrix, Vector
 from askprice.policies.auto.shapes import DEPTH, LEAVES
 
-_TREES = 50.0
+_TREES = 50
 _RATE = 0.2
 # Both are in the units of the weights, where an answer at even odds counts for about 0.6.
 _LEAST_LEAF = 3.0
 _SHRINKAGE = 10.0
 _COLUMN_SHARE = 0.7
-_BINS = 64.0
+_BINS = 128
 _NO_CHILD = -1
 
 
@@ -36,17 +36,17 @@ def fit_trees(
         "min_child_weight": _LEAST_LEAF,
         "lambda": _SHRINKAGE,
         "colsample_bynode": _COLUMN_SHARE,
-        "max_bin": int(_BINS),
+        "max_bin": _BINS,
         "base_score": 0.0,
         "nthread": 1,
         "seed": seed,
         "seed_per_iteration": True,
     }
     rows = xgboost.QuantileDMatrix(
-        compact.astype(np.float32), residuals, weight=weights, max_bin=int(_BINS), nthread=1
+        compact.astype(np.float32), residuals, weight=weights, max_bin=_BINS, nthread=1
     )
     booster = xgboost.Booster(settings, [rows])
-    for number in range(int(_TREES)):
+    for number in range(_TREES):
         checkpoint()
         booster.update(rows, number)
     trees = json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]["model"]["trees"]

@@ -3,6 +3,7 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from askprice.geometry.compiled import Vector
 from askprice.policies.layout import Layout
@@ -14,8 +15,6 @@ _COLUMN_INERTIA = 1.5
 _TOKEN_INERTIA = 4.0
 _LANDMARK_INERTIA = 2.0
 _NOISE_INERTIA = 1.0
-_TOKEN_LEAN = 1.0
-_TOKEN_SCALE = 1.0
 _NARROWEST, _WIDEST = 1e-4, 1e3
 
 
@@ -27,6 +26,9 @@ class Usage(NamedTuple):
 
     measured: Vector
     energy: Vector
+
+    def by_group(self, groups: NDArray[np.int64]) -> "Usage":
+        return Usage(*(np.bincount(groups, each).astype(np.float64) for each in self))
 
 
 class Widths(NamedTuple):
@@ -54,7 +56,7 @@ class Widths(NamedTuple):
         return Widths(
             overall,
             by_column,
-            _step(self.tokens, tokens, overall**_TOKEN_LEAN * _TOKEN_SCALE, _TOKEN_INERTIA),
+            _step(self.tokens, tokens, overall, _TOKEN_INERTIA),
             _step(self.landmarks, landmarks, overall, _LANDMARK_INERTIA),
             _step(self.noise, noise, np.ones(1), _NOISE_INERTIA),
         )

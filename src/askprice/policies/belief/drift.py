@@ -20,7 +20,7 @@ _STOPPING = 1e-3
 _MOVING_AT_FIRST = 1e-3
 # The still filter's doubt fades, because the belief's constant takes over the work of finding the level.
 _SETTLING = 0.99
-_OUTLIERS = 0.01
+_OUTLIERS = 0.01  # Added to each likelihood, so that one strange answer is not taken for a jump.
 
 
 def new_drift() -> Matrix:

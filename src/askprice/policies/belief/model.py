@@ -26,7 +26,7 @@ class Belief(NamedTuple):
     table: Matrix
     widths: Vector  # For each token slot, the prior spread of a token's weight, over the noise size.
     drift: Matrix
-    most_noise: float
+    most_noise: float  # Answers that all go one way would raise the noise size without end.
     answers: Vector  # Their count, as an array so that kernels can add to it.
     features: Vector  # Scratch: the features, and a zero for the noise's axis.
     work: Matrix  # Scratch.

@@ -54,12 +54,12 @@ class BeliefPricing(Policy):
             self._belief, self.link = prior.from_layout(layout), as_link(link, 1.0)
 
     @classmethod
-    def for_problem(cls, problem: Problem, **options: Any) -> Self:
+    def for_problem(cls, problem: Problem, /, **options: Any) -> Self:
         check_options(cls.name, options, ())
         return cls(problem.dim, problem.radius, box=problem.box, link=problem.link, layout=problem.layout)
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
-        return Offer(*rounds.quote(self._belief, x, self.link.packed, terms))
+        return Offer(*rounds.quote(tuple(self._belief), x, self.link.packed, terms))
 
     def absorb(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         self._learn(x, to_score(price, self.link.packed), SOLD if sold else REFUSED)
@@ -68,15 +68,15 @@ class BeliefPricing(Policy):
         self._learn(x, to_score(value, self.link.packed), KNOWN)
 
     def _learn(self, x: Vector, score: float, answer: float) -> None:
-        rounds.learn(self._belief, x, score, answer)
+        rounds.learn(tuple(self._belief), x, score, answer)
 
     def play(self, X: Matrix, values: Vector, terms: Vector) -> Run:
         run = Run.blank(len(X))
-        rounds.play(self._belief, X, values, self.link.packed, terms, np.empty(len(X)), *run)
+        rounds.play(tuple(self._belief), X, values, self.link.packed, terms, np.empty(len(X)), *run)
         return run
 
     def sale_chances(self, x: Vector, prices: Vector) -> Vector:
-        level, spread, *_ = rounds.forecast(self._belief, x)
+        level, spread, *_ = rounds.forecast(tuple(self._belief), x)
         link = self.link.packed
         return np.array([normal_below((level - to_score(float(price), link)) / spread) for price in prices])
 

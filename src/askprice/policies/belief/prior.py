@@ -20,7 +20,7 @@ _NOISE_DOUBT = 0.3  # The spread of each guess's log.
 TABLE_NOISES = np.array([0.4, 0.2, 0.1, 0.05, 0.02, 0.006, 0.0015])
 USUAL_NOISE = 0.1
 MOST_TABLE_NOISE = 2.0
-_UNUSUAL = -3.0
+_UNUSUAL = -3.0  # No guess starts further behind than this, in log likelihood.
 
 # For bare vectors, in units of the starting set's radius. Until answers say otherwise, a quieter guess leads,
 # because a price too high is refuted at once and a price too low is not.

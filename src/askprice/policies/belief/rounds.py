@@ -1,6 +1,7 @@
 """One round of the belief: forecast the score, name a price, learn from the answer."""
 
 import math
+from typing import Any
 
 from askprice.geometry.compiled import Flags, Matrix, Vector, kernel
 from askprice.geometry.ellipsoid import DIAGONAL, project
@@ -14,19 +15,22 @@ from askprice.policies.belief.weights import learn_weights, noise_variance
 from askprice.policies.links import to_score, to_value
 from askprice.policies.terms import post_above_cost
 
+# A Belief as a plain tuple, which Numba takes from Python in a third of the time that a named one needs.
+Fields = tuple[Any, ...]
+
 INTERVAL = 1.6448536269514722  # Nine tenths of a normal lie within this many spreads of its mean.
-MOST_NOISE_SHIFT = 1.5
+MOST_NOISE_SHIFT = 1.5  # How far an item's log noise size may be from the usual one.
 
 _HOPELESS = -12.0  # A rival this far behind in log likelihood is dropped.
-_RIVALRY = 3000.0  # After this many answers, so is every rival that is behind at all.
+_RIVALRY = 3000  # After this many answers, so is every rival that is behind at all.
 
 # What is learned now is expected to serve for about as many rounds as have gone by, within these limits.
 _CURIOSITY = 0.5
 _LEAST_ROUNDS_PER_WEIGHT = 7.0
-_MOST_ROUNDS = 10000.0
+_MOST_ROUNDS = 10_000
 # Prices at one quantile can't tell how steep demand is, so they wander by up to this many spreads.
-_DITHER = 0.2
-_DITHER_PER_DOUBT = 0.8
+_DITHER = 0.17
+_DITHER_PER_DOUBT = 0.8  # They wander less as the spread of the log noise size falls.
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0  # Its multiples fill an interval evenly, and follow no cycle of items.
 
 
@@ -46,8 +50,9 @@ def _begin(belief: Belief, x: Vector) -> tuple[int, float]:
 
 
 @kernel
-def forecast(belief: Belief, x: Vector) -> tuple[float, float, float, float]:
+def forecast(fields: Fields, x: Vector) -> tuple[float, float, float, float]:
     """The score's mean and spread, the weights' share of its variance, and the spread of the log noise."""
+    belief = Belief(*fields)
     size = belief.features.size - 1
     leader, shift = _begin(belief, x)
     body = belief.bodies[leader]
@@ -62,9 +67,10 @@ def forecast(belief: Belief, x: Vector) -> tuple[float, float, float, float]:
 
 
 @kernel
-def quote(belief: Belief, x: Vector, link: Vector, terms: Vector) -> tuple[float, bool, float, float, float]:
+def quote(fields: Fields, x: Vector, link: Vector, terms: Vector) -> tuple[float, bool, float, float, float]:
     """The fields of an Offer."""
-    level, spread, unknown, noise_doubt = forecast(belief, x)
+    belief = Belief(*fields)
+    level, spread, unknown, noise_doubt = forecast(fields, x)
     rounds = _LEAST_ROUNDS_PER_WEIGHT + min(belief.answers[0], _MOST_ROUNDS) / (belief.features.size - 1)
     curiosity = _CURIOSITY * unknown * unknown * rounds
     wander = min(_DITHER_PER_DOUBT * noise_doubt, _DITHER) * (2.0 * (belief.answers[0] * _GOLDEN % 1.0) - 1.0)
@@ -74,8 +80,9 @@ def quote(belief: Belief, x: Vector, link: Vector, terms: Vector) -> tuple[float
 
 
 @kernel
-def learn(belief: Belief, x: Vector, score: float, answer: float) -> None:
+def learn(fields: Fields, x: Vector, score: float, answer: float) -> None:
     """Learn that the score of `x` is below `score`, at least that, or equal to it."""
+    belief = Belief(*fields)
     belief.answers[0] += 1.0
     size, standings = belief.features.size - 1, belief.standings
     leader, shift = _begin(belief, x)
@@ -107,7 +114,7 @@ def learn(belief: Belief, x: Vector, score: float, answer: float) -> None:
 
 @kernel
 def play(
-    belief: Belief,
+    fields: Fields,
     X: Matrix,
     values: Vector,
     link: Vector,
@@ -119,7 +126,7 @@ def play(
     chances: Vector,
 ) -> None:
     for t in range(values.size):
-        prices[t], exploring[t], _, _, chances[t] = quote(belief, X[t], link, terms)
+        prices[t], exploring[t], _, _, chances[t] = quote(fields, X[t], link, terms)
         sold[t] = prices[t] <= values[t]
         scores[t] = to_score(prices[t], link)
-        learn(belief, X[t], scores[t], SOLD if sold[t] else REFUSED)
+        learn(fields, X[t], scores[t], SOLD if sold[t] else REFUSED)

@@ -18,6 +18,7 @@ from askprice.state import State, stored_array
 KEY, MEAN, LEARNED, SLOT = range(4)
 _PLACES = 2**17
 _PROBES = 4
+# A weight's prior variance grows by this times its squared mean, up to this many times over.
 _TAIL = 2.0
 _MOST_WIDENING = 8.0
 # Some doubt always stays, so that a token's weight can follow a change.

@@ -50,7 +50,8 @@ def learn_weights(
 ) -> tuple[float, float, Evidence]:
     """Learn from an answer. Return the mean and variance of weights'x as they were, and the evidence.
 
-    `x` ends in a zero, for the noise's axis. `other` is the variance of the rest of the forecast.
+    `x` ends in a zero, for the noise's axis. `other` is the variance of the rest of the forecast, and
+    `unrest` the chance that the market is racing.
     """
     size = x.size - 1
     level, doubt = project(body, work, x)
