@@ -47,12 +47,15 @@ def test_actions_are_drawn_in_proportion_to_their_weight():
 
 
 def test_exp4_has_the_theorys_grid_and_keeps_within_bound_12():
-    X, values = uniform_market(20_000)
-    policy = EXP4(2, horizon=20_000, box=(0, 1))
-    assert policy.gamma == pytest.approx((20_000 * math.sqrt(2)) ** (-1 / 3))
-    run, step = policy.run(X, values), policy.gamma * math.sqrt(2)
-    bound = math.log(policy.experts) / policy.eta + policy.eta / 2 * 20_000 * (1 / policy.gamma + 1)
-    assert (values - run.prices * run.sold).sum() <= policy.radius * bound + 2 * step * 20_000
+    rounds = 60_000  # With far fewer, the bound is so loose that it holds without learning.
+    X, values = uniform_market(rounds)
+    policy, idle = (EXP4(2, horizon=rounds, box=(0, 1), eta=eta) for eta in (None, 1e-12))
+    assert policy.gamma == pytest.approx((rounds * math.sqrt(2)) ** (-1 / 3))
+    learning = math.log(policy.experts) / policy.eta + policy.eta / 2 * rounds * (1 / policy.gamma + 1)
+    rounding = 2 * policy.gamma * math.sqrt(2) * rounds
+    runs = policy.run(X, values), idle.run(X, values)
+    regret, idle_regret = (values.sum() - run.prices @ run.sold for run in runs)
+    assert regret <= policy.radius * learning + rounding < idle_regret
 
 
 def test_a_grid_of_250_million_is_coarsened_to_the_budget():
@@ -73,6 +76,15 @@ def test_a_budget_that_cannot_serve_is_told_at_once():
         EXP4(12)
     with pytest.warns(AskpriceWarning, match="so coarse"):
         EllipsoidEXP4(24, noise=0.1)
+
+
+@pytest.mark.parametrize("policy", [EXP4, EllipsoidEXP4])
+@pytest.mark.parametrize(
+    ("option", "bad"), [("gamma", 0), ("eta", -1), ("budget", 0), ("estimator", np.ones(2)), ("seed", -1)]
+)
+def test_a_bad_option_of_the_experts_is_named(policy, option, bad):
+    with pytest.raises(AskpriceError, match=f"{option} must be"):
+        policy(2, noise=0.01, **{option: bad})
 
 
 @pytest.mark.parametrize("price", [0.3, 3e6])

@@ -10,19 +10,11 @@ from askprice.geometry import ellipsoid, lattice
 from askprice.geometry.compiled import Flags, Matrix, Vector, kernel
 from askprice.geometry.ellipsoid import project
 from askprice.policies.base import Offer, Run, Ticket
-from askprice.policies.checks import check_count, check_number
+from askprice.policies.checks import check_count
 from askprice.policies.ellipsoid import Rule, interval, learn, quote
 from askprice.policies.experts import Experts, Tuning, choose, credit
 from askprice.policies.links import IDENTITY, LinkLike
-from askprice.policies.panel import (
-    DEFAULT_BUDGET,
-    NO_DRAW,
-    Panel,
-    check_budget,
-    check_estimator,
-    read_ticket,
-    warn_if_coarse,
-)
+from askprice.policies.panel import DEFAULT_BUDGET, NO_DRAW, Panel, PanelOptions, read_ticket, warn_if_coarse
 from askprice.policies.phases import LONG_PHASE
 from askprice.policies.shallow import LocalisingPolicy
 from askprice.policies.start import Pair
@@ -120,10 +112,7 @@ class EllipsoidEXP4(LocalisingPolicy):
         forget: bool = True,
         seed: int = 0,
     ) -> None:
-        self._given_gamma = None if gamma is None else check_number("gamma", gamma, above=0)
-        self._given_eta = None if eta is None else check_number("eta", eta, above=0)
-        self._budget, self._estimator = check_budget(budget, dim), check_estimator(estimator)
-        self._seed = check_count("seed", seed, least=0)
+        self._given = PanelOptions(gamma, eta, budget, estimator, seed).checked(dim)
         self._epoch = 0
         super().__init__(
             dim,
@@ -138,6 +127,7 @@ class EllipsoidEXP4(LocalisingPolicy):
             link=link,
             forget=forget,
         )
+        warn_if_coarse(self.name, self._finest_gamma() * math.sqrt(self.dim), self.radius)
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
         low, _, wide = interval(*project(self._body, self._work, x), self._rule)
@@ -173,14 +163,13 @@ class EllipsoidEXP4(LocalisingPolicy):
         self._tuned_horizon = horizon
         self._drop_grid(1)
 
-    def _check_buffer(self) -> None:
+    def _finest_gamma(self) -> float:
         """Exploring stops at about a ball of width 4 d * buffer, which the budget must then cover."""
         reach = 2 * self.dim * self._buffer_for(self.horizon or LONG_PHASE)
         log_volume = min(
             ellipsoid.log_volume(self._first_body), self.dim * math.log(reach) if reach else -math.inf
         )
-        gamma = lattice.spacing(log_volume, self._start.low, self._start.high, self._budget)
-        warn_if_coarse(self.name, gamma * math.sqrt(self.dim), self.radius)
+        return lattice.spacing(log_volume, self._start.low, self._start.high, self._given.budget)
 
     def _drop_grid(self, times: int) -> None:
         if times:
@@ -196,20 +185,17 @@ class EllipsoidEXP4(LocalisingPolicy):
             spread = self._noise.sigma / side * math.log(horizon)
             # With no noise the theorem's gamma is 0. Finer than this, it could not lower the regret's order.
             floor = self._theorem_epsilon(horizon) / (2 * root)
-            gamma = self._given_gamma or max(side * math.pow(root * spread / horizon, 1 / 3), floor)
+            gamma = self._given.gamma or max(side * math.pow(root * spread / horizon, 1 / 3), floor)
             gamma = max(gamma, start.largest / lattice.MOST_STEPS)
-            points, gamma = lattice.in_ellipsoid(self._body, start.low, start.high, gamma, self._budget)
+            points, gamma = lattice.in_ellipsoid(self._body, start.low, start.high, gamma, self._given.budget)
             # The proof's rate, in which all of the quotient is under the root. There is always one action.
             fineness = math.log(max(side / gamma, 2.0))
             eta = math.sqrt(gamma / side * root * fineness / (horizon * max(spread, gamma / side / root)))
-            tuning = Tuning(
-                gamma, self._given_eta or eta, self.radius, self._estimator == "losses", self._seed
-            )
-            self._panel = Panel(points, tuning, self._epoch)
+            self._panel = Panel(points, self._given.tuning(gamma, eta, self.radius), self._epoch)
         return self._panel
 
     def _needs_horizon(self) -> bool:
-        return super()._needs_horizon() or self._given_gamma is None or self._given_eta is None
+        return super()._needs_horizon() or self._given.need_horizon
 
     def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
         body, work, rule, link, t = self._body, self._work, self._rule, self.link.packed, 0
@@ -234,13 +220,7 @@ class EllipsoidEXP4(LocalisingPolicy):
         return min(views, key=lambda view: view[1])
 
     def _options(self) -> State:
-        return super()._options() | {
-            "gamma": self._given_gamma,
-            "eta": self._given_eta,
-            "budget": self._budget,
-            "estimator": self._estimator,
-            "seed": self._seed,
-        }
+        return super()._options() | self._given._asdict()
 
     def _learned(self) -> State:
         # A grid that has only been listed is left out, so that an offer makes no difference to the state.

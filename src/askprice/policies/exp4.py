@@ -9,18 +9,10 @@ from askprice.errors import AskpriceError
 from askprice.geometry import lattice
 from askprice.geometry.compiled import Flags, Matrix, Vector, kernel
 from askprice.policies.base import Offer, Run, Ticket
-from askprice.policies.checks import check_count, check_number
 from askprice.policies.experts import Experts, Tuning, choose, credit
 from askprice.policies.links import IDENTITY, LinkLike
 from askprice.policies.noise import Noise
-from askprice.policies.panel import (
-    DEFAULT_BUDGET,
-    Panel,
-    check_budget,
-    check_estimator,
-    read_ticket,
-    warn_if_coarse,
-)
+from askprice.policies.panel import DEFAULT_BUDGET, Panel, PanelOptions, read_ticket, warn_if_coarse
 from askprice.policies.phases import LONG_PHASE, CompiledPolicy
 from askprice.policies.start import Pair, Start
 from askprice.state import State
@@ -79,13 +71,10 @@ class EXP4(CompiledPolicy):
     ) -> None:
         super().__init__(Start(dim, radius, box), horizon, link, forget=True)
         self._noise = Noise(0.0 if noise is None else noise)
-        self._given_gamma = None if gamma is None else check_number("gamma", gamma, above=0)
-        self._given_eta = None if eta is None else check_number("eta", eta, above=0)
-        self._budget, self._estimator = check_budget(budget, dim), check_estimator(estimator)
-        self._seed = check_count("seed", seed, least=0)
+        self._given = PanelOptions(gamma, eta, budget, estimator, seed).checked(dim)
         self._begin()
         longest = self.horizon or LONG_PHASE
-        if (used := self._grid(longest)[1]) > (self._given_gamma or self._theory_gamma(longest)):
+        if (used := self._grid(longest)[1]) > (self._given.gamma or self._theory_gamma(longest)):
             warn_if_coarse(self.name, used * math.sqrt(dim), self.radius)
 
     @property
@@ -109,13 +98,13 @@ class EXP4(CompiledPolicy):
 
     def _grid(self, horizon: int) -> tuple[lattice.Points, float]:
         gamma = max(
-            self._given_gamma or self._theory_gamma(horizon), self._start.largest / lattice.MOST_STEPS
+            self._given.gamma or self._theory_gamma(horizon), self._start.largest / lattice.MOST_STEPS
         )
-        grid = lattice.in_box(self._start.low, self._start.high, gamma, self._budget)
+        grid = lattice.in_box(self._start.low, self._start.high, gamma, self._given.budget)
         if grid is None:
             raise AskpriceError(
                 f"exp4 needs at least 2^{self.dim} experts for {self.dim} features, and its budget is "
-                f"{self._budget:,}; use fewer features, a larger budget, or belief",
+                f"{self._given.budget:,}; use fewer features, a larger budget, or belief",
                 "policy",
             )
         return grid
@@ -124,15 +113,14 @@ class EXP4(CompiledPolicy):
         points, gamma = self._grid(horizon)
         # The rate that minimises bound 12, for the most actions that an x of norm 1 can have.
         actions = np.linalg.norm(self._start.high - self._start.low) / (gamma * math.sqrt(self.dim)) + 1
-        eta = self._given_eta or math.sqrt(2 * math.log(max(points.shape[1], 2)) / (horizon * actions))
-        tuning = Tuning(gamma, eta, self.radius, self._estimator == "losses", self._seed)
-        self._panel = Panel(points, tuning, epoch=horizon.bit_length())
+        eta = math.sqrt(2 * math.log(max(points.shape[1], 2)) / (horizon * actions))
+        self._panel = Panel(points, self._given.tuning(gamma, eta, self.radius), epoch=horizon.bit_length())
 
     def _restart(self) -> None:
         """A new grid has new weights, so tuning has done this already."""
 
     def _needs_horizon(self) -> bool:
-        return self._given_gamma is None or self._given_eta is None
+        return self._given.need_horizon
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
         return self._panel.offer(x, -math.inf, self._answers, self._noise.knots, self.link.packed, terms)
@@ -150,14 +138,7 @@ class EXP4(CompiledPolicy):
         return self._panel.contrast(np.mean(A - B, axis=0))
 
     def _options(self) -> State:
-        return {
-            "noise": self._noise.setting,
-            "gamma": self._given_gamma,
-            "eta": self._given_eta,
-            "budget": self._budget,
-            "estimator": self._estimator,
-            "seed": self._seed,
-        }
+        return {"noise": self._noise.setting} | self._given._asdict()
 
     def _learned(self) -> State:
         return self._panel.state()

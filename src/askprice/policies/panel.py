@@ -1,7 +1,8 @@
-"""A grid of experts seen from Python: offers with tickets, late answers, and saved state."""
+"""A grid of experts seen from Python: its options, offers with tickets, late answers, and saved state."""
 
 import math
 import warnings
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from askprice.errors import AskpriceError, AskpriceWarning
 from askprice.geometry.compiled import Vector
 from askprice.geometry.lattice import Points
 from askprice.policies.base import Offer, Ticket
-from askprice.policies.checks import check_count
+from askprice.policies.checks import check_count, check_number
 from askprice.policies.experts import Draw, Tuning, assign, choose, credit, new_experts
 from askprice.policies.links import to_value
 from askprice.policies.noise import INTERVAL_DRAW, noise_at
@@ -21,6 +22,37 @@ _BYTES_PER_AXIS, _BYTES_PER_EXPERT = 12, 52  # A list of points is built, and th
 _ESTIMATORS = ("losses", "gains")
 
 NO_DRAW = Draw(0.0, 0.0, 0.0, 0.0)
+
+
+class PanelOptions(NamedTuple):
+    """The arguments that both EXP4 policies take, as given. None leaves a choice to the theory."""
+
+    gamma: float | None
+    eta: float | None
+    budget: int
+    estimator: str
+    seed: int
+
+    def checked(self, dim: int) -> Self:
+        if not isinstance(self.estimator, str) or self.estimator not in _ESTIMATORS:
+            raise AskpriceError(
+                f"estimator must be {' or '.join(_ESTIMATORS)}, not {self.estimator!r}", "estimator"
+            )
+        most_experts = _MOST_BYTES // (_BYTES_PER_AXIS * check_count("dim", dim) + _BYTES_PER_EXPERT)
+        return self._replace(
+            gamma=None if self.gamma is None else check_number("gamma", self.gamma, above=0),
+            eta=None if self.eta is None else check_number("eta", self.eta, above=0),
+            budget=check_count("budget", self.budget, most=most_experts),
+            seed=check_count("seed", self.seed, least=0),
+        )
+
+    @property
+    def need_horizon(self) -> bool:
+        return self.gamma is None or self.eta is None
+
+    def tuning(self, gamma: float, theory_eta: float, radius: float) -> Tuning:
+        """For a grid whose spacing came out as `gamma`."""
+        return Tuning(gamma, self.eta or theory_eta, radius, self.estimator == "losses", self.seed)
 
 
 class Panel:
@@ -83,14 +115,3 @@ def warn_if_coarse(policy: str, step: float, radius: float) -> None:
             AskpriceWarning,
             stacklevel=3,
         )
-
-
-def check_budget(budget: int, dim: int) -> int:
-    most = _MOST_BYTES // (_BYTES_PER_AXIS * check_count("dim", dim) + _BYTES_PER_EXPERT)
-    return check_count("budget", budget, most=most)
-
-
-def check_estimator(estimator: str) -> str:
-    if estimator not in _ESTIMATORS:
-        raise AskpriceError(f"estimator must be {' or '.join(_ESTIMATORS)}, not {estimator!r}", "estimator")
-    return estimator
