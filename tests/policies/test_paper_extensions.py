@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from askprice import AskpriceError
-from askprice.policies import EllipsoidPricing, Link, MappedPricing, ShallowPricing
+from askprice.policies import BeliefPricing, EllipsoidPricing, Link, MappedPricing, ShallowPricing
 from askprice.policies.base import Problem
 from askprice.policies.registry import make_policy
 
@@ -73,6 +73,20 @@ def test_the_log_log_model_is_learned_and_saved():
     assert MappedPricing.from_state(policy.state()).offer(X[0]) == policy.offer(X[0])
     with pytest.raises(AskpriceError, match=r"x\[1\] must be above 0"):
         policy.offer([1, 0, 1])
+
+
+def test_a_mapped_policy_learns_known_values_in_its_own_way():
+    X = 1 + items(30)
+    mapped, plain = MappedPricing(BeliefPricing(3, link="log"), "log"), BeliefPricing(3, link="log")
+    for x, value in zip(X, (X**THETA).prod(axis=1), strict=True):
+        mapped.absorb_value(x, value)
+        plain.absorb_value(np.log(x), value)
+    assert mapped.offer(X[0]) == plain.offer(np.log(X[0]))
+
+
+def test_another_policys_state_is_not_taken_for_a_mapped_one():
+    with pytest.raises(AskpriceError, match="another policy"):
+        MappedPricing.from_state(EllipsoidPricing(2).state())
 
 
 def test_a_feature_map_can_be_chosen_like_any_policy():

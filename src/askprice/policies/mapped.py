@@ -61,11 +61,24 @@ class MappedPricing(Policy):
     def absorb(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         self.policy.absorb(self._map(x), price, sold, ticket)
 
+    def absorb_value(self, x: Vector, value: float) -> None:
+        self.policy.absorb_value(self._map(x), value)
+
+    def sale_chances(self, x: Vector, prices: Vector) -> Vector:
+        return self.policy.sale_chances(self._map(x), prices)
+
     def play(self, X: Matrix, values: Vector, terms: Vector) -> Run:
         return self.policy.play(self._map_rows(X), values, terms)
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
         return self.policy.contrast(self._map_rows(A), self._map_rows(B))
+
+    @property
+    def busy(self) -> bool:
+        return self.policy.busy
+
+    def wait(self) -> None:
+        self.policy.wait()
 
     def state(self) -> State:
         return {
@@ -78,6 +91,8 @@ class MappedPricing(Policy):
     @classmethod
     def from_state(cls, state: State, feature_map: FeatureMap | None = None) -> Self:
         """State holds no code, so a function of your own must be given again."""
+        if not state.keys() >= {"name", "policy", "dim", "log"}:
+            raise AskpriceError("the saved mapped policy is damaged, or is another policy")
         if feature_map is None and not state["log"]:
             raise AskpriceError("this policy had a feature map of your own; pass it again", "feature_map")
         return cls(
