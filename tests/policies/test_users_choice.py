@@ -111,6 +111,14 @@ def test_one_item_over_and_over_earns_its_worth(name, worth):
     assert np.mean(earned[-500:]) >= 0.95 * worth
 
 
+def test_a_search_says_how_it_can_serve_a_table():
+    items = [{"rooms": 2}, {"rooms": 3}]
+    with pytest.raises(AskpriceError, match="every column must be ignored"):
+        Pricer(items, price_range=(10, 1000), policy="bisection")
+    pricer = Pricer(items, price_range=(10, 1000), policy="bisection", ignore=["rooms"])
+    assert pricer.quote(items[0]).price == pytest.approx(100, abs=0.01)
+
+
 @pytest.mark.parametrize("name", POLICIES)
 def test_every_name_serves_a_pricer_that_is_saved_with_quotes_open(name, tmp_path):
     sizes = [1] * 5 if name in ("bisection", "kleinberg-leighton") else range(1, 6)

@@ -111,7 +111,8 @@ class BisectionPricing(CompiledPolicy):
     ) -> None:
         if check_count("dim", dim) != 1:
             raise AskpriceError(
-                f"the {self.name} policy takes one feature, and there are {dim}; use ellipsoid or belief",
+                f"the {self.name} policy takes one feature, and there are {dim}; use ellipsoid or belief. "
+                "On a table that feature is the constant, so every column must be ignored",
                 "policy",
             )
         super().__init__(Start(dim, radius, box), horizon, link, forget)
