@@ -49,7 +49,7 @@ def standardise(draft: Draft, number: Node) -> Node:
     if varies(number):
         number = _unskew(draft, number)
         return rescale(draft, number, *mean_and_spread(known(number)))
-    only = float(known(number).max(initial=-_LARGEST)) if known(number).size else 0.0
+    only = float(known(number)[0]) if known(number).size else 0.0
     if only > 1.0:
         return rescale(
             draft, draft.add(LOG, [number], [0.0, only / _LOG_ROOM]), math.log(only), _GUESSED_SPREAD

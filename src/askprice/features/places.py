@@ -15,6 +15,11 @@ _LEAST_POINTS = 30
 _NEIGHBOURHOODS = 20
 _NEIGHBOURS = 3  # A bump reaches about as far as this many of the others.
 
+_LATITUDES, _LONGITUDES = 90, 180  # Degrees, on each side of zero.
+_SEA_ROUND_ZERO = 10  # Degrees.
+_SOUND_SHARE = 0.95
+_PRECISE_SHARE = 0.7
+
 
 def find_coordinates(columns: Mapping[int, Node]) -> list[tuple[int, int]]:
     """Pairs of neighbouring number columns that could be a latitude and a longitude, in either order."""
@@ -42,14 +47,14 @@ def _could_be_a_map(first: Node, second: Node) -> bool:
     if any(np.unique(degrees).size < _LEAST_POINTS for degrees in pair):
         return False
     # A few slips, such as 999 for "unknown", don't stop a column being a coordinate.
-    nearer, farther = sorted(np.quantile(np.abs(degrees), 0.95) for degrees in pair)
-    if nearer > 90 or farther > 180:
+    nearer, farther = sorted(np.quantile(np.abs(degrees), _SOUND_SHARE) for degrees in pair)
+    if nearer > _LATITUDES or farther > _LONGITUDES:
         return False
-    pair = [degrees[np.abs(degrees) <= 180] for degrees in pair]
+    pair = [degrees[np.abs(degrees) <= _LONGITUDES] for degrees in pair]
     # Measurements and money seldom have more than two decimals, and coordinates seldom have fewer.
-    is_precise = all((np.abs(degrees - degrees.round(2)) > 1e-5).mean() > 0.7 for degrees in pair)
+    is_precise = all((np.abs(degrees - degrees.round(2)) > 1e-5).mean() > _PRECISE_SHARE for degrees in pair)
     # Ratios and scores are precise too, but they lie round zero, where the globe has only sea.
-    return is_precise and bool(farther > 10)
+    return is_precise and bool(farther > _SEA_ROUND_ZERO)
 
 
 def _cluster(points: Matrix) -> Matrix:

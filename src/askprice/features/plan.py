@@ -18,6 +18,7 @@ REFINED_FEATURES = 256
 # columns together move an item from the typical one. However many columns there are, they share that.
 _LEVEL_SPREAD = 0.3
 _ITEM_SPREAD = 0.25
+_LEAST_VARIANCE = 0.25  # Columns that hardly vary in the sample must not get a huge prior for it.
 
 
 class Feature(NamedTuple):
@@ -36,7 +37,7 @@ class Plan:
         self.variance = 0.0  # Of the score, if every size were a prior spread.
 
     def finish(self) -> tuple[Program, Layout]:
-        unit = _ITEM_SPREAD / math.sqrt(max(self.variance, 0.25))
+        unit = _ITEM_SPREAD / math.sqrt(max(self.variance, _LEAST_VARIANCE))
         room = max(0, REFINED_FEATURES - 1 - len(self.main))
         ranked = sorted(self.refinements, key=lambda feature: -feature.size * feature.node.values.std())
         constant = Feature(self.draft.constant(1.0), _LEVEL_SPREAD / unit, "constant")
