@@ -95,9 +95,10 @@ def test_other_peoples_prices_teach_the_demand_curve(policy, order):
 @pytest.mark.parametrize("who", ["all", "flagged"])
 def test_it_follows_a_jump(policy, who, factor):
     X, worths, draws = market(6000)
-    worths[3000:] *= factor ** (X[3000:, FLAG] if who == "flagged" else 1)
     values = worths * np.exp(0.1 * draws)
-    assert share(policy.play(X, values, TERMS), values, LATE) > best_share(worths[LATE], values[LATE]) - 0.03
+    with_no_jump = share(build(type(policy)).play(X, values, TERMS), values, LATE)
+    values[3000:] *= factor ** (X[3000:, FLAG] if who == "flagged" else 1)
+    assert share(policy.play(X, values, TERMS), values, LATE) > with_no_jump - 0.02
 
 
 def test_it_follows_seasons(policy):

@@ -16,6 +16,9 @@ _TOKEN_INERTIA = 4.0
 _LANDMARK_INERTIA = 2.0
 _NOISE_INERTIA = 1.0
 _NARROWEST, _WIDEST = 1e-4, 1e3
+# Wide tokens and uneven noise can each pass for more noise, and would then feed on the prices that they cause.
+_WIDEST_TOKENS = 3.0
+_WIDEST_NOISE = 80.0
 
 
 class Usage(NamedTuple):
@@ -56,9 +59,9 @@ class Widths(NamedTuple):
         return Widths(
             overall,
             by_column,
-            _step(self.tokens, tokens, overall, _TOKEN_INERTIA),
+            np.minimum(_step(self.tokens, tokens, overall, _TOKEN_INERTIA), _WIDEST_TOKENS),
             _step(self.landmarks, landmarks, overall, _LANDMARK_INERTIA),
-            _step(self.noise, noise, np.ones(1), _NOISE_INERTIA),
+            np.minimum(_step(self.noise, noise, np.ones(1), _NOISE_INERTIA), _WIDEST_NOISE),
         )
 
     def state(self) -> State:
