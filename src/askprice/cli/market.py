@@ -42,12 +42,19 @@ def init(
     db: Database = DEFAULT_DATABASE,
 ) -> None:
     """Make a market from a sample of its items."""
+    from askprice.policies.registry import policy_class
     from askprice.pricer import Settings
     from askprice.store import Store
+    from askprice.store.settings import settings_entry
+    from askprice.store.store import check_name
     from askprice.tables import open_table
 
     seconds = None if silence is None else read_duration(silence)
-    Settings.of(**settings)  # Before a database is made for nothing.
+    # Before a database is made for nothing.
+    check_name(market)
+    checked = Settings.of(**settings)
+    settings_entry(checked, seconds)
+    policy_class(checked.policy)
     with open_table(items, reading) as table, Store(db) as store:
         existed = market in store.markets()
         status = store.create(market, table, silence=seconds, reading=reading, **settings).status()
@@ -109,7 +116,7 @@ def quote(
         console.note(
             f"These items were quoted on {when}, and these are the same quotes. For new ones, add --new."
         )
-    elif out:
+    elif out not in (None, "-"):
         console.note(f"Wrote {counted(quoted.rows, 'quote')} to {out}.")
 
 

@@ -19,8 +19,8 @@ from askprice.lab.scorecard import Score, Scorecard
 from askprice.policies.base import Run, Ticket
 from askprice.policies.checks import check_count
 from askprice.pricer import Engine, Settings
-from askprice.pricer.history import SkippedRows, is_usable, rows_where
 from askprice.pricer.settings import LARGEST_AMOUNT
+from askprice.pricer.usable import SkippedRows, is_usable, rows_where
 from askprice.tables import Amounts, Cells, Reading, Table, open_table, write_table
 
 BATCH_ROWS = 4096

@@ -10,11 +10,10 @@ import numpy as np
 from askprice.errors import AskpriceError, AskpriceWarning
 from askprice.geometry.compiled import Flags, Vector
 from askprice.pricer.engine import Engine
-from askprice.pricer.settings import LARGEST_AMOUNT
+from askprice.pricer.usable import SkippedRows, is_usable, rows_where
 from askprice.tables import Amounts, Batch, Cells, Reading, Restating, Schema, Table, read_answers
 
 _BATCH_ROWS = 8192
-_LINES_NAMED = 5
 # A sorted column turns back less than this often, beside one in no order.
 _SORTED = 0.1
 _SHUFFLE_SEED = 0
@@ -28,50 +27,6 @@ class Entry(NamedTuple):
     cells: Cells
     price: float
     sold: bool | None
-
-
-class SkippedRows:
-    """Counts the rows that have no usable amount, and keeps the first few lines to name."""
-
-    def __init__(self, table: Table, column: str) -> None:
-        self._table, self._column = table, column
-        self.count = 0
-        self._lines: list[int] = []
-
-    def sift(self, batch: Batch, amounts: Vector) -> Flags:
-        """Which rows to keep."""
-        usable = is_usable(amounts)
-        self.count += int((~usable).sum())
-        self._lines = sorted([*self._lines, *batch.lines[~usable].tolist()])[:_LINES_NAMED]
-        return usable
-
-    def report(self, rows: int) -> None:
-        """Warn of the skipped rows, or raise if they were all of the table's `rows`."""
-        if not self.count:
-            return
-        lines = ", ".join(map(str, self._lines)) + (", ..." if self.count > len(self._lines) else "")
-        where = f"{self._table.origin.counted_in}{'s' * (self.count > 1)} {lines}"
-        if self.count == rows:
-            raise AskpriceError(
-                f"{self._table.name}: column {self._column!r} has no number above zero ({where}); "
-                "name a column of amounts",
-                self._column,
-            )
-        warnings.warn(
-            f"{self._table.name}: skipped {self.count:,} of {rows:,} rows, whose {self._column!r} is not a "
-            f"number above zero ({where})",
-            AskpriceWarning,
-            stacklevel=2,
-        )
-
-
-def is_usable(amounts: Vector) -> Flags:
-    return (amounts > 0) & (amounts <= LARGEST_AMOUNT)
-
-
-def rows_where(batch: Batch, keep: Flags) -> Batch:
-    frame = batch.frame.filter(keep)
-    return dataclasses.replace(batch, rows=batch.rows[keep], lines=batch.lines[keep], frame=frame)
 
 
 class History:

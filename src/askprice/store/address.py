@@ -10,7 +10,15 @@ import sqlalchemy as sa
 from askprice.errors import AskpriceError
 from askprice.files import PathLike, as_path
 
-_LOOKS_LIKE_A_SERVER = re.compile(r"://|^postgres(ql)?(\+\w+)?:|\b(password|dbname|host)\s*=", re.IGNORECASE)
+_LOOKS_LIKE_A_SERVER = re.compile(
+    r"""
+    ://
+    | ^postgres(ql)?(\+\w+)?(:|//)
+    | \b(password|dbname|host)\s*=
+    | :(?![/\\]).*@  # USER:PASSWORD@ after a mistyped scheme, or none. A drive's colon has a slash after it.
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
 _SQLITE_PREFIX = "sqlite:///"
 
 
