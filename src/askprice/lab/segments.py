@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from askprice.errors import AskpriceError
-from askprice.pricer.history import SkippedRows, rows_where
+from askprice.pricer.usable import SkippedRows, rows_where
 from askprice.tables import Amounts, Batch, Reading, Schema, Table
 from askprice.tables.cells import label, quoted, spell, trim
 from askprice.tables.chunks import chunk_of
