@@ -111,6 +111,20 @@ def test_a_refit_holds_up_neither_quotes_nor_answers_nor_new_rules(market, open_
     assert (market.status().behind, market.busy) == (0, False)
 
 
+def test_an_explanation_holds_up_no_quote_and_is_of_one_moment(market, monkeypatch):
+    trade(market, 20)
+    expected, explain = market.explain(), Engine.explain
+
+    with ThreadPoolExecutor(1) as pool:
+
+        def explain_amid_trade(engine, cells):
+            pool.submit(trade, market, 20, seed=2).result(timeout=30)
+            return explain(engine, cells)
+
+        monkeypatch.setattr(Engine, "explain", explain_amid_trade)
+        assert market.explain() == expected
+
+
 def test_threads_lose_nothing_and_count_nothing_twice(market, open_store, database):
     workers = [market, open_store().market("tables")]
 

@@ -1,6 +1,7 @@
 """A model that follows a ledger: a snapshot, then every later entry in order."""
 
 import contextlib
+import copy
 import json
 import threading
 import time
@@ -68,6 +69,12 @@ class Follower:
                 yield engine
             finally:
                 use_rules(engine, in_order)
+
+    def copy_of_engine(self) -> Engine:
+        """For a question that takes so long that quotes must not wait for it."""
+        with self.engine() as engine:
+            state = copy.deepcopy(engine.state())
+        return Engine.from_state(state)
 
     def check_history(self, history: History) -> None:
         history.check(self._engine)  # It reads only what never changes, so quotes needn't wait for it.

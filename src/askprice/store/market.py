@@ -141,7 +141,7 @@ class Market:
     ) -> Learned:
         """Learn from a table of past offers (`price` and `sold`), or of sales of known `value`.
 
-        Of a table that has been learned before, only rows since added at its end count, unless `again`.
+        Rows that came in an earlier table are left out, unless `again`.
         """
         reading = reading or Reading()
         with open_table(history, reading) as table:
@@ -179,8 +179,8 @@ class Market:
 
     def explain(self, item: Item | None = None) -> "list[Effect]":
         """What each column is worth, with an interval: across the market, or for one item."""
-        with self._upkeep.current().engine() as engine:
-            return engine.explain(None if item is None else engine.schema.read_item(item))
+        follower = self._upkeep.current()
+        return follower.copy_of_engine().explain(None if item is None else follower.schema.read_item(item))
 
     def examples(self) -> list[dict[str, str]]:
         """Some items from the sample that the market was made from, with their cells as text."""
