@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sqlalchemy as sa
@@ -11,6 +11,7 @@ from askprice.store.ledger import Ledger
 from askprice.store.schema import files
 
 _BYTES = 16
+_MODULUS = 256**_BYTES
 
 
 class Fingerprint:
@@ -27,7 +28,35 @@ class Fingerprint:
 
     @property
     def digest(self) -> str:
-        return f"{self._sum % 256**_BYTES:032x}"
+        return _as_digest(self._sum)
+
+
+class LogFingerprint(Fingerprint):
+    """It also keeps the sum after each row, to know a log that has grown at the bottom or at the top."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._sums = bytearray(_BYTES)
+
+    def add(self, row: object) -> None:
+        super().add(row)
+        self._sums += (self._sum % _MODULUS).to_bytes(_BYTES)
+
+    def known_end(self, tables: Iterable[tuple[int, str]]) -> slice:
+        """The most rows, at either end, that make up one of `tables`, each a count of rows and a digest."""
+        for length, digest in sorted(tables, reverse=True):
+            if length <= self.rows:
+                for start in (0, self.rows - length):
+                    if _as_digest(self._sum_of(start + length) - self._sum_of(start)) == digest:
+                        return slice(start, start + length)
+        return slice(0)
+
+    def _sum_of(self, rows: int) -> int:
+        return int.from_bytes(self._sums[rows * _BYTES : (rows + 1) * _BYTES])
+
+
+def _as_digest(total: int) -> str:
+    return f"{total % _MODULUS:032x}"
 
 
 def applied(
