@@ -97,6 +97,8 @@ def test_no_password_is_ever_shown(postgres, postgres_url, tmp_path, monkeypatch
         f"postgresql://seller:x@hunter2@/postgres?{socket}",
         f"postgresql://seller:hunter2/postgres?{socket}",
         f"postgresql:/seller:hunter2@/postgres?{socket}",
+        "postgres//seller:hunter2@/postgres?port=5432",
+        "seller:hunter2@localhost/postgres",
         f"mysql://seller:hunter2@/shop?{socket}",
         f"host={postgres.folder} password=hunter2",
     ]:
