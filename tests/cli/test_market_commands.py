@@ -82,6 +82,37 @@ def test_a_file_quoted_again_gets_the_same_quotes_unless_new_ones_are_asked_for(
     assert (rows_of(shop("quote", "items.csv").out), figures(shop, "quotes")) == (new, (80,))
 
 
+def test_earlier_quotes_that_are_stale_come_with_a_warning(shop):
+    id = rows_of(shop("quote", "items.csv").out)[0]["id"]
+    assert "warning" not in shop("quote", "items.csv").err
+    shop("record", "--id", id, "--unsold")
+    assert "1 of them is no longer open;" in shop("quote", "items.csv").err
+    shop("configure", "--floor", 300)
+    assert "rules have changed" in shop("quote", "items.csv").err
+    assert shop("quote", "items.csv", "--new").err == ""
+
+
+def test_answers_that_are_not_yet_recorded_are_not_written_over(shop):
+    for _ in range(2):
+        shop("quote", "items.csv", "--new", "--out", "prices.csv")
+    rows = [{**row, "sold": ""} for row in rows_of(Path("prices.csv").read_text())]
+    rows[2]["sold"] = "no"
+    write_rows("prices.csv", rows)
+    for command in (["quote", "items.csv", "--new", "--out"], ["export"]):
+        assert "line 4 has an answer that is not recorded" in shop(*command, "prices.csv", code=2).err
+    assert (rows_of(Path("prices.csv").read_text()), figures(shop, "quotes")) == (rows, (80,))
+    shop("record", "prices.csv")
+    for _ in range(2):
+        shop("export", "prices.csv")
+
+
+def test_the_wrong_file_is_refused_with_the_way_out(shop):
+    Path("staff.csv").write_text("id,name\n1,Ann\n")
+    assert "none of the market's columns ('length', 'wood')" in shop("quote", "staff.csv", code=2).err
+    assert "--sold-column" in shop("record", "staff.csv", code=2).err
+    assert figures(shop, "quotes") == (0,)
+
+
 def test_limits_come_from_columns_or_flags(shop):
     Path("limits.csv").write_text("length,wood,least,paid\n2,oak,$300.00,\n2,oak,,250\n2,oak,,\n")
     quoted = shop("quote", "limits.csv", "--floor", "Least", "--cost", "paid", "--cap", 310)
@@ -170,6 +201,8 @@ def test_rules_are_set_and_cleared(shop):
 
 
 def test_a_mistake_makes_no_database(cli, tmp_path, monkeypatch):
+    items = tmp_path / "items.csv"
+    items.write_text(ITEMS)
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("ASKPRICE_DB", raising=False)
     for command in (
@@ -178,10 +211,13 @@ def test_a_mistake_makes_no_database(cli, tmp_path, monkeypatch):
         ["export", "tables", "all.csv"],
         ["quote", "tables", "items.csv"],
         ["init", "tables", "--items", "absent.csv", "--price-range", 1, 2],
+        ["init", "two words", "--items", items, "--price-range", 1, 2],
+        ["init", "tables", "--items", items, "--price-range", 1, 2, "--silence", "0d"],
+        ["init", "tables", "--items", items, "--price-range", 1, 2, "--policy", "best"],
     ):
         finished = cli(*command)
         assert (finished.code, finished.err.count("\n")) == (2, 1)
-    assert list(tmp_path.iterdir()) == []
+    assert list(tmp_path.iterdir()) == [items]
 
 
 @pytest.mark.parametrize("database", ["sqlite"], indirect=True)

@@ -65,6 +65,17 @@ def test_a_late_refusal_is_not_learned_twice_but_is_final(patient, clock):
     assert (counts(patient), beliefs(patient)) == ((1, 0, 1, 0, 0), learned)
 
 
+@pytest.mark.parametrize("ending", ["csv", "xlsx", "parquet"])
+def test_an_export_handed_back_does_not_bar_a_late_sale(patient, clock, tmp_path, ending):
+    quote = patient.quote(ITEM)
+    clock.now += 2 * HOUR
+    for _ in range(2):
+        patient.export(tmp_path / f"all.{ending}")
+    assert patient.record_table(tmp_path / f"all.{ending}").blank == 1
+    assert patient.record_table([{"id": quote.id, "sold": 1, "by_silence": True}]).recorded == 1
+    assert counts(patient) == (1, 0, 1, 1, 0)
+
+
 def test_a_long_backlog_is_counted_once_by_two_workers(patient, clock, open_store):
     patient.quote_many(ITEMS * 20)
     clock.now += 2 * HOUR

@@ -12,6 +12,7 @@ import polars as pl
 from askprice.errors import AskpriceWarning
 from askprice.files import PathLike, replacing
 from askprice.store import reports
+from askprice.store.answer_sheet import refuse_to_lose_answers
 from askprice.store.ledger import Ledger
 from askprice.store.results import StoredQuote
 from askprice.tables import format_of, write_table
@@ -53,6 +54,7 @@ def output(ledger: Ledger, out: PathLike | BinaryIO) -> Iterator[Write]:
         return
     ledger.database.refuse_to_overwrite(out)
     format = format_of(out)
+    refuse_to_lose_answers(ledger, out)
     with replacing(out) as stream:
         yield lambda frames: write_table(stream, frames, format)
 

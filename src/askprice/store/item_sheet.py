@@ -2,15 +2,17 @@
 
 import contextlib
 import math
+import reprlib
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import polars as pl
 import sqlalchemy as sa
 
-from askprice.errors import AskpriceError
+from askprice.errors import AskpriceError, AskpriceWarning
 from askprice.pricer.settings import check_amount
-from askprice.store import fingerprints
+from askprice.store import fingerprints, outcomes
 from askprice.store.export import headings_beside
 from askprice.store.fingerprints import Fingerprint
 from askprice.store.follower import Follower
@@ -41,6 +43,12 @@ class ItemSheet:
             if limit is not None and name not in columns
         }
         features = {fold(column.name) for column in follower.schema.columns}
+        if features and features.isdisjoint(map(fold, table.columns)):
+            # Its quotes would all have one price, and silence would count each as a refusal.
+            names = reprlib.repr([column.name for column in follower.schema.columns])[1:-1]
+            raise AskpriceError(
+                f"{table.name} has none of the market's columns ({names}); give a file of items", "items"
+            )
         self._fields = [
             name for name in table.columns if name not in columns.values() or fold(name) in features
         ]
@@ -61,7 +69,34 @@ class ItemSheet:
                 self._write_round(earlier.round + 1 if earlier else 1)
                 repeated = False
         latest = self._latest_round()
+        if repeated:
+            self._warn_if_stale(latest.round, latest.at)
         return Quoted(self._table.rows, utc(latest.at), repeated), self._frames(latest.round)
+
+    def _warn_if_stale(self, round: int, quoted_at: float) -> None:
+        """Whoever shows such quotes again means a new offer, and would have its answer taken for a repeat."""
+        ledger, closed = self._ledger, 0
+        with ledger.database.connect() as connection:
+            for batch in self._table.batches(outcomes.ANSWERS_AT_ONCE):
+                ids = [
+                    row["id"] for row in self._quoter.by_key(connection, self._keys(batch, round)).values()
+                ]
+                closed += sum(
+                    last is not None for _, last in outcomes.standing(ledger, connection, ids).values()
+                )
+            configured_at = ledger.time_of(connection, ledger.head(connection).settings_number)
+        reasons = []
+        if closed:
+            reasons.append(f"{closed:,} of them {'is' if closed == 1 else 'are'} no longer open")
+        if configured_at is not None and configured_at > quoted_at:
+            reasons.append("the market's rules have changed since")
+        if reasons:
+            warnings.warn(
+                f"{self._table.name} gets its earlier quotes, but {', and '.join(reasons)}; "
+                "to offer these items again, ask for new quotes (--new)",
+                AskpriceWarning,
+                stacklevel=2,
+            )
 
     def _latest_round(self) -> Any:
         with self._ledger.database.connect() as connection:

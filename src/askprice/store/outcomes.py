@@ -78,21 +78,28 @@ def record(ledger: Ledger, groups: Iterable[Sequence[Answer]]) -> Recorded:
     return Recorded(recorded, answers - recorded)
 
 
-def _append_news(writer: Writer, answers: Sequence[Answer]) -> list[str]:
-    """Returns a line for each new answer that was given beside another price than its quote's."""
-    ids = [read_id(answer.quote_id) for answer in answers]
+def standing(
+    ledger: Ledger, connection: sa.Connection, ids: Sequence[str | None]
+) -> dict[str | None, tuple[float, Kind | None]]:
+    """The price and the latest entry of each of these quotes that the market has."""
     statement, wanted = (
         (_STANDING_OF_ONE, {"id": ids[0]}) if len(ids) == 1 else (_STANDING_OF_MANY, {"ids": ids})
     )
-    rows = writer.connection.execute(statement, {"market": writer.ledger.market_id, **wanted})
-    standing = {quote_id: (price, Kind(kind) if kind else None) for quote_id, price, kind in rows}
+    rows = connection.execute(statement, {"market": ledger.market_id, **wanted})
+    return {quote_id: (price, Kind(kind) if kind else None) for quote_id, price, kind in rows}
+
+
+def _append_news(writer: Writer, answers: Sequence[Answer]) -> list[str]:
+    """Returns a line for each new answer that was given beside another price than its quote's."""
+    ids = [read_id(answer.quote_id) for answer in answers]
+    known = standing(writer.ledger, writer.connection, ids)
     news, edited = [], []
     for quote_id, answer in zip(ids, answers, strict=True):
-        if quote_id not in standing:
+        if quote_id not in known:
             raise no_such_quote(writer.ledger, answer.quote_id, answer.place, answer.path)
-        price, last = standing[quote_id]
+        price, last = known[quote_id]
         if kind := _next_entry(last, answer):
-            standing[quote_id] = price, kind
+            known[quote_id] = price, kind
             news.append(Entry(kind, quote_id, price))
             if answer.shown_price > 0 and not math.isclose(answer.shown_price, price):
                 edited.append(

@@ -27,6 +27,15 @@ _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
 _NAMES_SHOWN = 10
 
 
+def check_name(name: object) -> None:
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
+        raise AskpriceError(
+            f"a market's name is up to 64 letters, digits, dots, hyphens and underscores, "
+            f"and starts with a letter or digit; {reprlib.repr(name)} won't do",
+            "name",
+        )
+
+
 class Store:
     """Markets in an SQLite file or a PostgreSQL database. Any number of threads and processes may share one.
 
@@ -73,12 +82,7 @@ class Store:
         `items`, `ignore`, `reading` and the settings are as for `Pricer`. With `silence`, a quote that has
         had no answer for that many seconds counts as refused.
         """
-        if not isinstance(name, str) or not _NAME.fullmatch(name):
-            raise AskpriceError(
-                f"a market's name is up to 64 letters, digits, dots, hyphens and underscores, "
-                f"and starts with a letter or digit; {reprlib.repr(name)} won't do",
-                "name",
-            )
+        check_name(name)
         checked = Settings.of(price_range=price_range, **settings)
         first = settings_entry(checked, silence)
         reading = reading or Reading()
