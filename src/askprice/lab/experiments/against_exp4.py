@@ -49,10 +49,11 @@ def _with_rate(trial: Trial, budget: int, times: float) -> Trial:
 def _tuned(bench: Bench, trials: Sequence[Trial]) -> list[Trial]:
     """Each trial of EXP4, on its full grid and at its best rate."""
     budget, sweep_budget, sweep_runs = bench.size((120_000, 8_000, 3), (20_000, 2_200, 2))
+    shorter = [dataclasses.replace(trial, runs=min(trial.runs, sweep_runs)) for trial in trials]
     swept = bench.run(
         {
-            (number, times): _with_rate(dataclasses.replace(trial, runs=sweep_runs), sweep_budget, times)
-            for number, trial in enumerate(trials)
+            (number, times): _with_rate(trial, sweep_budget, times)
+            for number, trial in enumerate(shorter)
             for times in _SWEEP
         }
     )
@@ -79,7 +80,7 @@ def _grids_used(table: pl.DataFrame) -> list[str]:
 
 
 def _measure_figure12(bench: Bench) -> list[Row]:
-    horizons, runs = bench.size(((100, 500, 2_000, 10_000, 50_000), 3), ((100, 500, 2_000, 5_000), 2))
+    horizons, runs = bench.size(((100, 500, 2_000, 10_000, 50_000), 2), ((100, 500, 2_000, 5_000), 2))
     untuned = [Trial("exp4", "uniform", dim, rounds, runs) for dim in range(2, 8) for rounds in horizons]
     trials = [dataclasses.replace(trial, policy="ellipsoid") for trial in untuned] + _tuned(bench, untuned)
     return [row | _grid(trial) for row, trial in zip(bench.tabulate(trials), trials, strict=True)]
