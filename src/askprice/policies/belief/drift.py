@@ -13,10 +13,13 @@ _CHANCE, _MEAN, _VARIANCE = range(3)
 _PACES = 5
 # The variance of one step, in units of the noise's: for the fastest filter, and for each beside the next.
 _FASTEST = 0.3
-_SLOWING = 0.1
-# The chance in each round that the market starts to move at a given pace, and that it comes to rest.
-_STARTING = 1e-07
-_STOPPING = 1e-3
+_SLOWING = 0.05
+# The chance in each round that the market starts to move at a given pace, and that the fastest comes to rest.
+# Each slower pace lasts some times longer. A brisk filter that lingered would make prices swing when answers
+# are late.
+_STARTING = 1e-7
+_STOPPING = 0.02
+_LONGER = 3.0
 _MOVING_AT_FIRST = 1e-3
 # The still filter's doubt fades, because the belief's constant takes over the work of finding the level.
 _SETTLING = 0.99
@@ -68,13 +71,14 @@ def learn_drift(drift: Matrix, gap: float, variance: float, noise: float, answer
 def _step(drift: Matrix, noise: float) -> None:
     """Move on a round: the pace may change, and the walk takes a step."""
     mean, variance = recall_drift(drift)
-    step = _FASTEST * noise
+    step, stopping, resting = _FASTEST * noise, _STOPPING, 0.0
     for pace in range(_PACES - 1, -1, -1):
-        arriving = _STARTING if pace else _STOPPING
-        chance = drift[_CHANCE, pace] * (1.0 - _STOPPING - _STARTING * (_PACES - 1)) + arriving
+        arriving, leaving = (_STARTING, stopping * drift[_CHANCE, pace]) if pace else (resting, 0.0)
+        chance = drift[_CHANCE, pace] - leaving + arriving
+        resting += leaving
         new, apart = arriving / chance, mean - drift[_MEAN, pace]
         doubt = new * variance + (1.0 - new) * (drift[_VARIANCE, pace] + new * apart * apart)
         drift[_CHANCE, pace] = chance
         drift[_MEAN, pace] += new * apart
         drift[_VARIANCE, pace] = doubt + step if pace else doubt * _SETTLING
-        step *= _SLOWING
+        step, stopping = step * _SLOWING, stopping / _LONGER
