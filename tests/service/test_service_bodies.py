@@ -122,6 +122,11 @@ def test_wrong_addresses_get_json_too(client, route, expected):
     assert refusal(client.get(route)) == expected
 
 
+def test_a_wrong_method_is_named_and_a_monitors_is_taken(client):
+    assert "doesn't take POST" in client.post(f"{QUOTES}/q1/outcome", json={"sold": True}).json()["error"]
+    assert client.head("/healthz").status_code == 200
+
+
 @pytest.mark.parametrize("route", ["quotes", "demand"])
 def test_a_field_that_the_market_refuses_is_placed_in_the_item(client, route):
     assert refusal(client.post(f"{SHOP}/{route}", json={"item": {"size": "large"}})) == (422, "item.size")

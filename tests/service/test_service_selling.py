@@ -117,6 +117,19 @@ def test_batches_keep_their_order_and_can_be_retried(client, market):
     assert counts(client, market) == (3, 3, 2, 30)
 
 
+def test_one_key_covers_a_whole_batch(client, market):
+    def ask(key, item=ITEM):
+        asked = {"quotes": [{"item": item}] * 2}
+        return client.post(f"{market}/quotes/batch", json=asked, headers={"Idempotency-Key": key})
+
+    made = ask("k" * 255).json()["quotes"]
+    assert ask("k" * 255).json()["quotes"] == made
+    assert ask("k" * 255, item={}).status_code == 409
+    assert ask("k" * 256).json()["field"] == "Idempotency-Key"
+    assert ask("another").json()["quotes"] != made
+    assert counts(client, market)[0] == 4
+
+
 def test_a_batch_with_one_fault_changes_nothing_and_names_it(client, market):
     asked = [{"item": ITEM}, {"item": {"size": "inf"}}]
     refused = client.post(f"{market}/quotes/batch", json={"quotes": asked})

@@ -32,6 +32,7 @@ _KEY_SCHEMES = {
 operations = APIRouter(tags=["operations"])
 
 
+@operations.head(HEALTH_PATH, include_in_schema=False)  # What many monitors send.
 @operations.get(HEALTH_PATH, openapi_extra={"security": []})
 async def health(request: Request) -> answers.Health:
     """Whether this worker can reach the database. It needs no key."""
@@ -96,5 +97,7 @@ async def _answer_failure(request: Request, error: Exception) -> Response:
     assert isinstance(error, HTTPException)
     if error.detail == HTTPStatus.NOT_FOUND.phrase:
         error.detail = "there is no such route; /openapi.json lists them"
+    elif error.detail == HTTPStatus.METHOD_NOT_ALLOWED.phrase:
+        error.detail = f"this route doesn't take {request.method}; /openapi.json lists each route's methods"
     request.scope["askprice.error"] = error.detail
     return problems.respond(error)

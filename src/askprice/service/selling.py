@@ -1,5 +1,8 @@
 """The routes of a sale: quotes out, and outcomes back."""
 
+import hashlib
+from collections.abc import Sequence
+
 from fastapi import APIRouter, Request
 
 from askprice.errors import AskpriceError
@@ -37,13 +40,28 @@ async def quote(market: str, body: questions.QuoteRequest, request: Request) -> 
     return answers.Quote(**made._asdict())
 
 
-@router.post("/quotes/batch")
+@router.post("/quotes/batch", openapi_extra={"parameters": [_KEY_PARAMETER]})
 async def quote_batch(market: str, body: questions.QuoteBatch, request: Request) -> answers.Quotes:
     """Price many items, in order: all of them, or none."""
-    asked = [QuoteRequest(one.item, one.floor, one.cap, one.cost, one.key) for one in body.quotes]
+    keys = _keys_of_batch(request.headers.get(KEY_HEADER), len(body.quotes))
+    asked = [
+        QuoteRequest(one.item, one.floor, one.cap, one.cost, one.key or key)
+        for one, key in zip(body.quotes, keys, strict=True)
+    ]
     with placing_batch_errors("quotes", body.quotes):
         made = await worker_of(request).quoting.on(market, lambda it: it.quote_many(asked))
     return answers.Quotes(quotes=[answers.Quote(**one._asdict()) for one in made])
+
+
+def _keys_of_batch(header: str | None, count: int) -> Sequence[str | None]:
+    """A key for each place in a batch that has one key for the whole."""
+    if header is None:
+        return [None] * count
+    if not 1 <= len(header) <= MAX_KEY_LENGTH:
+        raise AskpriceError(f"{KEY_HEADER} must have 1 to {MAX_KEY_LENGTH} characters", KEY_HEADER)
+    # Shortened to leave room for the place. The NUL, which no client can send, keeps these apart from theirs.
+    digest = hashlib.sha256(header.encode()).hexdigest()
+    return [f"\0{digest}:{place}" for place in range(count)]
 
 
 @router.get("/quotes/{id}")

@@ -78,7 +78,7 @@ class Quoter:
                 earlier = self.by_key(connection, [row["request_key"]]).get(row["request_key"])
             if earlier is None:
                 raise
-            return as_quote(_same_request(earlier, row, request))
+            return as_quote(_same_request(earlier, row))
 
     def quote_many(self, follower: Follower, requests: Sequence[QuoteRequest]) -> list[Quote]:
         rows = []
@@ -90,7 +90,7 @@ class Quoter:
         keys = [row["request_key"] for row in rows if row["request_key"]]
         known: dict[str, Row] = {}
         while True:
-            answers, new = _sort_out(rows, requests, known)
+            answers, new = _sort_out(rows, known)
             try:
                 with self.ledger.database.transaction() as connection:
                     self.ledger.database.insert_many(connection, quotes, new)
@@ -110,15 +110,13 @@ class Quoter:
         return found
 
 
-def _sort_out(
-    rows: list[Row], requests: Sequence[QuoteRequest], known: dict[str, Row]
-) -> tuple[list[Quote], list[Row]]:
+def _sort_out(rows: list[Row], known: dict[str, Row]) -> tuple[list[Quote], list[Row]]:
     """The answer to each request, and the rows to write, given the earlier quotes `known` by their keys."""
     answers, new, known = [], [], dict(known)
-    for index, (row, request) in enumerate(zip(rows, requests, strict=True)):
+    for index, row in enumerate(rows):
         if earlier := known.get(row["request_key"]):
             try:
-                row = _same_request(earlier, row, request)
+                row = _same_request(earlier, row)
             except ConflictError as error:
                 raise in_batch(index, error) from None
         else:
@@ -143,13 +141,11 @@ def _hashed(key: object) -> str:
     return hashlib.blake2b(key.encode(errors="surrogatepass"), digest_size=16).hexdigest()
 
 
-def _same_request(earlier: Row, row: Row, request: QuoteRequest) -> Row:
+def _same_request(earlier: Row, row: Row) -> Row:
     if json.loads(earlier["item"]) != json.loads(row["item"]) or any(
         earlier[name] != row[name] for name in ("floor", "cap", "cost")
     ):
-        raise ConflictError(
-            f"the key {reprlib.repr(request.key)} was used for another request; use a new key for each", "key"
-        )
+        raise ConflictError("this key was used for another request; use a new key for each", "key")
     return earlier
 
 

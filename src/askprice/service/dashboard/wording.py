@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
 
-from askprice.lab.formats import money
+from askprice.lab.formats import counted, money
 
 _UNITS = (("week", 7 * 86_400), ("day", 86_400), ("hour", 3_600), ("minute", 60), ("second", 1))
 
@@ -13,7 +13,7 @@ def duration(span: timedelta) -> str:
     """In whole units of the largest kind that fits: "3 hours"."""
     seconds = max(span.total_seconds(), 0)
     unit, length = next((each for each in _UNITS if seconds >= each[1]), _UNITS[-1])
-    return _counted(int(seconds // length), unit)
+    return counted(int(seconds // length), unit)
 
 
 def each_period(span: timedelta) -> str:
@@ -46,8 +46,4 @@ def _amount(amount: float) -> str:
 
 def _exactly(seconds: float) -> str:
     unit, length = next((each for each in _UNITS if seconds % each[1] == 0), _UNITS[-1])
-    return _counted(seconds / length, unit)
-
-
-def _counted(count: float, unit: str) -> str:
-    return f"{count:,.10g} {unit}{'' if count == 1 else 's'}"
+    return counted(seconds / length, unit)
