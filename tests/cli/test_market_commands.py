@@ -222,6 +222,8 @@ def test_a_mistake_makes_no_database(cli, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("database", ["sqlite"], indirect=True)
 def test_quoting_from_a_pipe_loads_nothing_that_it_can_do_without(shop):
+    Path("first.csv").write_text("length,wood\n2,oak\n")
+    shop("quote", "first.csv")  # On a new machine this compiles the kernels, and says so.
     program = """
 import atexit, sys
 from askprice.cli import main
