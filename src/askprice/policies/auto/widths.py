@@ -18,7 +18,7 @@ _NOISE_INERTIA = 1.0
 _NARROWEST, _WIDEST = 1e-4, 1e3
 # Wide tokens and uneven noise can each pass for more noise, and would then feed on the prices that they cause.
 _WIDEST_TOKENS = 3.0
-_WIDEST_NOISE = 80.0
+_WIDEST_NOISE = 200.0
 
 
 class Usage(NamedTuple):
