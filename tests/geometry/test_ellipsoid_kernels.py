@@ -137,13 +137,6 @@ def test_truncated_moments_hold_far_into_the_tail(z):
     assert truncated_moments(z) == pytest.approx((mean, mean * (mean + z)), rel=1e-8)
 
 
-def test_widening_adds_to_the_first_variance_alone():
-    center, shape, _, body, _ = draw(9)
-    ellipsoid.widen_first(body, 2.5)
-    shape[0, 0] += 2.5
-    assert_is(body, center, shape)
-
-
 def test_state_gives_back_the_same_bits():
     body = draw(9)[3]
     assert (ellipsoid.from_state(ellipsoid.to_state(body), 9) == body).all()

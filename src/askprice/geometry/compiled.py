@@ -43,26 +43,17 @@ _ours: set[str] = set()  # The modules that have kernels.
 event.register("numba:compile", _FirstCompile())
 
 
-def kernel(function: _Function) -> _Function:
-    """Compile with exact IEEE arithmetic. The kernel releases the GIL."""
-    return _compile(function, fastmath=False)
-
-
-def vector_kernel(function: _Function) -> _Function:
-    """Compile an inner loop whose sums may be reordered and fused, so that it vectorises."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
-
-
 def expires_kernels(module: str, file: str) -> None:
     """Say that kernels which import from `module` are stale once `file` changes, though it has no kernel."""
     with contextlib.suppress(OSError):
         _stamps[module] = {module: zlib.crc32(Path(file).read_bytes())}
 
 
-def _compile(function: _Function, **options: object) -> _Function:
+def kernel(function: _Function) -> _Function:
+    """Compile with exact IEEE arithmetic. The kernel releases the GIL."""
     _ours.add(function.__module__)
     # Kernels are never passed as function pointers, and the wrapper for that is slow to compile.
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     # With no writable folder at all, the kernel still runs; it is compiled again in each process.
     with contextlib.suppress(RuntimeError, AttributeError):
         compiled.enable_caching()

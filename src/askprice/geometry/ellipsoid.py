@@ -200,9 +200,3 @@ def move(body: Matrix, work: Matrix, step: float) -> None:
         push = repeat(step * body[DIAGONAL, j] * work[COORDINATES, j])
         for i in range(0, j + 1, LANES):
             store(multiply_add(push, load(body, _TRIANGLE + j, i), load(body, CENTER, i)), body, CENTER, i)
-
-
-@kernel
-def widen_first(body: Matrix, variance: float) -> None:
-    """A[0, 0] += variance, in constant time: the first column of U is the first axis."""
-    body[DIAGONAL, 0] += variance

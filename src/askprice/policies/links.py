@@ -51,7 +51,12 @@ class Link:
     def from_function(cls, function: Callable[[float], float], low: float = -1.0, high: float = 1.0) -> Self:
         """Tabulate `function` for scores from `low` to `high`, so that it can be compiled and saved."""
         high = check_number("high", high, above=check_number("low", low))
-        table = tuple(function(score) for score in np.linspace(low, high, _TABLE_STEPS + 1).tolist())
+        try:
+            table = tuple(function(score) for score in np.linspace(low, high, _TABLE_STEPS + 1).tolist())
+        except (ValueError, ArithmeticError) as error:
+            raise AskpriceError(
+                f"the link must turn every score from {low:g} to {high:g} into a value ({error})", "link"
+            ) from error
         scale = _TABLE_STEPS / (high - low)
         return cls("table", -low * scale, scale, table)
 
