@@ -147,3 +147,24 @@ def test_constant_empty_and_duplicated_columns_cost_next_to_nothing(rng):
         for item in items
     ]
     assert late_share(padded, values) > late_share(items, values) - 0.02
+
+
+@pytest.mark.parametrize("left_out", [["length"], ["length", "width"], ["finish"]])
+def test_a_field_that_the_sample_always_had_can_be_left_out(left_out):
+    rng = np.random.default_rng(0)
+    sizes = rng.normal(size=2000)
+    # The rare finish is the cheap one, and a missing finish must not be taken for it.
+    finishes = rng.choice(["matt", "gloss", "cracked"], 2000, p=[0.496, 0.496, 0.008])
+    items = [
+        {name: 10 + size + rng.normal(0, 0.05) for name in ("length", "width", "height")}
+        | {"finish": str(finish)}
+        for size, finish in zip(sizes, finishes, strict=True)
+    ]
+    values = np.exp(5 + 0.6 * sizes - (finishes == "cracked") + rng.normal(0, 0.05, 2000))
+    pricer = Pricer(items, (10, 2000), policy="belief")
+    pricer.learn([{**item, "paid": value} for item, value in zip(items, values, strict=True)], value="paid")
+    for item in [item for item in items if item["finish"] != "cracked"][:20]:
+        whole = pricer.quote(item)
+        partial = pricer.quote({name: cell for name, cell in item.items() if name not in left_out})
+        middles = [np.sqrt(quote.value_low * quote.value_high) for quote in (partial, whole)]
+        assert middles[0] == pytest.approx(middles[1], rel=0.12)

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import polars as pl
 
-from askprice.features import dates, numbers, places, text
+from askprice.features import dates, gaps, numbers, places, text
 from askprice.features.draft import Draft, Node
 from askprice.features.inputs import Inputs
 from askprice.features.labels import LabelReader
@@ -39,7 +39,14 @@ def fit_rich(kinds: list[str], sample: pl.DataFrame) -> tuple[Inputs, Program, L
     inputs = Inputs(full_vocabulary(kinds, sample))
     draft = Draft(inputs.of_frame(sample))
     plan = _RichPlan(draft, _BENDS if len(kinds) <= _MANY_COLUMNS else 1)
-    cells, scores = {}, {}
+    cells = {
+        column: draft.inputs[span][0]
+        for column, (kind, reader, span) in enumerate(zip(kinds, inputs.readers, inputs.spans, strict=True))
+        if not reader and kind != "date"
+    }
+    tamed = {column: numbers.without_wild_values(draft, cell) for column, cell in cells.items()}
+    scores = {column: numbers.standardise(draft, number) for column, number in tamed.items()}
+    scores = gaps.fill_scores(draft, tamed, scores)
     for column, (kind, reader, span) in enumerate(zip(kinds, inputs.readers, inputs.spans, strict=True)):
         nodes = draft.inputs[span]
         if reader:
@@ -47,7 +54,7 @@ def fit_rich(kinds: list[str], sample: pl.DataFrame) -> tuple[Inputs, Program, L
         elif kind == "date":
             plan.add_date(nodes[0], column)
         else:
-            cells[column], scores[column] = nodes[0], plan.add_number(nodes[0], column)
+            plan.add_score(tamed[column], scores[column], column, 1.0)
     for north, east in places.find_coordinates(cells):
         plan.add_place(scores[north], scores[east])
     plan.add_interactions()
@@ -61,14 +68,8 @@ class _RichPlan(Plan):
         self._bends = bends
         self._never_missing: list[Node] = []
 
-    def add_number(self, number: Node, group: Hashable, size: float = 1.0) -> Node:
-        number = numbers.without_wild_values(self.draft, number)
-        score = numbers.standardise(self.draft, number)
-        self._add_score(number, score, group, size)
-        return score
-
     def add_date(self, day: Node, column: int) -> None:
-        self._add_score(day, dates.trend(self.draft, day), column, 1.0)
+        self.add_score(day, dates.trend(self.draft, day), column, 1.0)
         if len(self.main) < REFINED_FEATURES:
             waves = dates.waves(self.draft, day)
             self.refinements += [Feature(wave, _SEASON * size, (column, "season")) for wave, size in waves]
@@ -79,7 +80,12 @@ class _RichPlan(Plan):
     def add_label(self, reader: LabelReader, nodes: list[Node]) -> None:
         column, parts = reader.column, reader.split(nodes)
         codes = len(reader.common_labels) + 1
-        *flags, is_rare = [self.draft.add(EQUALS, [parts.code], [code]) for code in range(codes)]
+        flags = [self.draft.add(EQUALS, [parts.code], [code]) for code in range(codes)]
+        is_missing = self.draft.add(EQUALS, [parts.token], [reader.split(reader.read("")).token])
+        if not is_missing.values.any() and "" not in reader.common_labels:
+            flags = gaps.fill_flags(self.draft, flags, is_missing)
+            self._never_missing.append(is_missing)
+        is_rare = flags.pop()
         self.main += [Feature(flag, _LABEL, column) for flag in flags if numbers.varies(flag)]
         if numbers.varies(is_rare):
             self.refinements.append(Feature(is_rare, _LABEL, column))
@@ -90,7 +96,8 @@ class _RichPlan(Plan):
 
         for unit, quantity in zip(reader.units, parts.quantities, strict=True):
             share = numbers.known(quantity).size / self.draft.rows
-            self.add_number(quantity, (column, unit), math.sqrt(share))
+            number = numbers.without_wild_values(self.draft, quantity)
+            self.add_score(number, numbers.standardise(self.draft, number), (column, unit), math.sqrt(share))
         self.refinements += [Feature(flag, _WORD, (column, "words")) for flag in parts.word_flags]
         self.variance += _WORD**2 * sum(float(flag.values.var()) for flag in parts.word_flags)
         self._add_tokens(parts.word_tokens, _RARE_WORD, (column, "words"))
@@ -118,13 +125,13 @@ class _RichPlan(Plan):
             self.refinements.append(Feature(product, _INTERACTION * feature.size, "interactions"))
 
     def add_new_gaps(self) -> None:
-        """One token for each pattern of numbers that go missing, though the sample always had them."""
+        """One token for each pattern of fields that go missing, though the sample always had them."""
         if self._never_missing:
             tokens = [text.token(flag.register, "missing") for flag in self._never_missing]
             pattern = self.draft.add(SUM, self._never_missing, [0.0, *tokens])
             self.tokens.append(Feature(pattern, 1.0, "gaps"))
 
-    def _add_score(self, number: Node, score: Node, group: Hashable, size: float) -> None:
+    def add_score(self, number: Node, score: Node, group: Hashable, size: float) -> None:
         self.main.append(Feature(score, size, group))
         self.compact.append((score, 0))
         self._add_variance(size, float(score.values.var()))
