@@ -16,7 +16,7 @@ _TOKEN_INERTIA = 4.0
 _LANDMARK_INERTIA = 2.0
 _NOISE_INERTIA = 1.0
 _NARROWEST, _WIDEST = 1e-4, 1e3
-# Wide tokens and uneven noise can each pass for more noise, and would then feed on the prices that they cause.
+# Wide tokens and uneven noise can each pass for more noise, and would then feed on their own prices.
 _WIDEST_TOKENS = 3.0
 _WIDEST_NOISE = 200.0
 
