@@ -81,11 +81,24 @@ def races(folder):
     table = folder / "diamonds.csv"
     DIAMONDS.frame().write_csv(table)
 
+    market = {"value": DIAMONDS.value, "price_range": DIAMONDS.price_range, "shuffle": 0}
+
     def replay_with(policy):
-        market = {"value": DIAMONDS.value, "price_range": DIAMONDS.price_range}
-        return lambda: seconds(replay, table, policy=policy, shuffle=0, **market) / count
+        return lambda: seconds(replay, table, policy=policy, **market) / count
+
+    def replay_under_way():
+        marks = []
+        replay(
+            table,
+            policy="belief",
+            progress=lambda done, *_: marks.append((time.perf_counter(), done)),
+            **market,
+        )
+        elapsed, done = np.subtract(marks[-1], marks[0])
+        return elapsed / done
 
     yield "`replay`, a row, `belief`", replay_with("belief"), *cats, 0.2
+    yield "the same, after the first batch", replay_under_way, *cats, 0.2
     yield "`replay`, a row, `auto`", replay_with("auto"), *square_cb, 1
 
     def importing(modules):

@@ -22,7 +22,7 @@ def fill_scores(draft: Draft, cells: Mapping[int, Node], scores: Mapping[int, No
     columns = [column for column, score in scores.items() if score.values.std() > 1e-6]
     if draft.rows < _FEWEST_ROWS or not 2 <= len(columns) <= _MOST_COLUMNS:
         return filled
-    correlations = np.corrcoef([scores[column].values for column in columns])
+    correlations = np.asarray(np.corrcoef([scores[column].values for column in columns]))
     np.fill_diagonal(correlations, 0.0)
     missing = {column: draft.is_missing(cells[column]) for column in columns}
     for column, row in zip(columns, correlations, strict=True):

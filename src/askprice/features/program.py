@@ -26,6 +26,8 @@ BUMP = 6  # exp(-c0 * ((x0 - c1)² + (x1 - c2)²...))
 FLOOR = 7  # floor(x0)
 WITHIN = 8  # x0 if it is from c0 to c1, else NaN
 
+_BLOCK = 32
+
 Indices = NDArray[np.int64]
 
 
@@ -62,7 +64,10 @@ class Program:
         """The outputs of `rows` items, end to end, from their inputs, end to end."""
         if inputs.size != rows * self.inputs:
             raise AskpriceError("the item doesn't have the columns that the encoder was fitted to")
-        return _run(inputs, rows, self.code, self.constants, self.outputs, self._registers)
+        vectors = np.empty(rows * self.outputs.size)
+        registers = np.empty((self._registers, _BLOCK if rows > 1 else 1))
+        _run(inputs, rows, self.code, self.constants, self.outputs, registers, vectors)
+        return vectors
 
     def run_rows(self, inputs: Matrix) -> Matrix:
         flat = np.require(inputs, np.float64, ["C", "W"]).reshape(-1)
@@ -113,52 +118,73 @@ def _is_well_formed(operation: int, sources: int, constants: int) -> bool:
 
 
 @kernel
-def _run(inputs: Vector, rows: int, code: Indices, c: Vector, outputs: Indices, size: int) -> Vector:
-    registers = np.empty(size)
-    vectors = np.empty(rows * outputs.size)
+def _run(
+    inputs: Vector, rows: int, code: Indices, c: Vector, outputs: Indices, registers: Matrix, vectors: Vector
+) -> None:
+    """Each step is done for a block of items at once, so that its loop vectorises."""
+    size, block = registers.shape
     width = inputs.size // rows if rows else 0
-    for row in range(rows):
-        for i in range(width):
-            registers[i] = inputs[row * width + i]
+    for first in range(0, rows, block):
+        items = min(block, rows - first)
+        for item in range(items):
+            for i in range(width):
+                registers[i, item] = inputs[(first + item) * width + i]
         at = 0  # The step's place in the code...
         k = 0  # ...and in the constants.
         for target in range(width, size):
             operation, sources, constants = code[at], code[at + 1], code[at + 2]
             at += 3
-            x = registers[code[at]] if sources else 0.0
+            x, y = registers[code[at] if sources else target], registers[target]
             if operation == EQUALS:
-                y = 1.0 if x == c[k] else 0.0
+                for item in range(items):
+                    y[item] = 1.0 if x[item] == c[k] else 0.0
             elif operation == CURVE:
-                knot, last = k + 1, k + constants - 2
-                while knot < last and x >= c[knot + 2]:
-                    knot += 2
-                y = c[knot + 1] if x == x else c[k]
-                if knot < last and x > c[knot]:
-                    y += (x - c[knot]) / (c[knot + 2] - c[knot]) * (c[knot + 3] - y)
+                for item in range(items):
+                    y[item] = _curve(x[item], c, k, k + constants - 2)
             elif operation == PRODUCT:
-                y = x * registers[code[at + 1]]
+                for item in range(items):
+                    y[item] = x[item] * registers[code[at + 1], item]
             elif operation == SUM:
-                y = c[k]
+                for item in range(items):
+                    y[item] = c[k]
                 for i in range(sources):
-                    y += c[k + 1 + i] * registers[code[at + i]]
-            elif operation == WITHIN:
-                y = x if c[k] <= x <= c[k + 1] else math.nan
-            elif operation == LOG:
-                x += c[k]
-                y = math.log(c[k + 1] if x < c[k + 1] else x)
-            elif operation == WAVE:
-                y = math.cos(c[k] * x + c[k + 1])
+                    term, weight = registers[code[at + i]], c[k + 1 + i]
+                    for item in range(items):
+                        y[item] += weight * term[item]
             elif operation == BUMP:
-                y = 0.0
-                for i in range(sources):
-                    gap = registers[code[at + i]] - c[k + 1 + i]
-                    y += gap * gap
-                y = math.exp(-c[k] * y)
+                for item in range(items):
+                    square = 0.0
+                    for i in range(sources):
+                        gap = registers[code[at + i], item] - c[k + 1 + i]
+                        square += gap * gap
+                    y[item] = math.exp(-c[k] * square)
             else:
-                y = np.floor(x)
-            registers[target] = y
+                for item in range(items):
+                    y[item] = _function(operation, x[item], c, k)
             at += sources
             k += constants
-        for i in range(outputs.size):
-            vectors[row * outputs.size + i] = registers[outputs[i]]
-    return vectors
+        for item in range(items):
+            for i in range(outputs.size):
+                vectors[(first + item) * outputs.size + i] = registers[outputs[i], item]
+
+
+@kernel
+def _curve(x: float, c: Vector, k: int, last: int) -> float:
+    knot = k + 1
+    while knot < last and x >= c[knot + 2]:
+        knot += 2
+    y = c[knot + 1] if x == x else c[k]
+    if knot < last and x > c[knot]:
+        y += (x - c[knot]) / (c[knot + 2] - c[knot]) * (c[knot + 3] - y)
+    return float(y)
+
+
+@kernel
+def _function(operation: int, x: float, c: Vector, k: int) -> float:
+    if operation == WITHIN:
+        return x if c[k] <= x <= c[k + 1] else math.nan
+    if operation == LOG:
+        return math.log(c[k + 1] if x + c[k] < c[k + 1] else x + c[k])
+    if operation == WAVE:
+        return math.cos(c[k] * x + c[k + 1])
+    return float(np.floor(x))

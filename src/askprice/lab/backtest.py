@@ -3,12 +3,14 @@
 import contextlib
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from askprice.errors import AskpriceError, AskpriceWarning
 from askprice.files import PathLike, refuse_to_overwrite, replacing
@@ -21,7 +23,7 @@ from askprice.policies.checks import check_count
 from askprice.pricer import Engine, Settings
 from askprice.pricer.settings import LARGEST_AMOUNT
 from askprice.pricer.usable import SkippedRows, is_usable, rows_where
-from askprice.tables import Amounts, Cells, Reading, Table, open_table, write_table
+from askprice.tables import Amounts, Batch, Cells, Reading, Schema, Table, open_table, write_table
 
 BATCH_ROWS = 4096
 # With no range given, this many values stand for a seller's past sales, and the range reaches this far past.
@@ -86,21 +88,14 @@ def replay(
         engine = Engine.create(table, Settings.of(**settings), reading, exclude=[column])
         play = _LateAnswers(engine, delay).play if delay else engine.play
 
-        skipped, read, to_pass_over = SkippedRows(table, column), 0, range_rows
-        for batch in table.batches(BATCH_ROWS, shuffle=shuffle):
-            values = amounts.read(batch)
-            keep = skipped.sift(batch, values)
-            passed_over = np.flatnonzero(keep)[:to_pass_over]
-            keep[passed_over] = False
-            to_pass_over -= len(passed_over)
-            read += len(values)
-            if keep.any():
-                cells, values = engine.schema.read_batch(rows_where(batch, keep)), values[keep]
-                if not card.rows:
-                    warn_of_copies(cells, values, column)
-                card.add(batch.rows[keep], values, play(cells, values))
-                if progress:
-                    progress(read, table.rows, card.revenue / card.value)
+        skipped = SkippedRows(table, column)
+        batches = _read(table.batches(BATCH_ROWS, shuffle), engine.schema, amounts, skipped, range_rows)
+        for read, rows, cells, values in stack.enter_context(contextlib.closing(_one_ahead(batches))):
+            if not card.rows:
+                warn_of_copies(cells, values, column)
+            card.add(rows, values, play(cells, values))
+            if progress:
+                progress(read, table.rows, card.revenue / card.value)
         skipped.report(table.rows)
 
         if warning := engine.range_warning():
@@ -116,6 +111,38 @@ def replay(
             range_rows=range_rows,
             engine=engine,
         )
+
+
+class _Rows(NamedTuple):
+    read: int  # So far, those left out included.
+    rows: NDArray[np.int64]
+    cells: pl.DataFrame
+    values: Vector
+
+
+def _read(
+    batches: Iterator[Batch], schema: Schema, amounts: Amounts, skipped: SkippedRows, range_rows: int
+) -> Iterator[_Rows]:
+    """The rows to price: those that have a value, but for the first `range_rows`."""
+    read = 0
+    for batch in batches:
+        values = amounts.read(batch)
+        keep = skipped.sift(batch, values)
+        passed_over = np.flatnonzero(keep)[:range_rows]
+        keep[passed_over] = False
+        range_rows -= len(passed_over)
+        read += len(values)
+        if keep.any():
+            yield _Rows(read, batch.rows[keep], schema.read_batch(rows_where(batch, keep)), values[keep])
+
+
+def _one_ahead(batches: Iterator[_Rows]) -> Generator[_Rows, None, None]:
+    """Read the next batch on another thread while this one is priced."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = reader.submit(next, batches, None)
+            yield batch
 
 
 def _range_from_first_values(

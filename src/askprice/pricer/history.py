@@ -108,7 +108,7 @@ class _Order:
         self._rows = self._ups = self._downs = self._above_zero = 0
 
     def add(self, column: Vector | Flags) -> None:
-        joined = np.concatenate([self._last, column])
+        joined = np.concatenate([self._last, column.astype(np.float64)])
         steps, self._last = np.diff(joined), joined[-1:]
         self._rows += len(column)
         self._above_zero += int(np.count_nonzero(column))
