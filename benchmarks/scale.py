@@ -77,7 +77,8 @@ def main() -> None:
             replay(path, policy)  # Compile first.
         for size, numbers, categories, flags in cases:
             write_table(path, size, numbers, categories)
-            for policy in ("belief", "auto"):
+            # A shuffle is the reader's work, so one policy shows its cost.
+            for policy in ("belief",) if flags else ("belief", "auto"):
                 seconds, peak, share = replay(path, policy, *flags)
                 print(
                     f"| {size:,} | {numbers} | {categories:,} | {'shuffled' if flags else 'file'} | {policy} "
