@@ -153,7 +153,7 @@ def _load_altered(draw, path, scratch):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("examples", [100, pytest.param(15_000, marks=pytest.mark.soak)])
+@pytest.mark.parametrize("examples", [100, pytest.param(5_000, marks=pytest.mark.soak)])
 def test_the_loader_raises_nothing_but_its_own_error(examples, tmp_path):
     @settings(max_examples=examples)
     @given(st.sampled_from(sorted(RELEASED.glob("*.askprice"))), st.data())

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from askprice.errors import AskpriceError
-from askprice.lab.formats import counted
+from askprice.lab.formats import SECONDS_IN
 
 if TYPE_CHECKING:
     from askprice.store import Market, Store
@@ -31,7 +31,6 @@ Silence = Annotated[
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
-_SECONDS_IN = {"week": 604_800, "day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 _DURATION = re.compile(r"\s*([0-9]+(?:\.[0-9]+)?)\s*([a-z]+?)s?\s*")
 
 
@@ -39,17 +38,12 @@ def read_duration(text: str) -> float:
     """Seconds, from a number and a unit or the start of one."""
     match = _DURATION.fullmatch(text.lower())
     if match and not text.lower().rstrip().endswith("ms"):
-        for unit, seconds in _SECONDS_IN.items():
+        for unit, seconds in SECONDS_IN.items():
             if unit.startswith(match[2]):
                 return float(match[1]) * seconds
     raise AskpriceError(
         f"--silence takes a time with its unit, such as 30m, 48h or 7d, not {text!r}", "silence"
     )
-
-
-def show_duration(seconds: float) -> str:
-    unit = next((unit for unit, length in _SECONDS_IN.items() if seconds % length == 0), "second")
-    return counted(seconds / _SECONDS_IN[unit], unit)
 
 
 @contextlib.contextmanager

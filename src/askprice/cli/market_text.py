@@ -3,8 +3,7 @@
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from askprice.cli.market_options import show_duration
-from askprice.lab.formats import counted
+from askprice.lab.formats import counted, exact_duration
 
 if TYPE_CHECKING:
     from askprice.store.results import Learned, Recorded, Status
@@ -62,5 +61,5 @@ def rules(settings: dict[str, Any]) -> Lines:
     if settings["endings"]:
         lines.append(("endings", ", ".join(map(amount, settings["endings"]))))
     silence = settings["silence"]
-    lines.append(("silence", f"a refusal after {show_duration(silence)}" if silence else "not a refusal"))
+    lines.append(("silence", f"a refusal after {exact_duration(silence)}" if silence else "not a refusal"))
     return lines

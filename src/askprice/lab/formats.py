@@ -1,4 +1,6 @@
-"""Amounts as people read them."""
+"""Amounts, counts and times as people read them."""
+
+SECONDS_IN = {"week": 604_800, "day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 
 
 def money(amount: float) -> str:
@@ -21,3 +23,9 @@ def compact(amount: float) -> str:
 
 def counted(count: float, noun: str) -> str:
     return f"{count:,.15g} {noun}{'' if count == 1 else 's'}"
+
+
+def exact_duration(seconds: float) -> str:
+    """In the largest unit that divides it: "2 days", "36 hours"."""
+    unit = next((unit for unit, length in SECONDS_IN.items() if seconds % length == 0), "second")
+    return counted(seconds / SECONDS_IN[unit], unit)
