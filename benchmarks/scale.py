@@ -1,6 +1,6 @@
 """How replay's time and memory grow with rows, features and categories.
 
-python benchmarks/scale.py [--rows 500000]
+python benchmarks/scale.py [--policy belief] [--rows 500000]
 """
 
 import argparse
@@ -57,7 +57,9 @@ def replay(path: Path, policy: str, *flags: str) -> tuple[float, float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=500_000, help="the long run has ten times as many")
-    rows = parser.parse_args().rows
+    parser.add_argument("--policy", default="belief")
+    options = parser.parse_args()
+    rows, policy = options.rows, options.policy
     shuffled = ("--shuffle", "0")
     cases = [
         (rows, 8, 10, ()),
@@ -73,18 +75,17 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table.csv"
         write_table(path, 5_000, 8, 10)
-        for policy in ("belief", "auto"):
-            replay(path, policy)  # Compile first.
+        replay(path, policy)  # Compile first.
         for size, numbers, categories, flags in cases:
+            if flags and policy != "belief":
+                continue  # A shuffle is the reader's work, so one policy shows its cost.
             write_table(path, size, numbers, categories)
-            # A shuffle is the reader's work, so one policy shows its cost.
-            for policy in ("belief",) if flags else ("belief", "auto"):
-                seconds, peak, share = replay(path, policy, *flags)
-                print(
-                    f"| {size:,} | {numbers} | {categories:,} | {'shuffled' if flags else 'file'} | {policy} "
-                    f"| {seconds / size * 1e6:.1f} | {peak:.0f} | {share:.3f} |",
-                    flush=True,
-                )
+            seconds, peak, share = replay(path, policy, *flags)
+            print(
+                f"| {size:,} | {numbers} | {categories:,} | {'shuffled' if flags else 'file'} | {policy} "
+                f"| {seconds / size * 1e6:.1f} | {peak:.0f} | {share:.3f} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

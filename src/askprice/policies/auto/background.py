@@ -6,7 +6,8 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from functools import cache
+from functools import cache, partial
+from queue import SimpleQueue
 from typing import Any, Generic, TypeVar
 
 _Result = TypeVar("_Result")
@@ -23,6 +24,20 @@ class _Shared:
         self.starting = threading.Lock()
         self.turn = threading.Lock()  # One job runs at a time, because BLAS has one thread count for all.
         self.exiting = False
+        self._waiting: SimpleQueue[Callable[[], None]] | None = None
+
+    def submit(self, task: Callable[[], None]) -> None:
+        """One thread serves every job, because the allocator keeps what each new thread has freed."""
+        if self._waiting is None:
+            waiting: SimpleQueue[Callable[[], None]] = SimpleQueue()
+            threading.Thread(target=_serve, args=[waiting], name="askprice-refit", daemon=True).start()
+            self._waiting = waiting
+        self._waiting.put(task)
+
+
+def _serve(waiting: SimpleQueue[Callable[[], None]]) -> None:
+    while True:
+        waiting.get()()
 
 
 _shared = _Shared()
@@ -78,9 +93,7 @@ class Job(Generic[_Result]):
         with _shared.starting:
             if self._started_in is not _shared:
                 self._future = Future()
-                threading.Thread(
-                    target=self._run, args=[self._future], name="askprice-refit", daemon=True
-                ).start()
+                _shared.submit(partial(self._run, self._future))
                 self._started_in = _shared
 
     def _run(self, future: "Future[_Result]") -> None:
