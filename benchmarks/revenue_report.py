@@ -10,7 +10,7 @@ from typing import NamedTuple
 from markets import FURTHER_MARKETS, MARKETS
 from matplotlib.ticker import PercentFormatter
 
-from askprice.lab import charts
+from askprice.reporting import charts
 
 RESULTS = Path(__file__).with_name("revenue.csv")
 PAGE = Path(__file__).parents[1] / "docs" / "revenue.md"

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from askprice.lab import charts, replay
+from askprice.lab import replay
+from askprice.lab.backtest.replay_report import draw_learning_curves, draw_offers
 from askprice.lab.demo import PAPERS_OPTIONS, PRICE_RANGE, SHUFFLE_SEED, VALUE_COLUMN, diamonds_path
-from askprice.lab.report import draw_learning_curves, draw_offers
+from askprice.reporting import charts
 
 if __name__ == "__main__":
     market = {"value": VALUE_COLUMN, "price_range": PRICE_RANGE, "shuffle": SHUFFLE_SEED}

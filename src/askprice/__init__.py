@@ -1,13 +1,17 @@
 """Name a price for each item, and learn from sold or not sold."""
 
+import sys
 from typing import TYPE_CHECKING
 
+from askprice.core.moved import MovedModules
 from askprice.errors import AskpriceError, AskpriceWarning
 
 if TYPE_CHECKING:
     from askprice.pricer import Pricer, Quote
 
 __all__ = ["AskpriceError", "AskpriceWarning", "Pricer", "Quote"]
+
+sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> object:

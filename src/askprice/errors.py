@@ -1,28 +1,11 @@
-"""The errors and warnings that a user can cause."""
+"""The errors and the warning that a program can catch."""
 
+from askprice.core.errors import (
+    AskpriceError,
+    AskpriceWarning,
+    ConflictError,
+    NotFoundError,
+    UnavailableError,
+)
 
-class AskpriceError(ValueError):
-    """Bad input. The message is one line: the cause, where it is, and the way out.
-
-    `field` names the argument, column or item field at fault, where there is one.
-    """
-
-    def __init__(self, message: str, field: str | None = None) -> None:
-        super().__init__(message)
-        self.field = field
-
-
-class NotFoundError(AskpriceError):
-    """No such market or quote, or the quote has expired."""
-
-
-class ConflictError(AskpriceError):
-    """The request contradicts what is already recorded."""
-
-
-class UnavailableError(AskpriceError):
-    """The database can't be reached or written just now. Trying again is safe."""
-
-
-class AskpriceWarning(UserWarning):
-    """Something was accepted that the user should know about."""
+__all__ = ["AskpriceError", "AskpriceWarning", "ConflictError", "NotFoundError", "UnavailableError"]

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from askprice.lab import simulate
-from askprice.lab.experiments import EXPERIMENTS
-from askprice.lab.synthetic import MARKETS
+from askprice.lab.paper import EXPERIMENTS
+from askprice.lab.simulation.markets import MARKETS
 
 SMALL = ["--dim", 2, "--rounds", 400, "--runs", 3, "--workers", 1]
 

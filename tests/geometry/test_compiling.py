@@ -33,7 +33,8 @@ def locked_package(tmp_path):
     """A copy in which no cache can be made. Permissions would not stop root, but a file in the way does."""
     copy = tmp_path / "askprice"
     source = Path(askprice.__file__).parent
-    shutil.copytree(source / "geometry", copy / "geometry", ignore=shutil.ignore_patterns("__pycache__"))
+    for layer in ("core", "geometry"):
+        shutil.copytree(source / layer, copy / layer, ignore=shutil.ignore_patterns("__pycache__"))
     for module in source.glob("*.py"):
         shutil.copy(module, copy)
     (copy / "geometry" / "__pycache__").touch()
@@ -47,7 +48,7 @@ def test_a_locked_package_is_cached_at_home_until_its_source_changes(locked_pack
     assert first.stdout == second.stdout == "(2.0, 2.0)\n"
     assert (first.stderr.count(NOTICE), second.stderr.count(NOTICE)) == (1, 0)
 
-    with (locked_package / "geometry" / "lanes.py").open("a") as imported:
+    with (locked_package / "geometry" / "simd.py").open("a") as imported:
         imported.write("# A change in a file that the kernel only imports.\n")
     assert NOTICE in python(ONE_PROJECTION, **places).stderr
 

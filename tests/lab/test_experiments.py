@@ -3,10 +3,10 @@ import polars as pl
 import pytest
 
 from askprice.lab import run_experiments, simulate
-from askprice.lab.experiments import EXPERIMENTS, against_exp4
-from askprice.lab.experiments.design import Bench
+from askprice.lab.paper import EXPERIMENTS, against_exp4
+from askprice.lab.paper.design import Bench
 from askprice.lab.parallel import Workers
-from askprice.lab.simulation import Trial
+from askprice.lab.simulation.trials import Trial
 from askprice.policies import EXP4
 
 # The quick sizes of these take too long for every test run. Each entry stands in for its `bench.size`.

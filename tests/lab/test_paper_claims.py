@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from askprice.lab import AdaptiveMarket, History, simulate
-from askprice.lab.synthetic import MARKETS
+from askprice.lab.simulation.markets import MARKETS
 from askprice.policies import EllipsoidPricing, PolytopePricing, ShallowPricing
-from askprice.policies.links import IDENTITY, Link
-from askprice.policies.noise import Noise, best_price
-from askprice.policies.terms import FREE
+from askprice.policies.common.constraints import FREE
+from askprice.policies.common.links import IDENTITY, Link
+from askprice.policies.common.noise import Noise, best_price
 
 
 class ThinnestExplored(AdaptiveMarket):

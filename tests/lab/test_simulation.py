@@ -7,9 +7,9 @@ from scipy import optimize, stats
 
 from askprice import AskpriceError
 from askprice.lab import AdaptiveMarket, SyntheticMarket, simulate
-from askprice.lab.regret import yardstick
-from askprice.lab.simulation import Trial, set_up
-from askprice.lab.synthetic import MARKETS
+from askprice.lab.simulation.markets import MARKETS
+from askprice.lab.simulation.regret import yardstick
+from askprice.lab.simulation.trials import Trial, set_up
 from askprice.policies import EllipsoidPricing
 
 
@@ -121,7 +121,7 @@ def test_a_policy_is_told_the_problem_and_an_instance_starts_each_run_afresh():
 
 
 def test_belief_is_told_neither_the_noise_nor_the_horizon(monkeypatch):
-    monkeypatch.setattr("askprice.lab.simulation.make_policy", lambda policy, problem: problem)
+    monkeypatch.setattr("askprice.lab.simulation.trials.make_policy", lambda policy, problem: problem)
     problem = set_up(Trial("belief", "uniform", 4, 100, 1, noise=0.1), 0)[1]
     assert (problem.noise, problem.horizon, problem.box) == (None, None, (0.0, 1.0))
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from askprice.policies import Link
-from askprice.policies.layout import Layout
-from askprice.policies.terms import make_terms
+from askprice.policies.common.constraints import make_terms
+from askprice.policies.common.layout import Layout
 
 LINK = Link("log", math.log(100), math.log(10))
 TERMS = make_terms(10, 1000)

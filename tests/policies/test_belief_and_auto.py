@@ -10,8 +10,8 @@ from scipy import stats
 from askprice import AskpriceError
 from askprice.lab import simulate
 from askprice.policies import AutoPricing, BeliefPricing
-from askprice.policies.layout import Layout
-from askprice.policies.terms import make_terms
+from askprice.policies.common.constraints import make_terms
+from askprice.policies.common.layout import Layout
 
 LATE = slice(-1000, None)
 

@@ -10,9 +10,9 @@ from scipy.special import ndtr
 
 from askprice import AskpriceError, policies
 from askprice.policies import Link, Policy
-from askprice.policies.base import Problem
+from askprice.policies.common.base import Problem
+from askprice.policies.common.constraints import FREE, make_terms
 from askprice.policies.registry import POLICIES, make_policy, policy_class
-from askprice.policies.terms import FREE, make_terms
 
 ONE_FEATURE = {"bisection", "kleinberg-leighton"}
 # The noise that each policy is made for. The others are made for none.

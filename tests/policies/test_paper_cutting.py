@@ -15,7 +15,7 @@ from askprice.policies import (
     PolytopePricing,
     ShallowPricing,
 )
-from askprice.policies.terms import make_terms
+from askprice.policies.common.constraints import make_terms
 
 SEARCHES = [BisectionPricing, KleinbergLeightonPricing]
 BEDROOM = ([[1, 0], [-1, 0]], [80, -20])

@@ -7,7 +7,7 @@ import pytest
 
 from askprice import AskpriceError
 from askprice.policies import BeliefPricing, EllipsoidPricing, Link, MappedPricing, ShallowPricing
-from askprice.policies.base import Problem
+from askprice.policies.common.base import Problem
 from askprice.policies.registry import make_policy
 
 THETA = np.array([0.6, -0.3, 0.5])

@@ -7,7 +7,7 @@ import pytest
 
 from askprice import AskpriceError, Pricer
 from askprice.policies import EXP4, EllipsoidPricing, Link, Offer
-from askprice.policies.base import Problem
+from askprice.policies.common.base import Problem
 from askprice.policies.registry import POLICIES, make_policy
 
 PROBLEM = Problem(2, horizon=100)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from askprice import AskpriceError, Pricer
-from askprice.policies.base import Offer
-from askprice.pricer.explain import Effect
+from askprice.policies.common.base import Offer
+from askprice.pricer.explain.effects import Effect
 
 FINISHES = {"Matt": 1.0, "Gloss": 1.5}
 

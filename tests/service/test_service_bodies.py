@@ -3,7 +3,7 @@ import json
 import pytest
 from serving import ITEM, QUOTES, SHOP
 
-from askprice.service import limits
+from askprice.service.http import limits
 from askprice.store import Market
 
 JSON = {"Content-Type": "application/json"}

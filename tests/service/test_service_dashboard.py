@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from serving import ITEM, KEY, PRICE_RANGE, QUOTES, SAMPLE, SHOP, in_thread, trade
 
-from askprice.lab.formats import money
+from askprice.reporting.formats import money
 from askprice.store import Store
 
 OFFLINE = [

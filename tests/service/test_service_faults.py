@@ -24,7 +24,7 @@ from serving import (
 )
 
 from askprice.store import Store
-from askprice.store.follower import SNAPSHOT_ENTRIES
+from askprice.store.model.follower import SNAPSHOT_ENTRIES
 
 TILLS = 4
 # A ceiling on what one till sends between two faults.

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from askprice.service import limits
+from askprice.service.http import limits
 
 DOCS = Path(__file__).parents[2] / "docs"
 

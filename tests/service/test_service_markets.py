@@ -5,7 +5,7 @@ import pytest
 from serving import ITEM, PRICE_RANGE, SAMPLE, in_thread, sales, wait_until
 
 from askprice.pricer import Settings
-from askprice.service import worker
+from askprice.service.runtime import worker
 from askprice.store import Store
 
 

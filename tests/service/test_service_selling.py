@@ -7,13 +7,13 @@ import pytest
 from serving import ITEM, PATIENCE, PRICE_RANGE, SAMPLE, connect, sales, wait_until
 
 from askprice import Pricer
-from askprice.lab.backtest import replay
+from askprice.lab.backtest.replay_table import replay
 from askprice.lab.demo import diamonds_path
 from askprice.pricer import Engine
-from askprice.service import checkout
-from askprice.service.grouping import LARGEST_GROUP
-from askprice.service.lanes import Lane
-from askprice.service.worker import OTHER_THREADS
+from askprice.service.runtime import dispatcher
+from askprice.service.runtime.group_commit import LARGEST_GROUP
+from askprice.service.runtime.thread_pool import Lane
+from askprice.service.runtime.worker import OTHER_THREADS
 from askprice.store import ConflictError, Market, QuoteRequest
 from askprice.tables import open_table
 
@@ -95,7 +95,7 @@ def test_requests_that_share_a_commit_each_get_their_own_answer(store, market, m
     monkeypatch.setattr(Market, "quote_many", note_group)
     name, prices = market.rpartition("/")[2], range(10, 10 + LARGEST_GROUP + 5)
     with contextlib.closing(Lane(store, "test", 1)) as lane, ThreadPoolExecutor(1) as own_loop:
-        selling = sell_at_once(checkout.Checkout(lane, lane))
+        selling = sell_at_once(dispatcher.Checkout(lane, lane))
         made, refused, (*accepted, contradicted) = own_loop.submit(asyncio.run, selling).result()
     assert groups == [LARGEST_GROUP, 6]
     assert [one.price for one in made] == list(prices)
@@ -155,7 +155,7 @@ def test_a_refit_that_never_ends_holds_up_no_quote(client, market, monkeypatch):
 
     monkeypatch.setattr(Engine, "busy", property(lambda _: not refitted.is_set()))
     monkeypatch.setattr(Engine, "wait", wait_for_refit)
-    monkeypatch.setattr(checkout, "LONGEST_WAIT_SECONDS", 0.1)
+    monkeypatch.setattr(dispatcher, "LONGEST_WAIT_SECONDS", 0.1)
     with ThreadPoolExecutor(OTHER_THREADS) as pool:
         try:
             stuck = [pool.submit(send_history, number) for number in range(OTHER_THREADS)]
@@ -173,7 +173,7 @@ def test_a_refit_that_never_ends_holds_up_no_quote(client, market, monkeypatch):
 def test_an_outcomes_reply_waits_for_a_refit_but_the_outcome_and_quotes_do_not(client, market, monkeypatch):
     route, refitted = f"{market}/quotes/{quote(client, market)['id']}", threading.Event()
     monkeypatch.setattr(Market, "busy", property(lambda _: not refitted.is_set()))
-    monkeypatch.setattr(checkout, "LONGEST_WAIT_SECONDS", PATIENCE)
+    monkeypatch.setattr(dispatcher, "LONGEST_WAIT_SECONDS", PATIENCE)
     with connect(client.base_url) as own, ThreadPoolExecutor(1) as pool:
         reply = pool.submit(own.put, f"{route}/outcome", json={"sold": True})
         wait_until(lambda: client.get(route).json()["state"] == "sold")

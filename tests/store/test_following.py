@@ -12,8 +12,9 @@ from little_shop import ITEM, ITEMS, beliefs, catalogue, counts, history, make_m
 
 from askprice import AskpriceWarning
 from askprice.pricer import Engine, archive
-from askprice.store import Store, upkeep
-from askprice.store.follower import SNAPSHOT_ENTRIES
+from askprice.store import Store
+from askprice.store.model import upkeep
+from askprice.store.model.follower import SNAPSHOT_ENTRIES
 
 
 def snapshot_numbers(database):

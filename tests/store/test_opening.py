@@ -13,8 +13,9 @@ from databases import PASSWORD
 from little_shop import ITEM, ITEMS, RANGE, counts, make_market
 
 from askprice import AskpriceError
-from askprice.store import ConflictError, NotFoundError, Store, UnavailableError, schema
-from askprice.store.database import Database
+from askprice.store import ConflictError, NotFoundError, Store, UnavailableError
+from askprice.store.db import schema
+from askprice.store.db.database import Database
 
 
 def test_the_migrations_make_the_tables_that_the_code_expects(store, database):

@@ -8,7 +8,8 @@ import sqlalchemy as sa
 from databases import PASSWORD
 from little_shop import ITEM, ITEMS, beliefs, counts, history, make_market, trade
 
-from askprice.store import Store, UnavailableError, upkeep
+from askprice.store import Store, UnavailableError
+from askprice.store.model import upkeep
 
 
 @pytest.mark.parametrize("mode", ["fast", "immediate"])

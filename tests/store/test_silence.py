@@ -6,7 +6,8 @@ import pytest
 from little_shop import ITEM, ITEMS, RANGE, beliefs, beliefs_of_pricer, counts, make_market
 
 from askprice import Pricer
-from askprice.store import ConflictError, upkeep
+from askprice.store import ConflictError
+from askprice.store.model import upkeep
 
 HOUR = 3600
 

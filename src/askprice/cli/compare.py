@@ -10,11 +10,11 @@ from askprice.cli import console
 from askprice.cli.options import AsJson, parse_policy_options, with_reading, with_settings_except
 from askprice.cli.replay import Report
 from askprice.cli.simulate import RayAddress, WorkerCount
-from askprice.errors import AskpriceError
-from askprice.files import refuse_to_overwrite, replacing
+from askprice.core.errors import AskpriceError
+from askprice.core.files import refuse_to_overwrite, replacing
 
 if TYPE_CHECKING:
-    from askprice.lab.comparison import Comparison
+    from askprice.lab.backtest.comparison import Comparison
     from askprice.tables import Reading
 
 _POLICY_HELP = (
@@ -43,7 +43,7 @@ def compare(
     reading: "Reading",
 ) -> None:
     """Back-test several policies, over several shuffles of your table."""
-    from askprice.lab import comparison
+    from askprice.lab.backtest import comparison
 
     if report is not None:
         refuse_to_overwrite(report, file)
@@ -63,7 +63,7 @@ def compare(
                 **settings,
             )
         if page is not None:
-            from askprice.lab.comparison_report import comparison_page
+            from askprice.lab.backtest.comparison_report import comparison_page
 
             title = f"Policies on {Path(result.table).name}"
             page.write(comparison_page(result, title=title, warnings=heard).encode(errors="replace"))
@@ -88,8 +88,8 @@ def _parse_policies(given: list[str]) -> dict[str, dict[str, Any]]:
 
 
 def _print_tables(result: "Comparison", report: Path | None) -> None:
-    from askprice.lab.comparison_tables import policy_table, segment_table
-    from askprice.lab.formats import money
+    from askprice.lab.backtest.comparison_tables import policy_table, segment_table
+    from askprice.reporting.formats import money
 
     orders = f"{result.shuffles} random orders" if result.shuffles > 1 else "one random order"
     segments = f", with a pricer for each {console.printable(result.by)}" if result.by else ""

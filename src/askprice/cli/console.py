@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Protocol
 
-from askprice.errors import AskpriceWarning
+from askprice.core.errors import AskpriceWarning
 
 # A cell from a user's file must not be able to move the cursor or recolour the terminal.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")

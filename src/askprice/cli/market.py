@@ -18,8 +18,8 @@ from askprice.cli.market_options import (
     read_duration,
 )
 from askprice.cli.options import AsJson, with_conventions, with_reading, with_settings, with_settings_except
-from askprice.errors import AskpriceError, UnavailableError
-from askprice.lab.formats import counted
+from askprice.core.errors import AskpriceError, UnavailableError
+from askprice.reporting.formats import counted
 
 if TYPE_CHECKING:
     from askprice.tables import Reading
@@ -45,7 +45,7 @@ def init(
     from askprice.policies.registry import policy_class
     from askprice.pricer import Settings
     from askprice.store import Store
-    from askprice.store.settings import settings_entry
+    from askprice.store.ledger.settings import settings_entry
     from askprice.store.store import check_name
     from askprice.tables import open_table
 
@@ -143,7 +143,7 @@ def record(
     """Record which quotes sold, and which didn't."""
     if (file is None) == (id is None) or (id is None) != (sold is None):
         raise AskpriceError("give either a FILE with columns id and sold, or --id ID with --sold or --unsold")
-    from askprice.store.follower import SNAPSHOT_ENTRIES
+    from askprice.store.model.follower import SNAPSHOT_ENTRIES
     from askprice.store.results import Recorded
 
     with open_market(db, market) as opened:

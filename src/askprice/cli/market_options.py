@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from askprice.errors import AskpriceError
-from askprice.lab.formats import SECONDS_IN
+from askprice.core.errors import AskpriceError
+from askprice.reporting.formats import SECONDS_IN
 
 if TYPE_CHECKING:
     from askprice.store import Market, Store

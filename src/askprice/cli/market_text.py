@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from askprice.lab.formats import counted, exact_duration
+from askprice.reporting.formats import counted, exact_duration
 
 if TYPE_CHECKING:
     from askprice.store.results import Learned, Recorded, Status

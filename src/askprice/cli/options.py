@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 
 if TYPE_CHECKING:
     from askprice.tables import Reading

@@ -8,11 +8,11 @@ from typer import Argument, Option
 
 from askprice.cli import console
 from askprice.cli.options import AsJson, with_reading, with_settings
-from askprice.files import refuse_to_overwrite, replacing
-from askprice.lab.formats import counted, money
+from askprice.core.files import refuse_to_overwrite, replacing
+from askprice.reporting.formats import counted, money
 
 if TYPE_CHECKING:
-    from askprice.lab.backtest import Replay
+    from askprice.lab.backtest.replay_table import Replay
     from askprice.tables import Reading
 
 Report = Annotated[Path | None, Option(metavar="FILE.html", help="Write a report that works offline.")]
@@ -48,7 +48,7 @@ def replay(
             "pricing", file, value=value, reading=reading, shuffle=shuffle, delay=delay, out=out, **settings
         )
         if page is not None:
-            from askprice.lab.report import replay_page
+            from askprice.lab.backtest.replay_report import replay_page
 
             title = f"Replay of {Path(result.table).name}"
             page.write(replay_page(result, title=title, warnings=heard).encode(errors="replace"))
@@ -70,7 +70,7 @@ def demo(report: Report = None, as_json: AsJson = False) -> None:
             default = _watch("askprice", table, **market)
             paper = _watch(_PAPERS_RULE, table, policy="ellipsoid", policy_options=PAPERS_OPTIONS, **market)
         if page is not None:
-            from askprice.lab.report import replay_page
+            from askprice.lab.backtest.replay_report import replay_page
 
             credit = (
                 "The diamonds table is from ggplot2, by Hadley Wickham and others, under the MIT licence."
@@ -86,14 +86,14 @@ def demo(report: Report = None, as_json: AsJson = False) -> None:
 
 
 def _watch(label: str, source: Any, **arguments: Any) -> "Replay":
-    from askprice.lab import backtest
+    from askprice.lab.backtest import replay_table
 
     with console.progress(label) as advance:
 
         def show(done: int, total: int, share: float) -> None:
             advance(done, total, f"earning {share:.1%} of value")
 
-        return backtest.replay(source, progress=show, **arguments)
+        return replay_table.replay(source, progress=show, **arguments)
 
 
 def _print_summary(items: str, results: "dict[str, Replay]", report: Path | None) -> None:

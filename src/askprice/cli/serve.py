@@ -11,7 +11,7 @@ from typer import Option
 
 from askprice.cli import console
 from askprice.cli.market_options import DEFAULT_DATABASE, Database
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 
 _SERVICE_PACKAGES = ("fastapi", "prometheus_client", "uvicorn")
 
@@ -47,12 +47,12 @@ def serve(
         raise AskpriceError(
             "serving needs the `service` extra; in askprice's folder, run: pip install '.[service]'"
         )
-    from askprice.service import server
+    from askprice.service.runtime import server
 
     options = server.Options(db, host, port, workers, api_key, log_level.value)
     with server.until_stopped(), server.bind(options) as listener, contextlib.ExitStack() as cleanup:
         if demo:
-            from askprice.service.demo import demo_database
+            from askprice.cli.demo_market import demo_database
 
             console.note("playing six weeks of diamond sales into a throw-away market")
             options = dataclasses.replace(options, db=cleanup.enter_context(demo_database()))

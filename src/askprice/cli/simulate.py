@@ -47,10 +47,10 @@ def simulate(
     Regret is what a seller who knew the weights would have earned, less what the policy earned. With noise,
     both are taken in expectation. An item worth less than nothing is lost to no one.
     """
-    from askprice.lab import simulation
+    from askprice.lab.simulation import trials
 
     with console.progress("simulating") as advance:
-        result = simulation.simulate(
+        result = trials.simulate(
             policy,
             features,
             dim=dim,

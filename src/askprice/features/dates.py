@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from askprice.features import numbers
-from askprice.features.draft import Draft, Node
+from askprice.features.builder import Draft, Node
 from askprice.features.program import FLOOR, WAVE
 
 _YEAR, _WEEK, _DAY = 365.2425, 7.0, 1.0

@@ -6,16 +6,16 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from askprice.errors import AskpriceError
+from askprice.core.compiled import Matrix, Vector
+from askprice.core.errors import AskpriceError
+from askprice.core.state import State
 from askprice.features.inputs import Inputs
 from askprice.features.labels import LabelReader
 from askprice.features.plain import fit_plain
 from askprice.features.program import Program, damaged
 from askprice.features.rich import fit_rich
 from askprice.features.vocabulary import LABEL_KINDS
-from askprice.geometry.compiled import Matrix, Vector
-from askprice.policies.layout import Layout
-from askprice.state import State
+from askprice.policies.common.layout import Layout
 from askprice.tables import Cells, Schema
 
 _VERSION = 1

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from askprice.features.draft import Draft, Node
+from askprice.features.builder import Draft, Node
 from askprice.features.program import PRODUCT, SUM
 
 _LEAST_CORRELATION = 0.7

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from askprice.core.compiled import Matrix, Vector
 from askprice.features.labels import LabelReader
-from askprice.geometry.compiled import Matrix, Vector
 
 _CACHED_LABELS = 32_768  # Shared among the columns.
 _LONGEST_CACHED = 200

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, Self, TypeVar
 
+from askprice.core.state import State
 from askprice.features import text
 from askprice.features.program import damaged
-from askprice.state import State
 
 MOST_WORD_SLOTS = 8
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from askprice.features.draft import Draft, Node
+from askprice.core.compiled import Vector
+from askprice.features.builder import Draft, Node
 from askprice.features.program import LOG, WITHIN
-from askprice.geometry.compiled import Vector
 
 # A standard score is true out to 3 and then flattens, so that no one field can swamp the others.
 _SCORES = np.array([-100.0, -10.0, -3.0, 3.0, 10.0, 100.0])

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from askprice.features import numbers
-from askprice.features.draft import Draft, Node
+from askprice.features.builder import Draft, Node
 from askprice.features.inputs import Inputs
 from askprice.features.program import EQUALS, SUM, Program
 from askprice.features.vocabulary import common_labels

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from askprice.features.draft import Draft, Node
+from askprice.features.builder import Draft, Node
 from askprice.features.program import Program
-from askprice.policies.layout import Layout
+from askprice.policies.common.layout import Layout
 
 # A round of the belief costs the square of the dense count, so refinements are added only up to here.
 REFINED_FEATURES = 256

@@ -11,9 +11,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from askprice.errors import AskpriceError
-from askprice.geometry.compiled import Matrix, Vector, kernel
-from askprice.state import State, stored_array
+from askprice.core.compiled import Matrix, Vector, kernel
+from askprice.core.errors import AskpriceError
+from askprice.core.state import State, stored_array
 
 # With x for a step's sources and c for its constants. The numbers are saved, so they never change.
 EQUALS = 0  # 1 if x0 == c0, else 0

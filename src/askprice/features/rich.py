@@ -6,14 +6,14 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import polars as pl
 
-from askprice.features import dates, gaps, numbers, places, text
-from askprice.features.draft import Draft, Node
+from askprice.features import coordinates, dates, gaps, numbers, text
+from askprice.features.builder import Draft, Node
 from askprice.features.inputs import Inputs
 from askprice.features.labels import LabelReader
 from askprice.features.plan import REFINED_FEATURES, Feature, Plan
 from askprice.features.program import EQUALS, PRODUCT, SUM, Program
 from askprice.features.vocabulary import full_vocabulary
-from askprice.policies.layout import Layout
+from askprice.policies.common.layout import Layout
 
 # Prior spreads of weights, beside that of a standardised number. They were measured on many tables.
 _LABEL = 0.8
@@ -55,7 +55,7 @@ def fit_rich(kinds: list[str], sample: pl.DataFrame) -> tuple[Inputs, Program, L
             plan.add_date(nodes[0], column)
         else:
             plan.add_score(tamed[column], scores[column], column, 1.0)
-    for north, east in places.find_coordinates(cells):
+    for north, east in coordinates.find_coordinates(cells):
         plan.add_place(scores[north], scores[east])
     plan.add_interactions()
     plan.add_new_gaps()
@@ -103,7 +103,7 @@ class _RichPlan(Plan):
         self._add_tokens(parts.word_tokens, _RARE_WORD, (column, "words"))
 
     def add_place(self, north: Node, east: Node) -> None:
-        bumps = places.neighbourhoods(self.draft, north, east)
+        bumps = coordinates.neighbourhoods(self.draft, north, east)
         size = _PLACE / math.sqrt(sum(bump.values.var() for bump in bumps))
         self.refinements += [Feature(bump, size, ("place", north.register)) for bump in bumps]
 

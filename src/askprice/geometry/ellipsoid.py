@@ -11,11 +11,11 @@ import math
 
 import numpy as np
 
-from askprice.errors import AskpriceError
-from askprice.geometry.compiled import Matrix, Vector, kernel
-from askprice.geometry.lanes import LANES, aligned_zeros, load, multiply_add, padded, repeat, store, total
+from askprice.core.compiled import Matrix, Vector, kernel
+from askprice.core.errors import AskpriceError
+from askprice.core.state import State, stored_array
 from askprice.geometry.normal import truncated_moments
-from askprice.state import State, stored_array
+from askprice.geometry.simd import LANES, aligned_zeros, load, multiply_add, padded, repeat, store, total
 
 CENTER, DIAGONAL, _TRIANGLE = range(3)  # Rows of a body.
 _DIRECTION, COORDINATES, GAIN = range(3)  # Rows of `work`: x, U'x, and after a cut the old A x.

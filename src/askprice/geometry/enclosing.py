@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from askprice.core.compiled import Matrix, Vector
 from askprice.geometry import ellipsoid
-from askprice.geometry.compiled import Matrix, Vector
 
 _TOLERANCE = 1e-6  # Round points, every axis may be this much too long, as a share of its length.
 _MOST_STEPS = 100_000

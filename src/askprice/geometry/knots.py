@@ -5,7 +5,7 @@ The values are the entries of `knots` from `first` on. There must be at least tw
 
 import math
 
-from askprice.geometry.compiled import Vector, kernel
+from askprice.core.compiled import Vector, kernel
 
 
 @kernel

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from askprice.core.compiled import Matrix, Vector, kernel
 from askprice.geometry import ellipsoid
-from askprice.geometry.compiled import Matrix, Vector, kernel
 
 Points = NDArray[np.float32]  # Half the memory of doubles, and exact for whole numbers up to MOST_STEPS.
 MOST_STEPS = 2**24

@@ -2,7 +2,7 @@
 
 import math
 
-from askprice.geometry.compiled import kernel
+from askprice.core.compiled import kernel
 
 _ROOT_HALF = math.sqrt(0.5)
 _PEAK = 1.0 / math.sqrt(2.0 * math.pi)

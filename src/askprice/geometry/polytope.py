@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from askprice.errors import AskpriceError
-from askprice.geometry.compiled import Matrix, Vector
-from askprice.state import State, stored_array
+from askprice.core.compiled import Matrix, Vector
+from askprice.core.errors import AskpriceError
+from askprice.core.state import State, stored_array
 
 _SOLVER_OPTIONS = {
     "output_flag": False,

@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from askprice.lab.backtest import Replay, replay
-    from askprice.lab.comparison import Comparison, compare
-    from askprice.lab.experiments import run_experiments
-    from askprice.lab.simulation import Simulation, simulate
-    from askprice.lab.synthetic import AdaptiveMarket, History, SyntheticMarket
+    from askprice.lab.backtest.comparison import Comparison, compare
+    from askprice.lab.backtest.replay_table import Replay, replay
+    from askprice.lab.paper import run_experiments
+    from askprice.lab.simulation.markets import AdaptiveMarket, History, SyntheticMarket
+    from askprice.lab.simulation.trials import Simulation, simulate
 
 __all__ = [
     "AdaptiveMarket",
@@ -25,10 +25,10 @@ __all__ = [
 
 _NAMES_BY_MODULE = {
     "backtest": ("Replay", "replay"),
-    "comparison": ("Comparison", "compare"),
-    "experiments": ("run_experiments",),
+    "backtest.comparison": ("Comparison", "compare"),
+    "paper": ("run_experiments",),
     "simulation": ("Simulation", "simulate"),
-    "synthetic": ("AdaptiveMarket", "History", "SyntheticMarket"),
+    "simulation.markets": ("AdaptiveMarket", "History", "SyntheticMarket"),
 }
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 
 _Result = TypeVar("_Result")
 

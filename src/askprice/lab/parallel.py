@@ -9,9 +9,9 @@ from pickle import PicklingError
 from types import TracebackType
 from typing import Any, NamedTuple, Self, TypeVar
 
-from askprice.errors import AskpriceError
+from askprice.core.checks import check_count
+from askprice.core.errors import AskpriceError
 from askprice.lab.cluster import Cluster
-from askprice.policies.checks import check_count
 
 _Result = TypeVar("_Result")
 

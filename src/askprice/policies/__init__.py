@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from askprice.policies.auto import AutoPricing
-    from askprice.policies.base import Offer, Policy, Run
+    from askprice.policies.bandits.ellipsoid_exp4 import EllipsoidEXP4
+    from askprice.policies.bandits.exp4 import EXP4
     from askprice.policies.belief import BeliefPricing
-    from askprice.policies.bisection import BisectionPricing
-    from askprice.policies.ellipsoid import EllipsoidPricing
-    from askprice.policies.ellipsoid_exp4 import EllipsoidEXP4
-    from askprice.policies.ellipsoid_sgd import EllipsoidSGD
-    from askprice.policies.exp4 import EXP4
-    from askprice.policies.kleinberg_leighton import KleinbergLeightonPricing
-    from askprice.policies.links import Link
+    from askprice.policies.common.base import Offer, Policy, Run
+    from askprice.policies.common.links import Link
+    from askprice.policies.cutting.bisection import BisectionPricing
+    from askprice.policies.cutting.ellipsoid import EllipsoidPricing
+    from askprice.policies.cutting.kleinberg_leighton import KleinbergLeightonPricing
+    from askprice.policies.cutting.polytope import PolytopePricing
+    from askprice.policies.cutting.shallow import ShallowPricing
+    from askprice.policies.likelihood.ellipsoid_sgd import EllipsoidSGD
+    from askprice.policies.likelihood.onsp import ONSP
     from askprice.policies.mapped import MappedPricing
-    from askprice.policies.onsp import ONSP
-    from askprice.policies.polytope import PolytopePricing
-    from askprice.policies.shallow import ShallowPricing
 
 __all__ = [
     "EXP4",
@@ -39,11 +39,11 @@ __all__ = [
 ]
 
 _NOT_IN_REGISTRY = {
-    "Link": "links",
+    "Link": "common.links",
     "MappedPricing": "mapped",
-    "Offer": "base",
-    "Policy": "base",
-    "Run": "base",
+    "Offer": "common.base",
+    "Policy": "common.base",
+    "Run": "common.base",
 }
 
 

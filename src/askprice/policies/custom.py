@@ -5,12 +5,13 @@ import math
 from collections.abc import Callable
 from typing import Any, Self
 
-from askprice.errors import AskpriceError
-from askprice.geometry.compiled import Vector
-from askprice.policies.base import Offer, Policy, Problem, Ticket
-from askprice.policies.checks import check_number, check_options
-from askprice.policies.terms import CAP, FLOOR, post_above_cost
-from askprice.state import State
+from askprice.core.checks import check_number, check_options
+from askprice.core.compiled import Vector
+from askprice.core.errors import AskpriceError
+from askprice.core.records import Ticket
+from askprice.core.state import State
+from askprice.policies.common.base import Offer, Policy, Problem
+from askprice.policies.common.constraints import CAP, FLOOR, post_above_cost
 
 _CANNOT_SAVE = "a policy of your own can't be saved, since loading never runs code; use a built-in policy"
 

@@ -6,12 +6,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from askprice.errors import AskpriceError
-from askprice.geometry.compiled import Matrix, Vector
-from askprice.policies.base import Offer, Policy, Problem, Run, Ticket
-from askprice.policies.checks import check_array, check_count
+from askprice.core.checks import check_array, check_count
+from askprice.core.compiled import Matrix, Vector
+from askprice.core.errors import AskpriceError
+from askprice.core.records import Ticket
+from askprice.core.state import State
+from askprice.policies.common.base import Offer, Policy, Problem, Run
 from askprice.policies.registry import make_policy, policy_class
-from askprice.state import State
 
 FeatureMap = Callable[[Vector], ArrayLike]
 

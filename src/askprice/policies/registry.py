@@ -3,23 +3,23 @@
 import importlib
 from typing import Any
 
-from askprice.errors import AskpriceError
-from askprice.policies.base import Policy, Problem
+from askprice.core.errors import AskpriceError
+from askprice.policies.common.base import Policy, Problem
 from askprice.policies.custom import CustomPolicy, build
 
 # name: (module, class)
 POLICIES = {
     "auto": ("auto", "AutoPricing"),
     "belief": ("belief", "BeliefPricing"),
-    "ellipsoid": ("ellipsoid", "EllipsoidPricing"),
-    "shallow": ("shallow", "ShallowPricing"),
-    "polytope": ("polytope", "PolytopePricing"),
-    "bisection": ("bisection", "BisectionPricing"),
-    "kleinberg-leighton": ("kleinberg_leighton", "KleinbergLeightonPricing"),
-    "exp4": ("exp4", "EXP4"),
-    "ellipsoid-exp4": ("ellipsoid_exp4", "EllipsoidEXP4"),
-    "ellipsoid-sgd": ("ellipsoid_sgd", "EllipsoidSGD"),
-    "onsp": ("onsp", "ONSP"),
+    "ellipsoid": ("cutting.ellipsoid", "EllipsoidPricing"),
+    "shallow": ("cutting.shallow", "ShallowPricing"),
+    "polytope": ("cutting.polytope", "PolytopePricing"),
+    "bisection": ("cutting.bisection", "BisectionPricing"),
+    "kleinberg-leighton": ("cutting.kleinberg_leighton", "KleinbergLeightonPricing"),
+    "exp4": ("bandits.exp4", "EXP4"),
+    "ellipsoid-exp4": ("bandits.ellipsoid_exp4", "EllipsoidEXP4"),
+    "ellipsoid-sgd": ("likelihood.ellipsoid_sgd", "EllipsoidSGD"),
+    "onsp": ("likelihood.onsp", "ONSP"),
 }
 
 

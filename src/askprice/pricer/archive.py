@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from askprice.errors import AskpriceError
-from askprice.state import State
+from askprice.core.errors import AskpriceError
+from askprice.core.state import State
 
 FORMAT_VERSION = 1
 SIGNATURE = b"\x89askprice\r\n\n"

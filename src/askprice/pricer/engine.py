@@ -6,21 +6,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 import polars as pl
 
-from askprice.errors import AskpriceError
+from askprice.core.compiled import Vector
+from askprice.core.errors import AskpriceError
+from askprice.core.records import Ticket
+from askprice.core.state import State
 from askprice.features import Encoder
-from askprice.geometry.compiled import Vector
-from askprice.policies.base import Offer, Policy, Problem, Run, Ticket
+from askprice.policies.common.base import Offer, Policy, Problem, Run
+from askprice.policies.common.constraints import CAP, COST, FLOOR
 from askprice.policies.registry import make_policy, policy_class
-from askprice.policies.terms import CAP, COST, FLOOR
 from askprice.pricer import archive
-from askprice.pricer.range_watch import WINDOW, RangeWatch
-from askprice.pricer.rules import PriceRules
+from askprice.pricer.rules.price_rules import PriceRules
+from askprice.pricer.rules.range_check import WINDOW, RangeWatch
 from askprice.pricer.settings import Settings
-from askprice.state import State
 from askprice.tables import Cells, Reading, Schema, Table, open_table
 
 if TYPE_CHECKING:
-    from askprice.pricer.explain import Effect
+    from askprice.pricer.explain.effects import Effect
 
 SAMPLE_ROWS = 20_000
 # Explanations compare an item with this many others from the sample.
@@ -149,7 +150,7 @@ class Engine:
         return Demand(prices, chances, prices * chances, (prices - terms[COST]) * chances)
 
     def explain(self, cells: Cells | None = None) -> "list[Effect]":
-        from askprice.pricer.explain import explain
+        from askprice.pricer.explain.effects import explain
 
         link = self.settings.changed(price_range=self._first_range, tick=None).link()
         return explain(self.schema, self.encoder, self.policy, link, self.background, cells)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from askprice.errors import AskpriceError, AskpriceWarning
-from askprice.geometry.compiled import Flags, Vector
+from askprice.core.compiled import Flags, Vector
+from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.pricer.engine import Engine
-from askprice.pricer.usable import SkippedRows, is_usable, rows_where
+from askprice.pricer.usable_rows import SkippedRows, is_usable, rows_where
 from askprice.tables import Amounts, Batch, Cells, Reading, Restating, Schema, Table, read_answers
 
 _BATCH_ROWS = 8192

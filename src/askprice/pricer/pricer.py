@@ -6,19 +6,19 @@ import threading
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from askprice.errors import AskpriceError
-from askprice.files import PathLike, as_path, replacing
-from askprice.policies.checks import check_answer
+from askprice.core.checks import check_answer
+from askprice.core.errors import AskpriceError
+from askprice.core.files import PathLike, as_path, replacing
+from askprice.core.state import State
 from askprice.pricer import archive
 from askprice.pricer.engine import Demand, Engine
 from askprice.pricer.history import History
 from askprice.pricer.quotes import MAX_OPEN_QUOTES, Quote, QuoteBook
 from askprice.pricer.settings import Settings
-from askprice.state import State
 from askprice.tables import Reading, open_table
 
 if TYPE_CHECKING:
-    from askprice.pricer.explain import Effect
+    from askprice.pricer.explain.effects import Effect
 
 Item = Mapping[str, Any]
 

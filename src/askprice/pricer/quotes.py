@@ -5,11 +5,12 @@ import reprlib
 from collections import OrderedDict
 from typing import NamedTuple, Self
 
-from askprice.errors import ConflictError, NotFoundError
-from askprice.policies.base import Offer, Ticket
-from askprice.policies.checks import check_count, check_number
+from askprice.core.checks import check_count, check_number
+from askprice.core.errors import ConflictError, NotFoundError
+from askprice.core.records import Ticket
+from askprice.core.state import State
+from askprice.policies.common.base import Offer
 from askprice.pricer.engine import schema_cells
-from askprice.state import State
 from askprice.tables import Cells, Schema
 
 MAX_OPEN_QUOTES = 100_000

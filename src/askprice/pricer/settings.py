@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from askprice.errors import AskpriceError
-from askprice.policies.checks import check_count, check_number
-from askprice.policies.links import Link
-from askprice.state import State
+from askprice.core.checks import check_count, check_number
+from askprice.core.errors import AskpriceError
+from askprice.core.state import State
+from askprice.policies.common.links import Link
 
 # Beyond these, a float can no longer tell neighbouring ticks apart.
 SMALLEST_AMOUNT = 1e-12

@@ -12,17 +12,25 @@ from starlette.exceptions import HTTPException
 from starlette.responses import PlainTextResponse
 
 import askprice
-from askprice.errors import AskpriceError, UnavailableError
-from askprice.service import answers, dashboard, markets, problems, selling
-from askprice.service.guard import HEALTH_PATH, Guard
-from askprice.service.metrics import Metrics
-from askprice.service.observer import Observer
-from askprice.service.worker import Worker, worker_of
+from askprice.core.errors import AskpriceError, UnavailableError
+from askprice.service import dashboard
+from askprice.service.http import error_responses
+from askprice.service.http.guard import HEALTH_PATH, Guard
+from askprice.service.http.request_log import Observer
+from askprice.service.routes import markets, quotes, response_models
+from askprice.service.runtime.metrics import Metrics
+from askprice.service.runtime.worker import Worker, worker_of
 from askprice.store import Store
 
 _FAILURES: dict[int | str, dict[str, Any]] = {
-    "4XX": {"model": problems.Problem, "description": "The request is at fault, and nothing has changed."},
-    503: {"model": problems.Problem, "description": "The database is away or full. Trying again is safe."},
+    "4XX": {
+        "model": error_responses.Problem,
+        "description": "The request is at fault, and nothing has changed.",
+    },
+    503: {
+        "model": error_responses.Problem,
+        "description": "The database is away or full. Trying again is safe.",
+    },
 }
 _KEY_SCHEMES = {
     "bearer": {"type": "http", "scheme": "bearer"},
@@ -34,14 +42,14 @@ operations = APIRouter(tags=["operations"])
 
 @operations.head(HEALTH_PATH, include_in_schema=False)  # What many monitors send.
 @operations.get(HEALTH_PATH, openapi_extra={"security": []})
-async def health(request: Request) -> answers.Health:
+async def health(request: Request) -> response_models.Health:
     """Whether this worker can reach the database. It needs no key."""
     try:
         await worker_of(request).recording.run(Store.ping)
     except UnavailableError:
         # Anyone may ask, so the answer doesn't say where the database is.
         raise UnavailableError("the database can't be reached", "db") from None
-    return answers.Health()
+    return response_models.Health()
 
 
 @operations.get("/metrics", response_class=PlainTextResponse)
@@ -76,7 +84,7 @@ def create_app(store: Store, api_key: str | None = None) -> FastAPI:
         redoc_url=None,
     )
     app.state.worker, app.state.metrics = worker, Metrics(store)
-    for router in (selling.router, markets.router, operations, dashboard.router):
+    for router in (quotes.router, markets.router, operations, dashboard.router):
         app.include_router(router)
     for kind in (AskpriceError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _answer_failure)
@@ -91,13 +99,13 @@ def create_app(store: Store, api_key: str | None = None) -> FastAPI:
 
 async def _answer_failure(request: Request, error: Exception) -> Response:
     if isinstance(error, AskpriceError):
-        error = problems.from_error(error)
+        error = error_responses.from_error(error)
     elif isinstance(error, RequestValidationError):
-        error = problems.from_validation(error.errors())
+        error = error_responses.from_validation(error.errors())
     assert isinstance(error, HTTPException)
     if error.detail == HTTPStatus.NOT_FOUND.phrase:
         error.detail = "there is no such route; /openapi.json lists them"
     elif error.detail == HTTPStatus.METHOD_NOT_ALLOWED.phrase:
         error.detail = f"this route doesn't take {request.method}; /openapi.json lists each route's methods"
     request.scope["askprice.error"] = error.detail
-    return problems.respond(error)
+    return error_responses.respond(error)

@@ -1,6 +1,6 @@
 """Durable markets, in SQLite or PostgreSQL: a ledger of quotes and outcomes, and a model that follows it."""
 
-from askprice.errors import ConflictError, NotFoundError, UnavailableError
+from askprice.core.errors import ConflictError, NotFoundError, UnavailableError
 from askprice.store.market import Market
 from askprice.store.results import QuoteRequest
 from askprice.store.store import Store

@@ -5,16 +5,16 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from askprice.errors import AskpriceError, UnavailableError
-from askprice.files import PathLike, refuse_to_overwrite
-from askprice.policies.checks import check_answer, check_count
+from askprice.core.checks import check_answer, check_count
+from askprice.core.errors import AskpriceError, UnavailableError
+from askprice.core.files import PathLike, refuse_to_overwrite
 from askprice.pricer import Demand, Quote
 from askprice.pricer.history import History
-from askprice.store import answer_sheet, export, history_import, outcomes, reports, settings
-from askprice.store.item_sheet import ItemSheet
-from askprice.store.items import storable
-from askprice.store.ledger import Kind, Ledger
-from askprice.store.outcomes import Answer
+from askprice.store.ledger import outcomes, queries, settings
+from askprice.store.ledger.entries import Kind, Ledger
+from askprice.store.ledger.items import storable
+from askprice.store.ledger.outcomes import Answer
+from askprice.store.model.upkeep import Upkeep
 from askprice.store.quoting import Quoter, in_batch
 from askprice.store.results import (
     CalibrationBin,
@@ -26,11 +26,12 @@ from askprice.store.results import (
     Status,
     StoredQuote,
 )
-from askprice.store.upkeep import Upkeep
+from askprice.store.sheets import export, history_sheet, outcome_sheet
+from askprice.store.sheets.item_sheet import ItemSheet
 from askprice.tables import Reading, open_table
 
 if TYPE_CHECKING:
-    from askprice.pricer.explain import Effect
+    from askprice.pricer.explain.effects import Effect
 
 Item = Mapping[str, Any]
 
@@ -114,7 +115,7 @@ class Market:
         """Record a table with columns of ids and of answers. A blank answer leaves its quote as it is."""
         reading = reading or Reading()
         with open_table(answers, reading) as table:
-            return answer_sheet.record(self._ledger, table, id, sold, reading)
+            return outcome_sheet.record(self._ledger, table, id, sold, reading)
 
     def withdraw(self, id: str) -> bool:
         """Take back a quote that was never shown, so that nothing is learned from it. False for a repeat."""
@@ -127,7 +128,7 @@ class Market:
     def withdraw_table(self, quotes: Any, *, id: str = "id", reading: Reading | None = None) -> Recorded:
         """Withdraw every quote in a table's column of ids."""
         with open_table(quotes, reading or Reading()) as table:
-            return answer_sheet.withdraw(self._ledger, table, id)
+            return outcome_sheet.withdraw(self._ledger, table, id)
 
     def learn(
         self,
@@ -146,7 +147,7 @@ class Market:
         reading = reading or Reading()
         with open_table(history, reading) as table:
             past = History(table, price=price, sold=sold, value=value, reading=reading)
-            learned = history_import.learn(self._ledger, self._upkeep.current(), past, again)
+            learned = history_sheet.learn(self._ledger, self._upkeep.current(), past, again)
         with contextlib.suppress(UnavailableError):  # The rows are in the ledger, so this can wait.
             self.catch_up()
         return learned
@@ -161,7 +162,7 @@ class Market:
     def status(self) -> Status:
         with contextlib.suppress(UnavailableError):  # A full disk shouldn't hide the figures.
             outcomes.count_silence(self._ledger)
-        return reports.status(self._ledger, self._upkeep.current())
+        return queries.status(self._ledger, self._upkeep.current())
 
     def preview(
         self, item: Item, *, floor: float | None = None, cap: float | None = None, cost: float | None = None
@@ -191,15 +192,15 @@ class Market:
 
     def find(self, id: str) -> StoredQuote:
         """A quote, and what became of it."""
-        return reports.find(self._ledger, id)
+        return queries.find(self._ledger, id)
 
     def open_quotes(self, limit: int = 50) -> list[StoredQuote]:
         """The newest quotes that wait for an answer, newest first."""
-        return reports.newest_open(self._ledger, check_count("limit", limit, most=_MOST_QUOTES))
+        return queries.newest_open(self._ledger, check_count("limit", limit, most=_MOST_QUOTES))
 
     def timeline(self, periods: int = 60) -> list[Period]:
         """From the first answer to the last, in at most this many minutes, hours, days or weeks of UTC."""
-        return reports.timeline(self._ledger, check_count("periods", periods, most=_MOST_POINTS))
+        return queries.timeline(self._ledger, check_count("periods", periods, most=_MOST_POINTS))
 
     def calibration(self, bins: int = 10, last: int = 10_000) -> list[CalibrationBin]:
         """Whether the sale probabilities of the `last` outcomes came true."""
@@ -207,7 +208,7 @@ class Market:
             check_count("bins", bins, most=_MOST_POINTS),
             check_count("last", last, most=_MOST_QUOTES),
         )
-        return reports.calibration(self._ledger, bins, last)
+        return queries.calibration(self._ledger, bins, last)
 
     def export(self, out: PathLike | BinaryIO) -> int:
         """Write every quote, its outcome and its item, as the file's ending says. Returns the count."""

@@ -8,15 +8,15 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from askprice.errors import AskpriceError, ConflictError
+from askprice.core.errors import AskpriceError, ConflictError
 from askprice.pricer import Quote
-from askprice.store.follower import Follower
-from askprice.store.ids import IdMaker
-from askprice.store.items import storable
-from askprice.store.ledger import Ledger
+from askprice.store.db.schema import entries, quotes
+from askprice.store.ledger.entries import Ledger
+from askprice.store.ledger.ids import IdMaker
+from askprice.store.ledger.items import storable
+from askprice.store.model.follower import Follower
+from askprice.store.model.upkeep import Upkeep
 from askprice.store.results import QuoteRequest
-from askprice.store.schema import entries, quotes
-from askprice.store.upkeep import Upkeep
 
 LONGEST_KEY = 255
 _KEYS_AT_ONCE = 1_000

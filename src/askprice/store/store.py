@@ -12,15 +12,16 @@ from typing import Any, Self
 
 import sqlalchemy as sa
 
-from askprice.errors import AskpriceError, ConflictError, NotFoundError
-from askprice.files import PathLike
+from askprice.core.errors import AskpriceError, ConflictError, NotFoundError
+from askprice.core.files import PathLike
 from askprice.pricer import Settings
-from askprice.store import migrations, origin, snapshots
-from askprice.store.database import Database
-from askprice.store.ledger import Entry, Ledger, Totals, Writer
+from askprice.store.db import migrations
+from askprice.store.db.database import Database
+from askprice.store.db.schema import markets
+from askprice.store.ledger.entries import Entry, Ledger, Totals, Writer
+from askprice.store.ledger.settings import pricer_settings, settings_entry
 from askprice.store.market import Market
-from askprice.store.schema import markets
-from askprice.store.settings import pricer_settings, settings_entry
+from askprice.store.model import origin, snapshots
 from askprice.tables import Reading
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")

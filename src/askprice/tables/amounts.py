@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from askprice.errors import AskpriceError, AskpriceWarning
+from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.tables import units
 from askprice.tables.cells import MISSING_WORDS, TRUTHS, Raw, fold, label, quoted, spell
 from askprice.tables.conventions import SLIPS, Conventions

@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 from askprice.tables.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS, MAX_NESTING
 
 Filled = str | float | int | bool

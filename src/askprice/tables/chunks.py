@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import polars as pl
 
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 from askprice.tables.cells import Raw, fold, quoted, spell, trim
 from askprice.tables.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS
 

@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 
 import polars as pl
 
-from askprice.errors import AskpriceError, AskpriceWarning
-from askprice.state import State
+from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.core.state import State
 from askprice.tables.cells import (
     LARGEST_EXACT_INTEGER,
     MISSING_WORDS,

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from askprice.errors import AskpriceError, AskpriceWarning
+from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.tables.cells import quoted
 from askprice.tables.numbers import NumberFormat, other_mark, parse_number
 from askprice.tables.reading import EVERY_COLUMN, Reading, way_out

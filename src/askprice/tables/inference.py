@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from askprice.errors import AskpriceWarning
+from askprice.core.errors import AskpriceWarning
 from askprice.tables import units
 from askprice.tables.cells import label, quoted, trim
 from askprice.tables.columns import (

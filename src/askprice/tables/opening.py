@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import polars as pl
 
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 from askprice.tables.cells import quoted
 from askprice.tables.chunks import overlong_cell
 from askprice.tables.formats.delimited import read_delimited

@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 
 FORMATS = ("csv", "tsv", "json", "jsonl", "parquet", "xlsx")
 KINDS = ("number", "category", "boolean", "date", "text", "id")

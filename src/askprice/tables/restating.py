@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from askprice.errors import AskpriceWarning
+from askprice.core.errors import AskpriceWarning
 from askprice.tables.cells import Raw, fold, quoted, spell
 from askprice.tables.columns import Column, DateColumn, NumberColumn
 from askprice.tables.conventions import SLIPS, Conventions

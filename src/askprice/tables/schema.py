@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import polars as pl
 
-from askprice.errors import AskpriceError, AskpriceWarning
-from askprice.state import State
+from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.core.state import State
 from askprice.tables.cells import fields_of, flatten, fold, quoted
 from askprice.tables.columns import Cells, Column, column_from_state
 from askprice.tables.inference import infer_columns

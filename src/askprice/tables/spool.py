@@ -9,7 +9,7 @@ from typing import IO
 
 import polars as pl
 
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 from askprice.tables.limits import MEBIBYTE
 
 MEMORY_BYTES = 32 * MEBIBYTE

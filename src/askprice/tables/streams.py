@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from importlib import import_module
 from typing import IO, Any
 
-from askprice.errors import AskpriceError
-from askprice.files import as_path
+from askprice.core.errors import AskpriceError
+from askprice.core.files import as_path
 from askprice.tables.cells import quoted
 from askprice.tables.limits import ALWAYS_UNPACKED_BYTES, MAX_EXPANSION, MEBIBYTE
 from askprice.tables.spool import no_room

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 from askprice.tables.cells import Raw, fold, quoted
 from askprice.tables.chunks import LINE, ROW, common_type, conform
 from askprice.tables.limits import MEBIBYTE

@@ -7,8 +7,8 @@ from typing import IO
 
 import polars as pl
 
-from askprice.errors import AskpriceError
-from askprice.files import PathLike
+from askprice.core.errors import AskpriceError
+from askprice.core.files import PathLike
 
 _FORMATS = {".csv": "csv", ".tsv": "tsv", ".xlsx": "xlsx", ".parquet": "parquet", ".pq": "parquet"}
 _FORMATS |= {".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "json"}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from askprice.geometry.compiled import Matrix, Vector
+from askprice.core.compiled import Matrix, Vector
 
 _STRETCHES = 64
 _SHORTEST_STRETCH = 8

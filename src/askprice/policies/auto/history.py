@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from askprice.geometry.compiled import Matrix, Vector
-from askprice.policies.layout import Layout
-from askprice.state import State, stored_array
+from askprice.core.compiled import Matrix, Vector
+from askprice.core.state import State, stored_array
+from askprice.policies.common.layout import Layout
 
 # The history holds as many answers as fit in these bytes, within these limits.
 _BYTES = 6_000_000

@@ -5,16 +5,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from askprice.geometry.compiled import Matrix, Vector
+from askprice.core.checks import check_count, check_options
+from askprice.core.compiled import Matrix, Vector
+from askprice.core.state import State
 from askprice.policies.auto.schedule import Schedule
-from askprice.policies.base import Offer, Problem, Run
 from askprice.policies.belief import BeliefPricing, prior, rounds
 from askprice.policies.belief.evidence import REFUSED, SOLD
-from askprice.policies.checks import check_count, check_options
-from askprice.policies.layout import Layout
-from askprice.policies.links import IDENTITY, LinkLike
-from askprice.policies.start import Pair
-from askprice.state import State
+from askprice.policies.common.base import Offer, Problem, Run
+from askprice.policies.common.initial_set import Pair
+from askprice.policies.common.layout import Layout
+from askprice.policies.common.links import IDENTITY, LinkLike
 
 _PLAYED_AT_ONCE = 1024
 

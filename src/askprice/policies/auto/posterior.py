@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from askprice.core.compiled import Matrix, Vector
 from askprice.geometry import ellipsoid
-from askprice.geometry.compiled import Matrix, Vector
 from askprice.policies.auto.background import checkpoint
 from askprice.policies.auto.changes import before_changes
 from askprice.policies.auto.history import Answers
@@ -21,7 +21,7 @@ from askprice.policies.belief.model import Belief, new_belief
 from askprice.policies.belief.prior import MOST_TABLE_NOISE, USUAL_NOISE
 from askprice.policies.belief.rounds import MOST_NOISE_SHIFT
 from askprice.policies.belief.tokens import usage_by_slot
-from askprice.policies.layout import Layout
+from askprice.policies.common.layout import Layout
 
 # Priors. The trees' correction is a feature, whose weight has to be earned.
 _TREES_WEIGHT = 0.5

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from askprice.core.compiled import Matrix, Vector
 from askprice.geometry import ellipsoid
-from askprice.geometry.compiled import Matrix, Vector
 from askprice.policies.auto.background import checkpoint
 from askprice.policies.auto.history import Answers
 from askprice.policies.auto.posterior import Posterior
@@ -13,7 +13,7 @@ from askprice.policies.auto.shapes import Shapes
 from askprice.policies.auto.trees import fit_trees
 from askprice.policies.auto.widths import Widths
 from askprice.policies.belief.model import Belief
-from askprice.policies.layout import Layout
+from askprice.policies.common.layout import Layout
 
 _LANDMARKS_FROM = 100
 _ANSWERS_PER_LANDMARK = 4

@@ -3,7 +3,9 @@
 from functools import partial
 from typing import NamedTuple
 
-from askprice.geometry.compiled import Vector
+from askprice.core.checks import check_count
+from askprice.core.compiled import Vector
+from askprice.core.state import State, stored_array
 from askprice.policies.auto.background import Job
 from askprice.policies.auto.history import History
 from askprice.policies.auto.refit import Fit, guess_of, refit
@@ -11,9 +13,7 @@ from askprice.policies.auto.shapes import Shapes
 from askprice.policies.auto.widths import Widths
 from askprice.policies.belief import rounds
 from askprice.policies.belief.model import Belief
-from askprice.policies.checks import check_count
-from askprice.policies.layout import Layout
-from askprice.state import State, stored_array
+from askprice.policies.common.layout import Layout
 
 # A refit starts each time the count of answers has grown by one share, and takes effect after another.
 _FIRST_REFIT = 12

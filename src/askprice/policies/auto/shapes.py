@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from askprice.errors import AskpriceError
-from askprice.geometry.compiled import Matrix, Vector, kernel
-from askprice.policies.layout import Layout
-from askprice.state import State, stored_array
+from askprice.core.compiled import Matrix, Vector, kernel
+from askprice.core.errors import AskpriceError
+from askprice.core.state import State, stored_array
+from askprice.policies.common.layout import Layout
 
 DEPTH = 6
 LEAVES = 2**DEPTH

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from askprice.geometry.compiled import Matrix, Vector, kernel
+from askprice.core.compiled import Matrix, Vector, kernel
 from askprice.policies.auto.history import Answers
 from askprice.policies.belief.drift import learn_drift, new_drift, recall_drift
 from askprice.policies.belief.evidence import weigh

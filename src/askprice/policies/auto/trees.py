@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from askprice.geometry.compiled import Matrix, Vector
+from askprice.core.compiled import Matrix, Vector
 from askprice.policies.auto.shapes import DEPTH, LEAVES
 
 _TREES = 50

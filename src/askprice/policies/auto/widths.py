@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from askprice.geometry.compiled import Vector
-from askprice.policies.layout import Layout
-from askprice.state import State, stored_array
+from askprice.core.compiled import Vector
+from askprice.core.state import State, stored_array
+from askprice.policies.common.layout import Layout
 
 # How many well-measured weights it takes to move a width halfway from what was expected of it.
 _OVERALL_INERTIA = 3.0

@@ -6,7 +6,7 @@ pace is the present one, and they trade a little of it every round (an interacti
 
 import numpy as np
 
-from askprice.geometry.compiled import Matrix, kernel
+from askprice.core.compiled import Matrix, kernel
 from askprice.policies.belief.evidence import weigh
 
 _CHANCE, _MEAN, _VARIANCE = range(3)

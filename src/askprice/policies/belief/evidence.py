@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from askprice.geometry.compiled import kernel
+from askprice.core.compiled import kernel
 from askprice.geometry.normal import normal_below, normal_density
 
 # The hidden score is below the one given, at or above it, or equal to it.

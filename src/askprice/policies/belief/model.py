@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from askprice.errors import AskpriceError
+from askprice.core.checks import check_count, check_number
+from askprice.core.compiled import Matrix, Vector
+from askprice.core.errors import AskpriceError
+from askprice.core.state import State, stored_array
 from askprice.geometry import ellipsoid
-from askprice.geometry.compiled import Matrix, Vector
-from askprice.geometry.lanes import aligned_zeros
+from askprice.geometry.simd import aligned_zeros
 from askprice.policies.belief import tokens
 from askprice.policies.belief.drift import new_drift
 from askprice.policies.belief.weights import WATCH_ROWS
-from askprice.policies.checks import check_count, check_number
-from askprice.state import State, stored_array
 
 
 class Belief(NamedTuple):

@@ -5,19 +5,20 @@ from typing import Any, Self
 
 import numpy as np
 
-from askprice.errors import AskpriceError
+from askprice.core.checks import check_count, check_options
+from askprice.core.compiled import Matrix, Vector
+from askprice.core.errors import AskpriceError
+from askprice.core.records import Ticket
+from askprice.core.state import State
 from askprice.geometry import ellipsoid
-from askprice.geometry.compiled import Matrix, Vector
 from askprice.geometry.normal import normal_below
-from askprice.policies.base import Offer, Policy, Problem, Run, Ticket
 from askprice.policies.belief import model, prior, rounds, tokens
 from askprice.policies.belief.evidence import KNOWN, REFUSED, SOLD
 from askprice.policies.belief.weights import noise_variance
-from askprice.policies.checks import check_count, check_options
-from askprice.policies.layout import Layout
-from askprice.policies.links import IDENTITY, Link, LinkLike, as_link, to_score
-from askprice.policies.start import Pair, Start
-from askprice.state import State
+from askprice.policies.common.base import Offer, Policy, Problem, Run
+from askprice.policies.common.initial_set import Pair, Start
+from askprice.policies.common.layout import Layout
+from askprice.policies.common.links import IDENTITY, Link, LinkLike, as_link, to_score
 
 
 class BeliefPricing(Policy):

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from askprice.geometry.compiled import Vector, kernel
-from askprice.policies.links import to_value
-from askprice.policies.terms import CAP, COST
+from askprice.core.compiled import Vector, kernel
+from askprice.policies.common.constraints import CAP, COST
+from askprice.policies.common.links import to_value
 
 # Scores are tried on a grid, counted in spreads from the forecast: at every few points, then round the best.
 _STEP = 0.125

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from askprice.geometry.compiled import Vector
+from askprice.core.compiled import Vector
 from askprice.geometry.ellipsoid import from_axes
 from askprice.policies.belief.model import Belief, new_belief
-from askprice.policies.layout import Layout
-from askprice.policies.start import Start
+from askprice.policies.common.initial_set import Start
+from askprice.policies.common.layout import Layout
 
 _NOISE_DOUBT = 0.3  # The spread of each guess's log.
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from askprice.geometry.compiled import Flags, Matrix, Vector, kernel
+from askprice.core.compiled import Flags, Matrix, Vector, kernel
 from askprice.geometry.ellipsoid import DIAGONAL, project
 from askprice.geometry.normal import normal_below
 from askprice.policies.belief.drift import learn_drift, racing, recall_drift
@@ -12,8 +12,8 @@ from askprice.policies.belief.model import Belief
 from askprice.policies.belief.price import best_price
 from askprice.policies.belief.tokens import learn_tokens, recall_tokens
 from askprice.policies.belief.weights import learn_weights, noise_variance
-from askprice.policies.links import to_score, to_value
-from askprice.policies.terms import post_above_cost
+from askprice.policies.common.constraints import post_above_cost
+from askprice.policies.common.links import to_score, to_value
 
 # A Belief as a plain tuple, which Numba takes from Python in a third of the time that a named one needs.
 Fields = tuple[Any, ...]

@@ -10,10 +10,10 @@ apart, and this lets the answers shrink both.
 
 import numpy as np
 
-from askprice.errors import AskpriceError
-from askprice.geometry.compiled import Matrix, Vector, kernel
+from askprice.core.compiled import Matrix, Vector, kernel
+from askprice.core.errors import AskpriceError
+from askprice.core.state import State, stored_array
 from askprice.policies.belief.evidence import Evidence
-from askprice.state import State, stored_array
 
 KEY, MEAN, LEARNED, SLOT = range(4)
 _PLACES = 2**17

@@ -6,7 +6,7 @@ one rank-one update. The body holds that same Gaussian, in the local coordinates
 
 import math
 
-from askprice.geometry.compiled import Matrix, Vector, kernel
+from askprice.core.compiled import Matrix, Vector, kernel
 from askprice.geometry.ellipsoid import CENTER, COORDINATES, DIAGONAL, GAIN, project, rank_one_update
 from askprice.policies.belief.evidence import KNOWN, Evidence, weigh
 

@@ -10,17 +10,17 @@ import numpy as np
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse
 
-from askprice.errors import AskpriceError
-from askprice.lab import pages, scorecard
-from askprice.service import problems
+from askprice.core.errors import AskpriceError
+from askprice.reporting import pages
+from askprice.reporting.calibration import FINE_BINS, Calibration, CalibrationCounter
 from askprice.service.dashboard import wording
 from askprice.service.dashboard.trial import FIELD_PREFIX, effects_if_any, try_item
-from askprice.service.worker import worker_of
+from askprice.service.http import error_responses
+from askprice.service.runtime.worker import worker_of
 from askprice.store import Market, Store
 
 _OPEN_QUOTES_SHOWN = 8
 _PERIODS = 60
-_FINE_BINS = 1_000
 # With fewer, each point of the calibration chart would be a handful of offers.
 _FEWEST_TO_CALIBRATE = 100
 
@@ -34,7 +34,7 @@ async def dashboard(request: Request) -> HTMLResponse:
             await worker_of(request).other.run(lambda store: _page(store, request.query_params))
         )
     except AskpriceError as error:
-        return HTMLResponse(_render("trouble.html", error=error), problems.status_of(error))
+        return HTMLResponse(_render("trouble.html", error=error), error_responses.status_of(error))
 
 
 @router.get("/dashboard.css")
@@ -66,17 +66,18 @@ def _about(market: Market, form: Mapping[str, str]) -> dict[str, Any]:
     }
 
 
-def _calibration(market: Market) -> scorecard.Calibration | None:
-    bins = market.calibration(_FINE_BINS)
+def _calibration(market: Market) -> Calibration | None:
+    bins = market.calibration(FINE_BINS)
     if sum(each.count for each in bins) < _FEWEST_TO_CALIBRATE:
         return None
-    stated, observed, counts = np.array([(each.predicted, each.observed, each.count) for each in bins]).T
-    return scorecard.calibration(stated * counts, observed * counts, counts)
+    counter = CalibrationCounter()
+    counter.add(*np.array([(each.predicted, each.observed, each.count) for each in bins]).T)
+    return counter.in_equal_groups()
 
 
 @functools.cache
 def _templates() -> jinja2.Environment:
-    templates = pages.environment("askprice.service")
+    templates = pages.environment("askprice.service.dashboard")
     templates.filters.update(
         duration=wording.duration,
         each_period=wording.each_period,

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from askprice.lab import charts
-from askprice.lab.scorecard import Calibration
 from askprice.pricer import Demand
+from askprice.reporting import charts
+from askprice.reporting.calibration import Calibration
 from askprice.store.results import Period
 
 _WIDTH, _LOW, _TALL = 5.2, 2.5, 3.7

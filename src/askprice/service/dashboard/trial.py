@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from askprice.errors import AskpriceError, UnavailableError
+from askprice.core.errors import AskpriceError, UnavailableError
 from askprice.pricer import Demand, Quote
 from askprice.store import Market
 from askprice.store.results import Status
 
 if TYPE_CHECKING:
-    from askprice.pricer.explain import Effect
+    from askprice.pricer.explain.effects import Effect
 
 # Keeps an item's columns apart from the page's own parameters, whatever they are called.
 FIELD_PREFIX = "item."

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
 
-from askprice.lab.formats import SECONDS_IN, counted, exact_duration, money
+from askprice.reporting.formats import SECONDS_IN, counted, exact_duration, money
 
 
 def duration(span: timedelta) -> str:

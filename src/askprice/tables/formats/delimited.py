@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 import polars as pl
 
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 from askprice.tables.chunks import chunk_of
 from askprice.tables.formats.dialects import declared_delimiter, guess_delimiter
 from askprice.tables.formats.grid import MOST_FOOTER_ROWS, SUBTOTAL_WORDS, Grid

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator
 from typing import IO
 
-from askprice.errors import AskpriceError, AskpriceWarning
+from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.tables.cells import quoted
 from askprice.tables.formats.code_pages import guess_code_page
 from askprice.tables.limits import MEBIBYTE

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 from askprice.tables.cells import LARGEST_EXACT_INTEGER, flatten, quoted, raw, trim
 from askprice.tables.chunks import check_width, chunk_of, column_names, series_of
 from askprice.tables.limits import MAX_NESTING

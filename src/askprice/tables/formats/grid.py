@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import polars as pl
 
-from askprice.errors import AskpriceError, AskpriceWarning
+from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.tables import units
 from askprice.tables.cells import Raw, fold, quoted
 from askprice.tables.chunks import check_width, chunk_of, column_names, series_of

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 from askprice.tables.cells import MISSING_WORDS, Raw, fold, quoted
 from askprice.tables.dates import YEARS, parse_date
 from askprice.tables.numbers import parse_number

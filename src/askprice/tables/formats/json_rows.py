@@ -7,7 +7,7 @@ from typing import IO, Any
 
 import polars as pl
 
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 from askprice.tables.cells import quoted
 from askprice.tables.formats.records import read_records, records_of_columns
 from askprice.tables.limits import MAX_NESTING, MAX_ROW_CHARACTERS, MAX_WHOLE_JSON_CHARACTERS, MEBIBYTE

@@ -12,7 +12,7 @@ from typing import IO
 import numpy as np
 import polars as pl
 
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 from askprice.tables.cells import quoted
 from askprice.tables.chunks import CELLS_A_CHUNK, chunk_of
 from askprice.tables.formats import parquet_child

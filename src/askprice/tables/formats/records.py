@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from askprice.errors import AskpriceError
+from askprice.core.errors import AskpriceError
 from askprice.tables.cells import Raw, fields_of, flatten, fold, quoted, raw
 from askprice.tables.chunks import CELLS_A_CHUNK, check_width, chunk_of, column_names, series_of
 from askprice.tables.limits import MAX_COLUMNS, MEBIBYTE

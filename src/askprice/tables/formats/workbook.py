@@ -12,7 +12,7 @@ from typing import IO, Any
 import polars as pl
 import python_calamine
 
-from askprice.errors import AskpriceError, AskpriceWarning
+from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.tables.cells import LARGEST_EXACT_INTEGER, Raw, fold, quoted, raw
 from askprice.tables.chunks import CELLS_A_CHUNK, check_width
 from askprice.tables.formats.grid import Grid

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, the records, argument checks, saved state, safe writes and compiling."""

@@ -1,0 +1,78 @@
+"""Checks on arguments, with errors that name them."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Collection, Iterable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from askprice.core.errors import AskpriceError
+
+
+def check_number(name: str, value: Any, *, least: float = -math.inf, above: float = -math.inf) -> float:
+    """A finite number that is at least `least` and more than `above`."""
+    number = math.nan
+    if isinstance(value, float | numbers.Real | Decimal) and not isinstance(value, bool):
+        try:
+            number = float(value)
+        except (OverflowError, ValueError):
+            value = math.inf
+    if not math.isfinite(number):
+        raise AskpriceError(f"{name} must be a finite number, not {reprlib.repr(value)}", name)
+    if number < least:
+        raise AskpriceError(f"{name} must be at least {least:g}, not {number:g}", name)
+    if number <= above:
+        raise AskpriceError(f"{name} must be more than {above:g}, not {number:g}", name)
+    return number
+
+
+def check_count(name: str, value: Any, *, least: int = 1, most: int = 2**63 - 1) -> int:
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < least:
+        raise AskpriceError(
+            f"{name} must be a whole number, at least {least}, not {reprlib.repr(value)}", name
+        )
+    if int(value) > most:
+        raise AskpriceError(f"{name} must be at most {most:,}", name)
+    return int(value)
+
+
+def check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise AskpriceError(f"{name} must be True or False, not {reprlib.repr(value)}", name)
+    return bool(value)
+
+
+def check_options(policy: str, options: Iterable[str], known: Collection[str]) -> None:
+    for option in options:
+        if option not in known:
+            choices = f"its options are {', '.join(sorted(known))}" if known else "it takes none"
+            raise AskpriceError(f"the {policy} policy has no option {option!r}; {choices}", "policy_options")
+
+
+def check_answer(sold: Any) -> bool:
+    if sold is True or sold is False:
+        return sold
+    if isinstance(sold, np.bool_ | numbers.Real) and sold in (0, 1):
+        return bool(sold)
+    raise AskpriceError(f"sold must be True or False, not {reprlib.repr(sold)}", "sold")
+
+
+def check_array(name: str, value: Any, shape: tuple[int | None, ...]) -> NDArray[np.float64]:
+    """Finite floats in the one memory layout that kernels are compiled for. `None` is any length."""
+    try:
+        array = np.ascontiguousarray(value, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise AskpriceError(f"{name} must be an array of numbers", name) from None
+    if array.shape != shape and (
+        array.ndim != len(shape) or any(n not in (None, m) for n, m in zip(shape, array.shape, strict=True))
+    ):
+        wanted = " by ".join("any number" if n is None else str(n) for n in shape)
+        raise AskpriceError(f"{name} must have size {wanted}, not {' by '.join(map(str, array.shape))}", name)
+    if not np.isfinite(array).all():
+        place = ", ".join(map(str, np.argwhere(~np.isfinite(array))[0]))
+        raise AskpriceError(f"{name}[{place}] is NaN or infinite; every entry must be finite", name)
+    return array if array.flags.writeable else array.copy()

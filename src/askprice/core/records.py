@@ -1,0 +1,80 @@
+"""The records that cross the layers whole: a request, the decision on it, and its outcome.
+
+The fourth record, `DemandCurve`, is in `policies/common/demand.py`. Pass a record on as it is and read it by
+name, so that a new field touches only the code that uses it. They are not frozen, because freezing would
+triple the cost of making one, but no code changes one.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from askprice.core.checks import check_answer
+
+Item = Mapping[str, Any]
+# What a randomised policy must be handed back with the outcome. Plain numbers, so that it can be stored.
+Ticket = tuple[float, ...]
+
+
+@dataclass(slots=True)
+class Request:
+    """An item to price, and the options that hold for this quote alone.
+
+    Every field but `item` and `key` is an option, and None means that it was not given. A market keeps each
+    option in the column of its name.
+    """
+
+    item: Item
+    floor: float | None = None
+    cap: float | None = None
+    cost: float | None = None
+    key: str | None = None  # An idempotency key: a market gives the same request the same quote again.
+
+    def options(self) -> dict[str, Any]:
+        """Every option by name, given or not."""
+        return {name: getattr(self, name) for name in REQUEST_OPTIONS}
+
+
+REQUEST_OPTIONS = tuple(field.name for field in fields(Request) if field.name not in ("item", "key"))
+
+
+@dataclass(slots=True)
+class Decision:
+    """The price chosen for a request, and what the policy said of it. A figure that it left out is None.
+
+    A market keeps each field in the column of its name.
+    """
+
+    price: float
+    sale_probability: float | None = None
+    value_low: float | None = None
+    value_high: float | None = None
+    exploring: bool = False
+    ticket: Ticket = ()
+
+
+DECISION_FIELDS = tuple(field.name for field in fields(Decision))
+
+
+@dataclass(slots=True)
+class Outcome:
+    """What happened when an item was offered: a sale or a refusal at `price`, or a value that is known.
+
+    Where `value_known`, `price` is the item's exact value, and it sold. An outcome that a seller reports for
+    a quote has no price until `at` gives it the quote's.
+    """
+
+    sold: bool
+    price: float = math.nan
+    ticket: Ticket = ()
+    value_known: bool = False
+
+    @classmethod
+    def reported(cls, sold: Any) -> Self:
+        """Check what a seller says of a quote."""
+        return cls(check_answer(sold))
+
+    def at(self, price: float, ticket: Ticket = ()) -> "Outcome":
+        """This outcome, for the quote that had this price and ticket."""
+        return Outcome(self.sold, price, ticket, self.value_known)

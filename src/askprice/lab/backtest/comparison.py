@@ -1,0 +1,146 @@
+"""Back-test several policies on one table, over several shuffles of its rows."""
+
+import copy
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from askprice.core.checks import check_count
+from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.lab.backtest import segments
+from askprice.lab.backtest.ranking import Standings, Totals, rank
+from askprice.lab.backtest.replay_table import replay
+from askprice.lab.backtest.segments import Parcel
+from askprice.lab.parallel import Progress, Workers
+from askprice.policies.registry import policy_class
+from askprice.pricer import Settings
+from askprice.pricer.settings import LARGEST_AMOUNT
+from askprice.tables import Amounts, Reading, open_table
+
+DEFAULT_POLICIES = ("auto", "belief", "ellipsoid")
+_MOST_SHUFFLES = 1_000
+_SEGMENTS_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`overall` is for the whole table. With `by` it adds up the `segments`, most valuable first."""
+
+    table: str
+    shuffles: int
+    by: str | None
+    overall: Standings
+    segments: dict[str, Standings]
+
+    def summary(self) -> dict[str, Any]:
+        segments = [{"segment": name} | standings.summary() for name, standings in self.segments.items()]
+        return self.overall.summary() | {"shuffles": self.shuffles, "by": self.by, "segments": segments}
+
+
+def compare(
+    source: Any,
+    *,
+    value: str,
+    policies: Sequence[Any] | Mapping[str, Any] = DEFAULT_POLICIES,
+    shuffles: int = 5,
+    by: str | None = None,
+    delay: int = 0,
+    reading: Reading | None = None,
+    workers: int | None = None,
+    ray: str | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Comparison:
+    """Run `replay` for each policy, with `shuffle` from 0 up to `shuffles`. `settings` are as for `Pricer`.
+
+    `policies` lists names or classes. Or it maps labels to them, or to dicts of settings such as
+    `{"policy": "shallow", "policy_options": {"buffer": 0.05}}`. With `by`, each category of that column
+    gets a pricer of its own.
+    """
+    reading = reading or Reading()
+    contenders = _contenders(policies, settings)
+    seeds = range(check_count("shuffles", shuffles, most=_MOST_SHUFFLES))
+    delay = check_count("delay", delay, least=0)
+    if by is not None and any(each.get("price_range") is None for each in contenders.values()):
+        raise AskpriceError("segments need a price range: --price-range LOW HIGH", "price_range")
+
+    with Workers(workers, ray) as pool:
+        with open_table(source, reading) as table:
+            name, value = table.name, table.find(value)
+            if by is None:
+                parcels = {"": segments.pack(table)}
+            else:
+                by, amounts = table.find(by), Amounts(table, value, reading)
+                parcels = segments.split(table, by, amounts)
+                reading = segments.settled_reading(table, reading, amounts)
+        shared = {segment: pool.share(parcel) for segment, parcel in parcels.items()}
+        # Each policy has a turn early on, so that one which can't serve this table says so at once.
+        keys = [(seed, segment, label) for seed in seeds for segment in parcels for label in contenders]
+        common = {"value": value, "reading": reading, "delay": delay}
+        tasks = [(shared[segment], seed, common | contenders[label]) for seed, segment, label in keys]
+        results = dict(zip(keys, pool.map(_replay_parcel, tasks, progress), strict=True))
+
+    _warn_once({key[1:]: heard for key, (_, heard) in results.items() if key[0] == 0}, len(parcels))
+
+    def standings(among: Sequence[str]) -> Standings:
+        return rank(
+            {
+                label: [Totals.added([results[seed, part, label][0] for part in among]) for seed in seeds]
+                for label in contenders
+            }
+        )
+
+    parts = {} if by is None else {segment: standings([segment]) for segment in parcels}
+    by_value = dict(sorted(parts.items(), key=lambda part: -part[1].value))
+    return Comparison(name, len(seeds), by, standings(list(parcels)), by_value)
+
+
+def _contenders(
+    policies: Sequence[Any] | Mapping[str, Any], settings: dict[str, Any]
+) -> dict[str, dict[str, Any]]:
+    """Each policy's label, and its settings, checked before a large file is read."""
+    if "policy" in settings:
+        raise AskpriceError("compare takes policies=[...], not policy", "policy")
+    if not isinstance(policies, Mapping):
+        listed = policies if isinstance(policies, list | tuple) else [policies]
+        policies = {_label(policy): policy for policy in listed}
+        if len(policies) < len(listed):
+            raise AskpriceError("two policies have one name; pass a dict from labels to policies", "policies")
+    if not policies:
+        raise AskpriceError("name at least one policy to compare", "policies")
+    contenders = {}
+    for label, policy in policies.items():
+        own = settings | (dict(policy) if isinstance(policy, Mapping) else {"policy": policy})
+        # With no range given, replay will take one from the table. Any will do for checking the rest.
+        stand_in = {"price_range": (0, LARGEST_AMOUNT)} if own.get("price_range") is None else {}
+        checked = Settings.of(**own | stand_in)
+        if isinstance(checked.policy, str):
+            policy_class(checked.policy)
+        contenders[str(label)] = own
+    return contenders
+
+
+def _label(policy: Any) -> str:
+    return policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
+
+
+def _replay_parcel(parcel: Parcel, shuffle: int, arguments: dict[str, Any]) -> tuple[Totals, list[str]]:
+    with warnings.catch_warnings(record=True) as heard, parcel.open() as table:
+        warnings.simplefilter("default", AskpriceWarning)
+        # A copy, since a policy given as an instance would carry what it learned into the next replay.
+        totals = Totals.of(replay(table, shuffle=shuffle, **copy.deepcopy(arguments)))
+    return totals, [str(warning.message) for warning in heard]
+
+
+def _warn_once(heard: Mapping[tuple[str, str], list[str]], segment_count: int) -> None:
+    """Each message, with the segments that it is about unless those are all of them."""
+    places: dict[str, dict[str, None]] = defaultdict(dict)
+    for (segment, _), messages in heard.items():
+        for message in messages:
+            places[message][segment] = None
+    for message, among in places.items():
+        named = ", ".join(list(among)[:_SEGMENTS_NAMED]) + (", ..." if len(among) > _SEGMENTS_NAMED else "")
+        where = "" if len(among) == segment_count else f"in {named}: "
+        warnings.warn(where + message, AskpriceWarning, stacklevel=3)

@@ -1,0 +1,117 @@
+"""Replays of several policies over several shuffles, summed up with intervals."""
+
+import math
+import statistics
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from askprice.core.compiled import Vector
+from askprice.lab.backtest.scorecard import Score
+
+CONFIDENCE = 0.95
+CURVE_POINTS = 40
+
+
+class Totals(NamedTuple):
+    """What one replay came to. Those of different segments add up, field by field."""
+
+    rows: int
+    sold: int
+    revenue: float
+    value: float
+    best_fixed_revenue: float
+    revenue_curve: Vector  # Over equal stretches of the rows.
+    value_curve: Vector
+
+    @classmethod
+    def of(cls, score: Score) -> Self:
+        ends = np.linspace(0, score.rows, CURVE_POINTS + 1)
+        revenues, values = (
+            np.diff(np.interp(ends, np.append(0, score.curve.rows), np.append(0, amounts.cumsum())))
+            for amounts in (score.curve.revenue, score.curve.value)
+        )
+        return cls(
+            score.rows, score.sold, score.revenue, score.value, score.best_fixed_revenue, revenues, values
+        )
+
+    @classmethod
+    def added(cls, parts: Sequence["Totals"]) -> Self:
+        return cls._make(sum(entries) for entries in zip(*parts, strict=True))
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One policy, as a mean over the shuffles. A margin is half a 95% interval, and NaN for one shuffle."""
+
+    policy: str
+    share: float
+    margin: float
+    behind: float  # The best policy's share less this one's...
+    behind_margin: float  # ...whose interval is narrower, since both met the same shuffles.
+    revenue: float
+    sold: float
+    shares: tuple[float, ...]  # One for each shuffle.
+    curve: tuple[float, ...]  # The share earned on each stretch of the rows.
+
+    def summary(self) -> dict[str, Any]:
+        interval = {"share_low": self.share - self.margin, "share_high": self.share + self.margin}
+        rest = ("behind", "behind_margin", "revenue", "sold", "shares")
+        return {"policy": self.policy, "share": self.share} | interval | {n: getattr(self, n) for n in rest}
+
+
+@dataclass(frozen=True)
+class Standings:
+    """The policies on a table, or on one segment of it, from best to worst."""
+
+    rows: int
+    value: float
+    best_fixed_share: float
+    policies: tuple[Standing, ...]
+
+    def summary(self) -> dict[str, Any]:
+        policies = [standing.summary() for standing in self.policies]
+        return {name: getattr(self, name) for name in ("rows", "value", "best_fixed_share")} | {
+            "policies": policies
+        }
+
+
+def rank(replays: Mapping[str, Sequence[Totals]]) -> Standings:
+    """`replays` has, for each policy, the totals of each shuffle."""
+    shares = {name: np.array([run.revenue / run.value for run in runs]) for name, runs in replays.items()}
+    order = sorted(shares, key=lambda name: -shares[name].mean())
+    policies = []
+    for name in order:
+        runs, behind = replays[name], shares[order[0]] - shares[name]
+        curve = sum(run.revenue_curve for run in runs) / np.sum([run.value_curve for run in runs], axis=0)
+        policies.append(
+            Standing(
+                policy=name,
+                share=float(shares[name].mean()),
+                margin=_margin(shares[name]),
+                behind=float(behind.mean()),
+                behind_margin=_margin(behind),
+                revenue=statistics.fmean(run.revenue for run in runs),
+                sold=statistics.fmean(run.sold for run in runs),
+                shares=tuple(shares[name].tolist()),
+                curve=tuple(curve.tolist()),
+            )
+        )
+    return Standings(
+        rows=runs[0].rows,
+        value=statistics.fmean(run.value for run in runs),
+        best_fixed_share=statistics.fmean(run.best_fixed_revenue / run.value for run in runs),
+        policies=tuple(policies),
+    )
+
+
+def _margin(samples: Vector) -> float:
+    """Student's t interval for the mean."""
+    if len(samples) < 2:
+        return math.nan
+    from scipy.special import stdtrit
+
+    quantile = stdtrit(len(samples) - 1, (1 + CONFIDENCE) / 2)
+    return float(quantile * samples.std(ddof=1) / math.sqrt(len(samples)))

@@ -1,0 +1,203 @@
+"""Replay a table whose values are known, telling the pricer only sold or not sold."""
+
+import contextlib
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from askprice.core.checks import check_count
+from askprice.core.compiled import Vector
+from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.core.files import PathLike, refuse_to_overwrite, replacing
+from askprice.core.records import Ticket
+from askprice.lab.backtest.leaks import warn_of_copies
+from askprice.lab.backtest.scorecard import Score, Scorecard
+from askprice.policies.common.base import Run
+from askprice.pricer import Engine, Settings
+from askprice.pricer.settings import LARGEST_AMOUNT
+from askprice.pricer.usable_rows import SkippedRows, is_usable, rows_where
+from askprice.reporting.formats import counted
+from askprice.tables import Amounts, Batch, Cells, Reading, Schema, Table, open_table, write_table
+
+BATCH_ROWS = 4096
+# With no range given, this many values stand for a seller's past sales, and the range reaches this far past.
+RANGE_ROWS = 10
+_RANGE_MARGIN = 5
+
+# Called after each batch with the rows read, the rows in all, and the share so far.
+Progress = Callable[[int, int, float], None]
+
+
+@dataclass(frozen=True)
+class Replay(Score):
+    """What a replay earned. `rows` counts the rows priced, and `share` is revenue over value."""
+
+    table: str
+    policy: str
+    price_range: tuple[float, float]
+    skipped: int  # Rows with no usable value.
+    range_rows: int  # Rows whose values set the range. They are neither priced nor learned from.
+    engine: Engine
+
+    def summary(self) -> dict[str, Any]:
+        names = "rows skipped sold revenue value share best_fixed_share best_fixed_price"
+        return {name: getattr(self, name) for name in [*names.split(), "policy", "price_range", "range_rows"]}
+
+
+def replay(
+    source: Any,
+    *,
+    value: str,
+    reading: Reading | None = None,
+    shuffle: int | None = None,
+    delay: int = 0,
+    out: PathLike | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Replay:
+    """Price each row of `source` in turn. A row sells if the price is at most its `value` column.
+
+    `shuffle` is a seed; without one the table's order is kept. Each answer arrives `delay` rows late.
+    `out` is a CSV file to write, with a line for each priced row. `settings` are as for `Pricer`.
+    """
+    reading = reading or Reading()
+    delay = check_count("delay", delay, least=0)
+    if shuffle is not None:
+        shuffle = check_count("shuffle", shuffle, least=0)
+    if settings.get("price_range") is not None:
+        Settings.of(**settings)  # Refuse bad settings before reading a large file.
+    if out is not None:
+        refuse_to_overwrite(out, source)
+
+    with contextlib.ExitStack() as stack:
+        table = stack.enter_context(open_table(source, reading))
+        column = table.find(value)
+        amounts = Amounts(table, column, reading)
+        stream = None if out is None else stack.enter_context(replacing(out))
+        card = stack.enter_context(contextlib.closing(Scorecard()))
+
+        range_rows = 0
+        if settings.get("price_range") is None:
+            settings["price_range"], range_rows = _range_from_first_values(table, column, amounts, shuffle)
+        engine = Engine.create(table, Settings.of(**settings), reading, exclude=[column])
+        play = _LateAnswers(engine, delay).play if delay else engine.play
+
+        skipped = SkippedRows(table, column)
+        batches = _read(table.batches(BATCH_ROWS, shuffle), engine.schema, amounts, skipped, range_rows)
+        for read, rows, cells, values in stack.enter_context(contextlib.closing(_one_ahead(batches))):
+            if not card.rows:
+                warn_of_copies(cells, values, column)
+            card.add(rows, values, play(cells, values))
+            if progress:
+                progress(read, table.rows, card.revenue / card.value)
+        skipped.report(table.rows)
+
+        if warning := engine.range_warning():
+            warnings.warn(warning, AskpriceWarning, stacklevel=2)
+        if stream is not None:
+            _write_rows(stream, card)
+        return Replay(
+            **vars(card.score()),
+            table=table.name,
+            policy=engine.policy.name,
+            price_range=engine.settings.price_range,
+            skipped=skipped.count,
+            range_rows=range_rows,
+            engine=engine,
+        )
+
+
+class _Rows(NamedTuple):
+    read: int  # So far, those left out included.
+    rows: NDArray[np.int64]
+    cells: pl.DataFrame
+    values: Vector
+
+
+def _read(
+    batches: Iterator[Batch], schema: Schema, amounts: Amounts, skipped: SkippedRows, range_rows: int
+) -> Iterator[_Rows]:
+    """The rows to price: those that have a value, but for the first `range_rows`."""
+    read = 0
+    for batch in batches:
+        values = amounts.read(batch)
+        keep = skipped.sift(batch, values)
+        passed_over = np.flatnonzero(keep)[:range_rows]
+        keep[passed_over] = False
+        range_rows -= len(passed_over)
+        read += len(values)
+        if keep.any():
+            yield _Rows(read, batch.rows[keep], schema.read_batch(rows_where(batch, keep)), values[keep])
+
+
+def _one_ahead(batches: Iterator[_Rows]) -> Generator[_Rows, None, None]:
+    """Read the next batch on another thread while this one is priced."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = reader.submit(next, batches, None)
+            yield batch
+
+
+def _range_from_first_values(
+    table: Table, column: str, amounts: Amounts, shuffle: int | None
+) -> tuple[tuple[float, float], int]:
+    """A wide range round the first few values, and their count. Most of the rows are left to price."""
+    first: list[float] = []
+    for batch in table.batches(BATCH_ROWS, shuffle=shuffle):
+        values = amounts.read(batch)
+        first += values[is_usable(values)].tolist()
+        if len(first) >= 2 * RANGE_ROWS:
+            break
+    first = first[: min(RANGE_ROWS, len(first) // 2)]
+    if not first:
+        raise AskpriceError(
+            f"{table.name}: column {column!r} has too few numbers above zero to take a range from; "
+            "name a column of amounts, or give --price-range LOW HIGH",
+            column,
+        )
+    low = float(f"{min(first) / _RANGE_MARGIN:.2g}")
+    high = min(float(f"{max(first) * _RANGE_MARGIN:.2g}"), LARGEST_AMOUNT)
+    warnings.warn(
+        f"no price range was given, so it is {low:,.10g} to {high:,.10g}, taken from the first "
+        f"{counted(len(first), 'value')}; those rows are left out of the score",
+        AskpriceWarning,
+        stacklevel=3,
+    )
+    return (low, high), len(first)
+
+
+class _LateAnswers:
+    """As `Engine.play`, but each answer is heard only after `delay` more rows have been priced."""
+
+    def __init__(self, engine: Engine, delay: int) -> None:
+        self._engine, self._delay = engine, delay
+        self._waiting: deque[tuple[Cells, float, bool, Ticket]] = deque()
+
+    def play(self, cells: pl.DataFrame, values: Vector) -> Run:
+        run = Run.blank(len(values))
+        for turn, (item, value) in enumerate(zip(cells.iter_rows(), values.tolist(), strict=True)):
+            offer = self._engine.offer(item)
+            sold = offer.price <= value
+            run.prices[turn], run.sold[turn] = offer.price, sold
+            run.exploring[turn], run.sale_probabilities[turn] = offer.exploring, offer.sale_probability
+            self._waiting.append((item, offer.price, sold, offer.ticket))
+            if len(self._waiting) > self._delay:
+                self._engine.observe(*self._waiting.popleft())
+        return run
+
+
+def _write_rows(stream: BinaryIO, card: Scorecard) -> None:
+    def frames() -> Iterator[pl.DataFrame]:
+        for chunk in card.chunks():
+            frame = pl.DataFrame({name: chunk[name].copy() for name in ("row", "price", "sold", "value")})
+            yield frame.with_columns(pl.col("sold").cast(pl.Int8))
+
+    write_table(stream, frames(), "csv")

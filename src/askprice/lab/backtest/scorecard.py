@@ -1,0 +1,118 @@
+"""Score a stream of priced rows, in memory that doesn't grow with the stream."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from askprice.core.compiled import Vector
+from askprice.policies.common.base import Run
+from askprice.reporting.calibration import Calibration, CalibrationCounter
+
+Records = NDArray[Any]
+
+_RECORD = np.dtype([("row", "i8"), ("price", "f8"), ("sold", "?"), ("value", "f8"), ("chance", "f8")])
+_CHUNK_ROWS = 65_536
+_CURVE_POINTS = 400
+_SAMPLE_ROWS = 1_500
+# Values that agree in their exponent and 16 leading bits are one candidate for the best fixed price.
+_DROPPED_BITS = 52 - 16
+
+
+class Curve(NamedTuple):
+    """Totals over consecutive stretches of rows. `rows` counts to the end of each stretch."""
+
+    rows: Vector
+    value: Vector
+    revenue: Vector
+    best_fixed_revenue: Vector
+
+
+@dataclass(frozen=True)
+class Score:
+    rows: int
+    sold: int
+    revenue: float
+    value: float
+    best_fixed_price: float
+    best_fixed_revenue: float
+    best_fixed_sold: int
+    curve: Curve
+    calibration: Calibration | None  # After the first fifth; None if the policy states no chances.
+    sample: Records  # Evenly spaced rows: row, price, sold, value, chance.
+
+    @property
+    def share(self) -> float:
+        return self.revenue / self.value
+
+    @property
+    def best_fixed_share(self) -> float:
+        return self.best_fixed_revenue / self.value
+
+
+class Scorecard:
+    """The best fixed price is known only at the end, so the rows wait in a temporary file."""
+
+    def __init__(self) -> None:
+        self._spool = tempfile.SpooledTemporaryFile(max_size=4 << 20)  # noqa: SIM115
+        self.rows = self.sold = 0
+        self.revenue = self.value = 0.0
+
+    def close(self) -> None:
+        self._spool.close()
+
+    def add(self, rows: NDArray[np.int64], values: Vector, run: Run) -> None:
+        columns = [rows, run.prices, run.sold, values, run.sale_probabilities]
+        self._spool.write(np.rec.fromarrays(columns, dtype=_RECORD).tobytes())
+        self.rows += len(rows)
+        self.sold += int(run.sold.sum())
+        self.revenue += float(run.prices[run.sold].sum())
+        self.value += float(values.sum())
+
+    def chunks(self) -> Iterator[Records]:
+        self._spool.seek(0)
+        while data := self._spool.read(_CHUNK_ROWS * _RECORD.itemsize):
+            yield np.frombuffer(data, _RECORD)
+
+    def score(self) -> Score:
+        fixed_price, fixed_sold = self._best_fixed_price()
+        points = min(_CURVE_POINTS, self.rows)
+        stride = -(-self.rows // _SAMPLE_ROWS)
+        stretches, counter, sample, start = np.zeros((4, points)), CalibrationCounter(), [], 0
+        for chunk in self.chunks():
+            turn = np.arange(start, start := start + len(chunk))
+            revenue = chunk["price"] * chunk["sold"]
+            fixed_revenue = fixed_price * (chunk["value"] >= fixed_price)
+            for total, weights in zip(stretches, (None, chunk["value"], revenue, fixed_revenue), strict=True):
+                total += np.bincount(turn * points // self.rows, weights, points)
+            settled = chunk[turn >= self.rows // 5]
+            counter.add(settled["chance"], settled["sold"])
+            sample.append(chunk[turn % stride == 0])
+        return Score(
+            rows=self.rows,
+            sold=self.sold,
+            revenue=self.revenue,
+            value=self.value,
+            best_fixed_price=fixed_price,
+            best_fixed_revenue=fixed_price * fixed_sold,
+            best_fixed_sold=fixed_sold,
+            curve=Curve(stretches[0].cumsum(), *stretches[1:]),
+            calibration=counter.in_equal_groups(),
+            sample=np.concatenate(sample),
+        )
+
+    def _best_fixed_price(self) -> tuple[float, int]:
+        """The one price that would have earned the most in hindsight, to 0.002%, and its count of sales."""
+        prices, counts = np.empty(0), np.empty(0)
+        for chunk in self.chunks():
+            prices = np.concatenate([prices, chunk["value"]])
+            counts = np.concatenate([counts, np.ones(len(chunk))])
+            order = prices.argsort()
+            _, firsts = np.unique(prices[order].view(np.int64) >> _DROPPED_BITS, return_index=True)
+            prices, counts = prices[order][firsts], np.add.reduceat(counts[order], firsts)
+        sales = counts[::-1].cumsum()[::-1]
+        best = (prices * sales).argmax()
+        return float(prices[best]), int(sales[best])

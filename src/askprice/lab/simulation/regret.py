@@ -1,0 +1,79 @@
+"""What a price loses against a seller who knows the weights: equation 1, and section 6 with noise.
+
+An item that is worth less than nothing is lost to no one, so neither seller's revenue goes below zero.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from askprice.core.compiled import Vector
+
+# The best revenue is flat at its peak, so its error falls with the square of this.
+_CANDIDATES = 8_001
+# Candidates are spread evenly in the log odds of a sale, out to about one chance in 10^12.
+_WIDEST_LOG_ODDS = 27.0
+_TAIL = 1e-3
+
+
+class Noiseless:
+    def sample(self, rng: np.random.Generator, count: int) -> Vector:
+        return np.zeros(count)
+
+    def revenue(self, prices: Vector, values: Vector) -> Vector:
+        return np.where(prices <= values, np.maximum(prices, 0.0), 0.0)
+
+    def best_revenue(self, values: Vector) -> Vector:
+        return np.maximum(values, 0.0)
+
+
+class Noisy:
+    """Revenue in expectation over additive noise from a frozen, continuous SciPy distribution.
+
+    The price v + z earns (v + z) S(z), a line in v. The best revenue is the upper envelope of those lines.
+    """
+
+    def __init__(self, distribution: Any) -> None:
+        self._distribution = distribution
+        odds = np.exp(np.linspace(-_WIDEST_LOG_ODDS, _WIDEST_LOG_ODDS, _CANDIDATES))
+        by_chance = distribution.isf(odds / (1.0 + odds))
+        # Quantiles are far apart in a trough between two peaks, where the best price often lies.
+        by_size = np.linspace(distribution.isf(_TAIL), distribution.isf(1.0 - _TAIL), _CANDIDATES)
+        offsets = np.sort(np.concatenate([by_chance, by_size]))[::-1]
+        chances, dearest = np.unique(distribution.sf(offsets), return_index=True)
+        offsets, chances = offsets[dearest][chances > 0.0], chances[chances > 0.0]
+        self._slopes, self._heights, self._starts = _upper_envelope(chances, offsets * chances)
+
+    def sample(self, rng: np.random.Generator, count: int) -> Vector:
+        return np.asarray(self._distribution.rvs(size=count, random_state=rng), dtype=np.float64)
+
+    def revenue(self, prices: Vector, values: Vector) -> Vector:
+        expected: Vector = np.maximum(prices, 0.0) * self._distribution.sf(prices - values)
+        return expected
+
+    def best_revenue(self, values: Vector) -> Vector:
+        line = np.searchsorted(self._starts, values) - 1
+        best: Vector = self._slopes[line] * values + self._heights[line]
+        return best
+
+
+def _upper_envelope(slopes: Vector, heights: Vector) -> tuple[Vector, Vector, Vector]:
+    """Of lines with rising positive slopes, and zero: those that are ever on top, and from where."""
+    kept = [(0.0, 0.0, -np.inf)]
+    for slope, height in zip(slopes.tolist(), heights.tolist(), strict=True):
+        while (start := (kept[-1][1] - height) / (slope - kept[-1][0])) <= kept[-1][2]:
+            kept.pop()
+        kept.append((slope, height, start))
+    columns = np.array(kept).T.copy()
+    return columns[0], columns[1], columns[2]
+
+
+def yardstick(noise: Any) -> Noiseless | Noisy:
+    """For a normal noise's standard deviation, or a distribution."""
+    if not isinstance(noise, float):
+        return Noisy(noise)
+    if noise == 0.0:
+        return Noiseless()
+    from scipy.stats import norm
+
+    return Noisy(norm(scale=noise))

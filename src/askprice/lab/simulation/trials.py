@@ -1,0 +1,252 @@
+"""Play a policy against a synthetic market, over many seeded runs, and measure its regret."""
+
+import copy
+import functools
+import itertools
+import math
+import numbers
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from askprice.core.checks import check_array, check_count, check_number
+from askprice.core.compiled import Flags, Matrix, Vector
+from askprice.core.errors import AskpriceError
+from askprice.lab.parallel import Progress, Workers
+from askprice.lab.simulation.markets import (
+    AdaptiveMarket,
+    History,
+    MarketMaker,
+    SyntheticMarket,
+    market_maker,
+)
+from askprice.lab.simulation.regret import Noiseless, Noisy, yardstick
+from askprice.policies.common.base import Policy, Problem, Run
+from askprice.policies.common.constraints import FREE
+from askprice.policies.common.links import IDENTITY
+from askprice.policies.registry import make_policy
+
+_CHECKPOINTS = 100
+_BLOCK_CELLS = 2**17  # Items are drawn a block at a time, so memory doesn't grow with the rounds.
+_MOST_DIMENSIONS = 10_000
+_MOST_RUNS = 100_000
+_MOST_HISTORY_CELLS = 2**28
+_LEAST_NOISE, _MOST_NOISE = 1e-100, 1e100
+_TASKS_PER_WORKER = 4
+_HEAD_START_SECONDS = 3.0
+# These learn the noise for themselves, and have no use for a horizon.
+_TOLD_NOTHING = ("auto", "belief")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A policy, a market, and how long and how often they meet."""
+
+    policy: Any
+    market: str | MarketMaker
+    dim: int
+    rounds: int
+    runs: int
+    noise: Any = 0.0
+    seed: int = 0
+    options: Mapping[str, Any] = field(default_factory=dict)
+    tell_horizon: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """What `simulate` measured. Each curve has a row for each run, and a total up to each checkpoint."""
+
+    checkpoints: NDArray[np.int64]
+    regret_curves: Matrix
+    explore_curves: Matrix
+    best_revenues: Vector
+
+    @property
+    def regret(self) -> float:
+        """The mean over the runs."""
+        return float(self.regret_curves[:, -1].mean())
+
+    @property
+    def regret_sd(self) -> float:
+        """The standard deviation between runs; 0 for a single run."""
+        return float(self.regret_curves[:, -1].std(ddof=1)) if len(self.regret_curves) > 1 else 0.0
+
+    @property
+    def explores(self) -> float:
+        """The mean number of exploring rounds."""
+        return float(self.explore_curves[:, -1].mean())
+
+    @property
+    def best_revenue(self) -> float:
+        """What a seller who knew the weights would earn, on average."""
+        return float(self.best_revenues.mean())
+
+    def __repr__(self) -> str:
+        return f"Simulation(regret={self.regret:g}, regret_sd={self.regret_sd:g}, explores={self.explores:g})"
+
+
+def simulate(
+    policy: Any,
+    market: str | MarketMaker = "halfnormal",
+    *,
+    dim: int,
+    rounds: int,
+    noise: Any = 0.0,
+    runs: int = 10,
+    seed: int = 0,
+    policy_options: Mapping[str, Any] | None = None,
+    tell_horizon: bool = True,
+    workers: int | None = None,
+    ray: str | None = None,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Play `policy` (a name, a class or an instance) against `market` (a name or a class).
+
+    `noise` is the standard deviation of a normal noise on each value, or a frozen SciPy distribution.
+    With one seed every policy meets the same weights, items and noise, on any number of workers.
+    """
+    trial = Trial(
+        policy,
+        market_maker(market),
+        check_count("dim", dim, most=_MOST_DIMENSIONS),
+        check_count("rounds", rounds),
+        check_count("runs", runs, most=_MOST_RUNS),
+        _check_noise(noise),
+        check_count("seed", seed, least=0),
+        dict(policy_options or {}),
+        tell_horizon,
+    )
+    with Workers(workers, ray, head_start=_HEAD_START_SECONDS) as pool:
+        return run_trials([trial], pool, progress)[0]
+
+
+def _check_noise(noise: Any) -> Any:
+    if noise is None or isinstance(noise, numbers.Number | str):
+        size = check_number("noise", noise or 0.0, least=0.0)
+        if size and not _LEAST_NOISE <= size <= _MOST_NOISE:
+            raise AskpriceError(f"noise must be 0, or from {_LEAST_NOISE:g} to {_MOST_NOISE:g}", "noise")
+        return size
+    try:
+        usable = hasattr(noise, "pdf") and math.isfinite(noise.isf(0.5))
+    except (AttributeError, TypeError):
+        usable = False
+    if not usable:
+        raise AskpriceError(
+            "noise must be a standard deviation, or a continuous SciPy distribution with its parameters set, "
+            "such as scipy.stats.laplace(scale=0.1)",
+            "noise",
+        )
+    return noise
+
+
+def run_trials(
+    trials: Sequence[Trial], workers: Workers, progress: Progress | None = None
+) -> list[Simulation]:
+    """Every run of every trial, in one parallel map."""
+    pieces = _TASKS_PER_WORKER * workers.count
+    tasks = []
+    for trial in trials:
+        size = math.ceil(trial.runs / pieces)
+        tasks += [(trial, range(trial.runs)[start : start + size]) for start in range(0, trial.runs, size)]
+    scores = itertools.chain.from_iterable(workers.map(_score_runs, tasks, progress))
+    simulations = []
+    for trial in trials:
+        regrets, explores, best = map(np.array, zip(*itertools.islice(scores, trial.runs), strict=True))
+        simulations.append(Simulation(_checkpoints(trial.rounds), regrets, explores, best))
+    return simulations
+
+
+def _checkpoints(rounds: int) -> NDArray[np.int64]:
+    return np.unique([-(-step * rounds // _CHECKPOINTS) for step in range(1, _CHECKPOINTS + 1)])
+
+
+def set_up(trial: Trial, run: int) -> tuple[SyntheticMarket, Policy, np.random.Generator]:
+    """The market, the policy and the source of noise for one run, each with a random stream of its own."""
+    for_market, for_policy, for_noise = np.random.SeedSequence([trial.seed, run]).spawn(3)
+    market = market_maker(trial.market)(trial.dim, np.random.default_rng(for_market))
+    if not isinstance(market, SyntheticMarket):
+        raise AskpriceError("a market of your own must be a subclass of SyntheticMarket", "market")
+    if market.link != IDENTITY and trial.noise != 0.0:
+        raise AskpriceError("noise is simulated only in markets whose link is the identity", "noise")
+    told = trial.policy not in _TOLD_NOTHING
+    problem = Problem(
+        trial.dim,
+        radius=market.radius,
+        box=market.box,
+        horizon=trial.rounds if told and trial.tell_horizon else None,
+        noise=trial.noise if told else None,
+        link=market.link,
+        seed=int(for_policy.generate_state(1)[0]),
+    )
+    # An instance would carry what it learned from one run into the next.
+    policy = make_policy(copy.deepcopy(trial.policy), problem, **trial.options)
+    return market, policy, np.random.default_rng(for_noise)
+
+
+class _Block(NamedTuple):
+    """Consecutive rounds. The values are those before noise."""
+
+    values: Vector
+    prices: Vector
+    exploring: Flags
+
+
+def _score_runs(trial: Trial, runs: range) -> list[tuple[Vector, Vector, float]]:
+    noise = yardstick(trial.noise)
+    return [_score_run(trial, run, noise) for run in runs]
+
+
+def _score_run(trial: Trial, run: int, noise: Noiseless | Noisy) -> tuple[Vector, Vector, float]:
+    market, policy, rng = set_up(trial, run)
+    shocks = functools.partial(noise.sample, rng)
+    if isinstance(market, AdaptiveMarket):
+        blocks: Iterable[_Block] = [_play_adaptive(market, policy, shocks, trial.rounds)]
+    else:
+        blocks = _play_oblivious(market, policy, shocks, trial.rounds)
+    checkpoints = _checkpoints(trial.rounds)
+    regrets, explores = np.zeros(len(checkpoints)), np.zeros(len(checkpoints))
+    played, best_total = 0, 0.0
+    for block in blocks:
+        best = noise.best_revenue(block.values)
+        window = np.searchsorted(checkpoints, np.arange(played, played + len(best)), side="right")
+        regrets += np.bincount(window, best - noise.revenue(block.prices, block.values), len(checkpoints))
+        explores += np.bincount(window, block.exploring, len(checkpoints))
+        played, best_total = played + len(best), best_total + float(best.sum())
+    return regrets.cumsum(), explores.cumsum(), best_total
+
+
+def _play_oblivious(
+    market: SyntheticMarket, policy: Policy, shocks: Callable[[int], Vector], rounds: int
+) -> Iterator[_Block]:
+    size = max(1, _BLOCK_CELLS // market.dim)
+    for start in range(0, rounds, size):
+        when = np.arange(start, min(start + size, rounds)) / rounds
+        X = check_array("the market's items", market.items(when), (len(when), market.dim))
+        values = check_array("the market's values", market.values(X), (len(X),))
+        run = policy.play(X, values + shocks(len(X)), FREE)
+        yield _Block(values, run.prices, run.exploring)
+
+
+def _play_adaptive(
+    market: AdaptiveMarket, policy: Policy, shocks: Callable[[int], Vector], rounds: int
+) -> _Block:
+    if rounds * market.dim > _MOST_HISTORY_CELLS:
+        raise AskpriceError(
+            "an adaptive market keeps the whole history, so at this dim "
+            f"rounds must be at most {_MOST_HISTORY_CELLS // market.dim:,}",
+            "rounds",
+        )
+    X, values, run = np.empty((rounds, market.dim)), np.empty(rounds), Run.blank(rounds)
+    for t, shock in enumerate(shocks(rounds)):
+        item = market.next_item(History(X[:t], run.prices[:t], run.sold[:t], policy))
+        X[t] = check_array("the market's item", item, (market.dim,))
+        values[t] = check_array("the market's values", market.values(X[t : t + 1]), (1,))[0]
+        offer = policy.propose(X[t], FREE)
+        sold = bool(offer.price <= values[t] + shock)
+        policy.absorb(X[t], offer.price, sold, offer.ticket)
+        run.prices[t], run.sold[t], run.exploring[t] = offer.price, sold, offer.exploring
+    return _Block(values, run.prices, run.exploring)

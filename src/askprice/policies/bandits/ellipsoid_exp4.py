@@ -1,0 +1,242 @@
+"""Section 6.3: EllipsoidEXP4. Explore as ShallowPricing does, and run EXP4 inside the ellipsoid otherwise."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from askprice.core.checks import check_count
+from askprice.core.compiled import Flags, Matrix, Vector, kernel
+from askprice.core.records import Ticket
+from askprice.core.state import State
+from askprice.geometry import ellipsoid, lattice
+from askprice.geometry.ellipsoid import project
+from askprice.policies.bandits.expert_grid import (
+    DEFAULT_BUDGET,
+    NO_DRAW,
+    Panel,
+    PanelOptions,
+    read_ticket,
+    warn_if_coarse,
+)
+from askprice.policies.bandits.experts import Experts, Tuning, choose, credit
+from askprice.policies.common.base import Offer, Run
+from askprice.policies.common.initial_set import Pair
+from askprice.policies.common.links import IDENTITY, LinkLike
+from askprice.policies.common.phases import LONG_PHASE
+from askprice.policies.cutting.ellipsoid import Rule, interval, learn, quote
+from askprice.policies.cutting.shallow import LocalisingPolicy
+
+
+@kernel
+def _exploit(
+    body: Matrix,
+    work: Matrix,
+    experts: Experts,
+    X: Matrix,
+    values: Vector,
+    answers: int,
+    rule: Rule,
+    tuning: Tuning,
+    knots: Vector,
+    link: Vector,
+    terms: Vector,
+    prices: Vector,
+    sold: Flags,
+    exploring: Flags,
+    chances: Vector,
+) -> tuple[int, int]:
+    """Play EXP4 up to the first wide interval. Return how many rounds that was, and the contradictions."""
+    contradictions = 0
+    for t in range(X.shape[0]):
+        middle, square = project(body, work, X[t])
+        low, _, wide = interval(middle, square, rule)
+        if wide:
+            return t, contradictions
+        least = low + rule.buffer
+        prices[t], draw, chances[t], _, _ = choose(
+            experts, X[t], least, answers + t, tuning, knots, link, terms
+        )
+        sold[t], exploring[t] = prices[t] <= values[t], False
+        contradictions += learn(body, work, middle, square, prices[t], sold[t], rule, link)[1]
+        credit(experts, draw, prices[t], sold[t], tuning)
+    return X.shape[0], contradictions
+
+
+@kernel
+def _explore(
+    body: Matrix,
+    work: Matrix,
+    X: Matrix,
+    values: Vector,
+    rule: Rule,
+    link: Vector,
+    terms: Vector,
+    prices: Vector,
+    sold: Flags,
+    exploring: Flags,
+    chances: Vector,
+) -> tuple[int, int, int]:
+    """Cut up to the first narrow interval. Return the rounds played, the cuts and the contradictions."""
+    cuts = contradictions = 0
+    for t in range(X.shape[0]):
+        middle, square = project(body, work, X[t])
+        prices[t], exploring[t], chances[t] = quote(middle, square, X.shape[1], rule, link, terms)
+        if not exploring[t]:
+            return t, cuts, contradictions
+        sold[t] = prices[t] <= values[t]
+        was_cut, contradicted = learn(body, work, middle, square, prices[t], sold[t], rule, link)
+        cuts, contradictions = cuts + was_cut, contradictions + contradicted
+    return X.shape[0], cuts, contradictions
+
+
+class EllipsoidEXP4(LocalisingPolicy):
+    """For known noise of any size. The arguments are ShallowPricing's and EXP4's, and `noise` is required.
+
+    `update` must be given the offer: `policy.update(x, offer.price, sold, offer=offer)`.
+    """
+
+    name = "ellipsoid-exp4"
+    learns_from_history = False
+
+    def __init__(
+        self,
+        dim: int,
+        radius: float | None = None,
+        horizon: int | None = None,
+        *,
+        noise: Any = None,
+        buffer: float | None = None,
+        epsilon: float | None = None,
+        gamma: float | None = None,
+        eta: float | None = None,
+        budget: int = DEFAULT_BUDGET,
+        estimator: str = "losses",
+        box: Pair | None = None,
+        vertices: ArrayLike | None = None,
+        inequalities: Pair | None = None,
+        link: LinkLike = IDENTITY,
+        forget: bool = True,
+        seed: int = 0,
+    ) -> None:
+        self._given = PanelOptions(gamma, eta, budget, estimator, seed).checked(dim)
+        self._epoch = 0
+        super().__init__(
+            dim,
+            radius,
+            horizon,
+            noise=noise,
+            buffer=buffer,
+            epsilon=epsilon,
+            box=box,
+            vertices=vertices,
+            inequalities=inequalities,
+            link=link,
+            forget=forget,
+        )
+        warn_if_coarse(self.name, self._finest_gamma() * math.sqrt(self.dim), self.radius)
+
+    def propose(self, x: Vector, terms: Vector) -> Offer:
+        low, _, wide = interval(*project(self._body, self._work, x), self._rule)
+        if wide:
+            return super().propose(x, terms)._replace(ticket=(float(self._epoch), *NO_DRAW))
+        # An action is up to two steps under its expert's score, but the truth is never under the ellipsoid's.
+        least = low + self.buffer
+        return self._listed().offer(x, least, self._answers, self._noise.knots, self.link.packed, terms)
+
+    def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
+        epoch, draw = read_ticket(self.name, ticket)
+        if self._cut(*project(self._body, self._work, x), price, sold):
+            self._drop_grid(1)
+        elif epoch == self._epoch and draw.probability > 0:
+            self._listed().learn(x, price, sold, draw)
+
+    @property
+    def gamma(self) -> float:
+        """The spacing of the grid inside the present ellipsoid."""
+        return self._listed().tuning.gamma
+
+    @property
+    def eta(self) -> float:
+        return self._listed().tuning.eta
+
+    @property
+    def experts(self) -> int:
+        """How many points that grid has."""
+        return self._listed().experts.weights.size
+
+    def _tune(self, horizon: int) -> None:
+        super()._tune(horizon)
+        self._tuned_horizon = horizon
+        self._drop_grid(1)
+
+    def _finest_gamma(self) -> float:
+        """Exploring stops at about a ball of width 4 d * buffer, which the budget must then cover."""
+        reach = 2 * self.dim * self._buffer_for(self.horizon or LONG_PHASE)
+        log_volume = min(
+            ellipsoid.log_volume(self._first_body), self.dim * math.log(reach) if reach else -math.inf
+        )
+        return lattice.spacing(log_volume, self._start.low, self._start.high, self._given.budget)
+
+    def _drop_grid(self, times: int) -> None:
+        if times:
+            self._epoch += times
+            self._panel: Panel | None = None
+
+    def _listed(self) -> Panel:
+        """The grid, listed when a round first needs it. It depends on the ellipsoid alone."""
+        if self._panel is None:
+            start, horizon, root = self._start, self._tuned_horizon, math.sqrt(self.dim)
+            # Theorem 4 is stated for the unit cube, so lengths are measured in sides of the starting box.
+            side = float((start.high - start.low).max()) or self.radius
+            spread = self._noise.sigma / side * math.log(horizon)
+            # With no noise the theorem's gamma is 0. Finer than this, it could not lower the regret's order.
+            floor = self._theorem_epsilon(horizon) / (2 * root)
+            gamma = self._given.gamma or max(side * math.pow(root * spread / horizon, 1 / 3), floor)
+            gamma = max(gamma, start.largest / lattice.MOST_STEPS)
+            points, gamma = lattice.in_ellipsoid(self._body, start.low, start.high, gamma, self._given.budget)
+            # The proof's rate, in which all of the quotient is under the root. There is always one action.
+            fineness = math.log(max(side / gamma, 2.0))
+            eta = math.sqrt(gamma / side * root * fineness / (horizon * max(spread, gamma / side / root)))
+            self._panel = Panel(points, self._given.tuning(gamma, eta, self.radius), self._epoch)
+        return self._panel
+
+    def _needs_horizon(self) -> bool:
+        return super()._needs_horizon() or self._given.need_horizon
+
+    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
+        body, work, rule, link, t = self._body, self._work, self._rule, self.link.packed, 0
+        while t < len(X):
+            rest = run.part(slice(t, None))
+            rounds, cuts, contradictions = _explore(body, work, X[t:], values[t:], rule, link, terms, *rest)
+            self._drop_grid(cuts)
+            self.contradictions += contradictions
+            t += rounds
+            if t < len(X):
+                panel, knots, rest = self._listed(), self._noise.knots, run.part(slice(t, None))
+                experts, tuning, answers = panel.experts, panel.tuning, self._answers + t
+                rounds, contradictions = _exploit(
+                    body, work, experts, X[t:], values[t:], answers, rule, tuning, knots, link, terms, *rest
+                )
+                self.contradictions += contradictions
+                t += rounds
+
+    def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
+        """The narrower of the ellipsoid's interval and the experts'."""
+        views = super().contrast(A, B), self._listed().contrast(np.mean(A - B, axis=0))
+        return min(views, key=lambda view: view[1])
+
+    def _options(self) -> State:
+        return super()._options() | self._given._asdict()
+
+    def _learned(self) -> State:
+        # A grid that has only been listed is left out, so that an offer makes no difference to the state.
+        taught = self._panel.state() if self._panel and self._panel.experts.log_weights.any() else None
+        return super()._learned() | {"epoch": self._epoch, "panel": taught}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._epoch = check_count("epoch", state["epoch"], least=0)
+        if state["panel"] is not None:
+            self._listed().restore(state["panel"])

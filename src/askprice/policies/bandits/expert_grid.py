@@ -1,0 +1,118 @@
+"""A grid of experts seen from Python: its options, offers with tickets, late answers, and saved state."""
+
+import math
+import warnings
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from askprice.core.checks import check_count, check_number
+from askprice.core.compiled import Vector
+from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.core.records import Ticket
+from askprice.core.state import State, stored_array
+from askprice.geometry.lattice import Points
+from askprice.policies.bandits.experts import Draw, Tuning, assign, choose, credit, new_experts
+from askprice.policies.common.base import Offer
+from askprice.policies.common.links import to_value
+from askprice.policies.common.noise import INTERVAL_DRAW, noise_at
+
+DEFAULT_BUDGET = 20_000
+_MOST_BYTES = 2**31
+_BYTES_PER_AXIS, _BYTES_PER_EXPERT = 12, 52  # A list of points is built, and then copied.
+_ESTIMATORS = ("losses", "gains")
+
+NO_DRAW = Draw(0.0, 0.0, 0.0, 0.0)
+
+
+class PanelOptions(NamedTuple):
+    """The arguments that both EXP4 policies take, as given. None leaves a choice to the theory."""
+
+    gamma: float | None
+    eta: float | None
+    budget: int
+    estimator: str
+    seed: int
+
+    def checked(self, dim: int) -> Self:
+        if not isinstance(self.estimator, str) or self.estimator not in _ESTIMATORS:
+            raise AskpriceError(
+                f"estimator must be {' or '.join(_ESTIMATORS)}, not {self.estimator!r}", "estimator"
+            )
+        most_experts = _MOST_BYTES // (_BYTES_PER_AXIS * check_count("dim", dim) + _BYTES_PER_EXPERT)
+        return self._replace(
+            gamma=None if self.gamma is None else check_number("gamma", self.gamma, above=0),
+            eta=None if self.eta is None else check_number("eta", self.eta, above=0),
+            budget=check_count("budget", self.budget, most=most_experts),
+            seed=check_count("seed", self.seed, least=0),
+        )
+
+    @property
+    def need_horizon(self) -> bool:
+        return self.gamma is None or self.eta is None
+
+    def tuning(self, gamma: float, theory_eta: float, radius: float) -> Tuning:
+        """For a grid whose spacing came out as `gamma`."""
+        return Tuning(gamma, self.eta or theory_eta, radius, self.estimator == "losses", self.seed)
+
+
+class Panel:
+    """One life of EXP4's weights. `epoch` tells its tickets from those of an earlier life."""
+
+    def __init__(self, points: Points, tuning: Tuning, epoch: int) -> None:
+        self.experts, self.tuning, self.epoch = new_experts(points), tuning, epoch
+
+    def offer(
+        self, x: Vector, least: float, answers: int, knots: Vector, link: Vector, terms: Vector
+    ) -> Offer:
+        price, draw, chance, low, high = choose(
+            self.experts, x, least, answers, self.tuning, knots, link, terms
+        )
+        low = to_value(low + noise_at(-INTERVAL_DRAW, knots), link)
+        high = to_value(high + noise_at(INTERVAL_DRAW, knots), link)
+        return Offer(price, False, low, high, chance, (float(self.epoch), *draw))
+
+    def learn(self, x: Vector, price: float, sold: bool, draw: Draw) -> None:
+        """A late answer is weighed by the probability that its action had when it was drawn."""
+        assign(self.experts, x)
+        credit(self.experts, draw, price, sold, self.tuning)
+
+    def contrast(self, direction: Vector) -> tuple[float, float]:
+        scores = self.tuning.gamma * direction @ self.experts.points
+        mean = np.average(scores, weights=self.experts.weights)
+        spread = math.sqrt(np.average((scores - mean) ** 2, weights=self.experts.weights))
+        return float(mean), INTERVAL_DRAW * spread + self.tuning.gamma * float(np.abs(direction).sum())
+
+    def state(self) -> State:
+        return {"log_weights": self.experts.log_weights.copy(), "weights": self.experts.weights.copy()}
+
+    def restore(self, state: State) -> None:
+        shape = self.experts.weights.shape
+        log_weights, weights = (
+            stored_array(state, "log_weights", shape),
+            stored_array(state, "weights", shape),
+        )
+        if not (np.isfinite(log_weights).all() and weights.min() >= 0 and 0 < weights.sum() < math.inf):
+            raise AskpriceError("the saved weights of the experts are damaged")
+        self.experts.log_weights[:], self.experts.weights[:] = log_weights, weights
+
+
+def read_ticket(policy: str, ticket: Ticket) -> tuple[float, Draw]:
+    """The epoch and the draw."""
+    if len(ticket) != 1 + len(NO_DRAW) or not all(map(math.isfinite, ticket)) or not 0 <= ticket[2] <= 1:
+        raise AskpriceError(
+            f"the {policy} policy learns only from its own offers, not from history: "
+            "call update(x, price, sold, offer=offer), or use belief",
+            "offer",
+        )
+    return ticket[0], Draw(*map(float, ticket[1:]))
+
+
+def warn_if_coarse(policy: str, step: float, radius: float) -> None:
+    if step > radius / 2:
+        warnings.warn(
+            f"the budget leaves {policy} a grid so coarse that its prices are {step:.3g} apart in score, "
+            f"against a radius of {radius:.3g}; use fewer features, a larger budget, or belief",
+            AskpriceWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,195 @@
+"""Section 6.2's exponential weights over a grid of experts, which EXP4 and EllipsoidEXP4 share.
+
+The paper calls each grid point theta a policy. Its action for x is floor(theta'x / step) - 1, where
+step = gamma sqrt(d), and it asks the best price for a score of action * step.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from askprice.core.compiled import Matrix, Vector, kernel
+from askprice.geometry.lattice import Points
+from askprice.policies.common.constraints import CAP, COST, post_above_cost
+from askprice.policies.common.links import to_value
+from askprice.policies.common.noise import INTERVAL_SHARE, best_price, noisy_chance
+
+_TALLIES = (
+    4  # Neighbours share an action. Adding their weights to separate tallies lets the additions overlap.
+)
+_BLOCK = 1024  # Experts whose scores stay in the first cache while each axis is added.
+_SPARE_ACTIONS = 4096
+_FARTHEST_ACTION = 2.0**29
+_DRIFT = 1e30  # When the weights' sum has moved this far, they are taken afresh from their logarithms.
+_NEGLIGIBLE = 1e-200  # Smaller weights count as zero until then, since subnormal numbers are slow.
+_LARGEST_CHANGE = 200.0
+
+
+class Experts(NamedTuple):
+    points: Points
+    log_weights: Vector
+    weights: Vector  # exp(log_weights), kept so that a round takes one exponential and not one for each.
+    actions: NDArray[np.int32]  # The rest is scratch.
+    scores: Vector
+    tallies: Matrix
+
+
+class Tuning(NamedTuple):
+    gamma: float
+    eta: float
+    radius: float
+    losses: bool
+    seed: int
+
+
+class Draw(NamedTuple):
+    """What the update must know about an offer. Rewards are (price - cost) / top, so they lie in [0, 1]."""
+
+    action: float
+    probability: float
+    cost: float
+    top: float
+
+
+def new_experts(points: Points) -> Experts:
+    count = points.shape[1]
+    scratch = np.empty(count, np.int32), np.empty(_BLOCK), np.empty((count + _SPARE_ACTIONS, _TALLIES))
+    return Experts(points, np.zeros(count), np.ones(count), *scratch)
+
+
+@kernel
+def choose(
+    experts: Experts,
+    x: Vector,
+    least: float,
+    answers: int,
+    tuning: Tuning,
+    knots: Vector,
+    link: Vector,
+    terms: Vector,
+) -> tuple[float, Draw, float, float, float]:
+    """Draw an action in proportion to its experts' weight. No score is taken to be under `least`.
+
+    Return the price, the draw, the chance of a sale, and the scores between which most of the weight lies.
+    """
+    step = tuning.gamma * math.sqrt(x.size)
+    lowest, count, total = _tally(experts, x)
+    mass = experts.tallies[:, 0]
+    drawn = _quantile(mass, count, total * _uniform(tuning.seed, answers, x))
+    price = post_above_cost(best_price(max((lowest + drawn) * step, least), knots, link, terms), terms)
+
+    chance = 0.0
+    for k in range(count):
+        if mass[k] > 0.0:  # An action is rounded down, and then lowered by a step.
+            chance += mass[k] * noisy_chance(price, max((lowest + k + 1.5) * step, least), knots, link)
+    tail = total * (1.0 - INTERVAL_SHARE) / 2.0
+    low, high = lowest + _quantile(mass, count, tail), lowest + _quantile(mass, count, total - tail) + 2
+    top = min(to_value(max(tuning.radius, (lowest + count) * step), link), terms[CAP]) - terms[COST]
+    draw = Draw(float(lowest + drawn), mass[drawn] / total, terms[COST], top)
+    return price, draw, min(chance / total, 1.0), max(low * step, least), max(high * step, least)
+
+
+@kernel
+def credit(experts: Experts, draw: Draw, price: float, sold: bool, tuning: Tuning) -> None:
+    """Reweigh the experts whose entry of `actions` is the one drawn.
+
+    Bound 12 is proved for the estimate of the loss, (1 - reward) / probability. The paper prints the
+    estimate of the gain, reward / probability.
+    """
+    reward = min(max((price - draw.cost) / draw.top, 0.0), 1.0) if sold and draw.top > 0.0 else 0.0
+    change = tuning.eta * (reward - 1.0 if tuning.losses else reward) / draw.probability
+    if change == 0.0:
+        return
+    factor, action = math.exp(min(change, _LARGEST_CHANGE)), np.int32(draw.action)
+    actions, log_weights, weights = experts.actions, experts.log_weights, experts.weights
+    alive = spoiled = 0
+    for i in range(actions.size):
+        chosen = actions[i] == action
+        log_weights[i] += change if chosen else 0.0
+        weight = weights[i] * (factor if chosen else 1.0)
+        weights[i] = weight if weight > _NEGLIGIBLE else 0.0
+        alive += weight > 1.0 / _DRIFT
+        spoiled += weight > _DRIFT
+    if alive == 0 or spoiled > 0 or change > _LARGEST_CHANGE:
+        greatest = -math.inf
+        for i in range(actions.size):
+            greatest = max(greatest, log_weights[i])
+        for i in range(actions.size):
+            log_weights[i] -= greatest
+            weights[i] = math.exp(log_weights[i]) if log_weights[i] > math.log(_NEGLIGIBLE) else 0.0
+
+
+@kernel
+def assign(experts: Experts, x: Vector) -> tuple[int, int]:
+    """Fill `actions` for x, and return the lowest and the highest."""
+    points, actions, scores = experts.points, experts.actions, experts.scores
+    lowest, highest = np.int32(_FARTHEST_ACTION), np.int32(-_FARTHEST_ACTION)
+    for first in range(0, actions.size, _BLOCK):
+        block = actions[first : first + _BLOCK]
+        for i in range(block.size):
+            scores[i] = -1.0
+        for axis in range(x.size):
+            if x[axis] != 0.0:
+                row, factor = points[axis, first : first + _BLOCK], x[axis] / math.sqrt(x.size)
+                for i in range(block.size):
+                    scores[i] += factor * row[i]
+        for i in range(block.size):
+            score = scores[i] if scores[i] > -_FARTHEST_ACTION else -_FARTHEST_ACTION
+            action = np.int32(np.floor(score if score < _FARTHEST_ACTION else _FARTHEST_ACTION))
+            block[i], lowest, highest = action, min(lowest, action), max(highest, action)
+    last = lowest + experts.tallies.shape[0] - 1
+    if highest > last:  # Only an x far longer than the paper allows has more actions than there are tallies.
+        for i in range(actions.size):
+            actions[i] = min(actions[i], last)
+    return int(lowest), int(min(highest, last))
+
+
+@kernel
+def _tally(experts: Experts, x: Vector) -> tuple[int, int, float]:
+    """Put each action's weight in the first tally. Return the lowest action, their count and the total."""
+    lowest, highest = assign(experts, x)
+    actions, weights, tallies = experts.actions, experts.weights, experts.tallies
+    count, total = highest - lowest + 1, 0.0
+    for k in range(count):
+        for lane in range(_TALLIES):
+            tallies[k, lane] = 0.0
+    cells = tallies.reshape(-1)
+    for i in range(actions.size):
+        cells[np.uint64((actions[i] - lowest) * _TALLIES + (i & (_TALLIES - 1)))] += weights[i]
+    for k in range(count):
+        for lane in range(1, _TALLIES):
+            tallies[k, 0] += tallies[k, lane]
+        total += tallies[k, 0]
+    return lowest, count, total
+
+
+@kernel
+def _quantile(mass: Vector, count: int, share: float) -> int:
+    """The action that takes the running weight past `share`. It never has no weight."""
+    found = 0
+    for k in range(count):
+        if mass[k] > 0.0:
+            found, share = k, share - mass[k]
+            if share < 0.0:
+                break
+    return found
+
+
+@kernel
+def _uniform(seed: int, answers: int, x: Vector) -> float:
+    """A number in [0, 1) that depends on the arguments alone, so that an offer changes no generator."""
+    state = _mix(_mix(np.uint64(seed)) ^ np.uint64(answers))
+    for entry in x:
+        state = _mix(state ^ np.float64(entry + 0.0).view(np.uint64))  # The sum turns -0 into 0.
+    return float(state >> np.uint64(11)) * 2.0**-53
+
+
+@kernel
+def _mix(state: np.uint64) -> np.uint64:
+    """One step of SplitMix64."""
+    state += np.uint64(0x9E3779B97F4A7C15)
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))

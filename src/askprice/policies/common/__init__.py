@@ -1,0 +1,1 @@
+"""What policies share: the protocol, constraints, links, noise, demand curves and the optimiser."""

@@ -1,0 +1,72 @@
+"""The terms of an offer: the prices that may be posted, and what a sale costs.
+
+Terms are one flat array, so that a compiled loop obeys the same rules as a single offer.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from askprice.core.compiled import Vector, kernel
+
+# Allowed prices are (k * PERIOD + offset) / UNITS for whole k. The offsets fill the rest of the array.
+FLOOR, CAP, COST, UNITS, PERIOD, _OFFSETS = range(6)
+
+
+def make_terms(
+    floor: float = -math.inf,
+    cap: float = math.inf,
+    cost: float = 0.0,
+    *,
+    units: float = 0.0,
+    period: int = 1,
+    offsets: Sequence[int] = (0,),
+) -> Vector:
+    """With no `units`, any price between `floor` and `cap` may be posted."""
+    return np.array([floor, cap, cost, units, period, *sorted(offsets)], dtype=np.float64)
+
+
+FREE = make_terms()
+
+
+@kernel
+def post(price: float, terms: Vector) -> float:
+    """The price to show: inside the bounds, and rounded down to the grid.
+
+    It rounds up only to clear the floor, and leaves the grid only if no point of it is inside the bounds.
+    """
+    return _post_above(terms[FLOOR], price, terms)
+
+
+@kernel
+def post_above_cost(price: float, terms: Vector) -> float:
+    """The same as `post`, but never at a loss unless the cap is below the cost."""
+    floor = terms[FLOOR]
+    if terms[COST] > 0.0:
+        floor = max(floor, min(terms[COST], terms[CAP]))
+    return _post_above(floor, price, terms)
+
+
+@kernel
+def _post_above(floor: float, price: float, terms: Vector) -> float:
+    cap, units, period = terms[CAP], terms[UNITS], terms[PERIOD]
+    price = min(price, cap) if price >= floor else floor
+    if units == 0.0:
+        return price
+    # 0.29 * 100 is just under 29, so round to the nearest unit and then compare as prices.
+    count = np.floor(price * units + 0.5)
+    if count / units > price:
+        count -= 1.0
+    base = np.floor(count / period) * period
+    below = base - period + terms[terms.size - 1]
+    above = base + period + terms[_OFFSETS]
+    for i in range(_OFFSETS, terms.size):
+        point = base + terms[i]
+        if point <= count:
+            below = point
+        elif point < above:
+            above = point
+    if below / units >= floor:
+        return float(below / units)
+    return float(above / units) if above / units <= cap else price

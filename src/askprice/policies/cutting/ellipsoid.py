@@ -1,0 +1,194 @@
+"""Section 5: EllipsoidPricing. The kernels also take section 6.1's buffer, which here is zero."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from askprice.core.checks import check_count, check_number
+from askprice.core.compiled import Flags, Matrix, Vector, kernel
+from askprice.core.records import Ticket
+from askprice.core.state import State
+from askprice.geometry import ellipsoid
+from askprice.geometry.ellipsoid import cut, project
+from askprice.policies.common.base import Offer, Run
+from askprice.policies.common.constraints import post_above_cost
+from askprice.policies.common.initial_set import Pair, Start
+from askprice.policies.common.links import IDENTITY, LinkLike, to_score, to_value
+from askprice.policies.common.phases import CompiledPolicy
+from askprice.policies.cutting.intervals import ROUNDING, contradicts, sale_chance
+
+
+class Rule(NamedTuple):
+    epsilon: float
+    buffer: float
+    radius: float
+
+
+@kernel
+def interval(middle: float, square: float, rule: Rule) -> tuple[float, float, bool]:
+    """The lowest and highest score that a buyer can have, and whether to explore."""
+    reach = math.sqrt(square)
+    margin = rule.buffer + (ROUNDING * (rule.radius + abs(middle)) if middle != 0.0 or reach > 0.0 else 0.0)
+    return middle - reach - margin, middle + reach + margin, 2.0 * reach > rule.epsilon
+
+
+@kernel
+def quote(
+    middle: float, square: float, dim: int, rule: Rule, link: Vector, terms: Vector
+) -> tuple[float, bool, float]:
+    """Explore at the middle of a wide interval, and exploit at the bottom of a narrow one."""
+    low, high, exploring = interval(middle, square, rule)
+    price = post_above_cost(to_value(middle if exploring else low, link), terms)
+    return price, exploring, sale_chance(price, low, high, dim, link)
+
+
+@kernel
+def learn(
+    body: Matrix,
+    work: Matrix,
+    middle: float,
+    square: float,
+    price: float,
+    sold: bool,
+    rule: Rule,
+    link: Vector,
+) -> tuple[bool, bool]:
+    """Cut a wide interval at the price really shown. Return (it was cut, the answer contradicts it)."""
+    low, high, wide = interval(middle, square, rule)
+    side = 1.0 if sold else -1.0
+    depth = (side * (to_score(price, link) - middle) - rule.buffer) / math.sqrt(square) if wide else -1.0
+    if cut(body, work, square, depth, side):
+        return True, False
+    return False, contradicts(price, sold, low, high, link)
+
+
+@kernel
+def _propose(
+    body: Matrix, work: Matrix, x: Vector, rule: Rule, link: Vector, terms: Vector
+) -> tuple[float, bool, float, float, float]:
+    middle, square = project(body, work, x)
+    low, high, _ = interval(middle, square, rule)
+    price, exploring, chance = quote(middle, square, x.size, rule, link, terms)
+    return price, exploring, to_value(low, link), to_value(high, link), chance
+
+
+@kernel
+def _play(
+    body: Matrix,
+    work: Matrix,
+    X: Matrix,
+    values: Vector,
+    rule: Rule,
+    link: Vector,
+    terms: Vector,
+    prices: Vector,
+    sold: Flags,
+    exploring: Flags,
+    chances: Vector,
+) -> int:
+    contradictions = 0
+    for t in range(X.shape[0]):
+        middle, square = project(body, work, X[t])
+        prices[t], exploring[t], chances[t] = quote(middle, square, X.shape[1], rule, link, terms)
+        sold[t] = prices[t] <= values[t]
+        contradictions += learn(body, work, middle, square, prices[t], sold[t], rule, link)[1]
+    return contradictions
+
+
+class EllipsoidPricing(CompiledPolicy):
+    """Keep an ellipsoid round the weights, for values link(theta'x) with no noise.
+
+    It starts from the ball of `radius` at the origin, or from an ellipsoid round `box=(low, high)`, round
+    `vertices`, or round `inequalities=(G, h)`, which say that G @ theta <= h. `epsilon` is R d^2 / horizon
+    unless it is given. With neither, phases of growing length set it, and each starts afresh unless `forget`
+    is False. `contradictions` counts the answers that no point of the ellipsoid could have given.
+
+    >>> policy = EllipsoidPricing(dim=2, radius=1.0, horizon=1000)
+    >>> policy.update([1, 0], policy.offer([1, 0]).price, sold=True)
+    >>> round(policy.offer([1, 0]).price, 3)
+    0.333
+    """
+
+    name = "ellipsoid"
+
+    def __init__(
+        self,
+        dim: int,
+        radius: float | None = None,
+        horizon: int | None = None,
+        *,
+        epsilon: float | None = None,
+        box: Pair | None = None,
+        vertices: ArrayLike | None = None,
+        inequalities: Pair | None = None,
+        link: LinkLike = IDENTITY,
+        forget: bool = True,
+    ) -> None:
+        super().__init__(Start(dim, radius, box, vertices, inequalities), horizon, link, forget)
+        self._given_epsilon = None if epsilon is None else check_number("epsilon", epsilon, above=0)
+        self._first_body = self._start.ellipsoid()
+        self._work = ellipsoid.new_work(self.dim)
+        self.contradictions = 0
+        self._begin()
+
+    @property
+    def center(self) -> Vector:
+        """The paper's a."""
+        return ellipsoid.center_of(self._body)
+
+    @property
+    def shape(self) -> Matrix:
+        """The paper's A: the ellipsoid is (theta - a)' A^-1 (theta - a) <= 1."""
+        return ellipsoid.shape_of(self._body)
+
+    @property
+    def epsilon(self) -> float:
+        return self._rule.epsilon
+
+    def _needs_horizon(self) -> bool:
+        return self._given_epsilon is None
+
+    def _tune(self, horizon: int) -> None:
+        self._rule = Rule(self._given_epsilon or self._theorem_epsilon(horizon), 0.0, self.radius)
+
+    def _restart(self) -> None:
+        self._body = ellipsoid.copy_of(self._first_body)
+
+    def propose(self, x: Vector, terms: Vector) -> Offer:
+        return Offer(*_propose(self._body, self._work, x, self._rule, self.link.packed, terms))
+
+    def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
+        self._cut(*project(self._body, self._work, x), price, sold)
+
+    def _cut(self, middle: float, square: float, price: float, sold: bool) -> bool:
+        was_cut, contradicted = learn(
+            self._body, self._work, middle, square, price, sold, self._rule, self.link.packed
+        )
+        self.contradictions += contradicted
+        return was_cut
+
+    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
+        self.contradictions += _play(
+            self._body, self._work, X, values, self._rule, self.link.packed, terms, *run
+        )
+
+    def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
+        middle, square = project(self._body, self._work, np.mean(A - B, axis=0))
+        return middle, math.sqrt(square)
+
+    def _options(self) -> State:
+        return {"epsilon": self._given_epsilon, "forget": self._forget}
+
+    def _learned(self) -> State:
+        return {
+            "first": ellipsoid.to_state(self._first_body),
+            "ellipsoid": ellipsoid.to_state(self._body),
+            "contradictions": self.contradictions,
+        }
+
+    def _restore(self, state: State) -> None:
+        self._first_body = ellipsoid.from_state(state["first"], self.dim)
+        self._body = ellipsoid.from_state(state["ellipsoid"], self.dim)
+        self.contradictions = check_count("contradictions", state["contradictions"], least=0)

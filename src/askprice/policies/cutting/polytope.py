@@ -1,0 +1,140 @@
+"""Section 4.3: PolytopePricing, which keeps every answer as a face and solves two linear programs a round."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from askprice.core.checks import check_count, check_number
+from askprice.core.compiled import Matrix, Vector
+from askprice.core.errors import AskpriceError
+from askprice.core.records import Ticket
+from askprice.core.state import State, stored_array
+from askprice.geometry.polytope import Polytope
+from askprice.policies.common.base import Offer
+from askprice.policies.common.constraints import post_above_cost
+from askprice.policies.common.initial_set import Pair, Start
+from askprice.policies.common.links import IDENTITY, LinkLike, to_score, to_value
+from askprice.policies.common.phases import PhasedPolicy
+from askprice.policies.cutting.intervals import contradicts, sale_chance
+
+_MOST_FEATURES = 200  # A round takes a good part of a second by then.
+_SOLVER_ERROR = 1e-9  # As a share of the largest weight. Bounds are widened by it, so an exploit price sells.
+_NARROWEST = 16  # In solver errors.
+
+
+class PolytopePricing(PhasedPolicy):
+    """Keep the exact set of weights that fit every answer, for values link(theta'x) with no noise.
+
+    Its regret can grow exponentially with `dim` (Theorem 1). The arguments are EllipsoidPricing's, but a
+    `radius` alone starts it from the cube round that ball.
+    """
+
+    name = "polytope"
+
+    def __init__(
+        self,
+        dim: int,
+        radius: float | None = None,
+        horizon: int | None = None,
+        *,
+        epsilon: float | None = None,
+        box: Pair | None = None,
+        vertices: ArrayLike | None = None,
+        inequalities: Pair | None = None,
+        link: LinkLike = IDENTITY,
+        forget: bool = True,
+    ) -> None:
+        if check_count("dim", dim) > _MOST_FEATURES:
+            raise AskpriceError(
+                f"the polytope policy takes at most {_MOST_FEATURES} features, and there are {dim:,}; "
+                "use ellipsoid or belief",
+                "policy",
+            )
+        super().__init__(Start(dim, radius, box, vertices, inequalities), horizon, link, forget)
+        self._given_epsilon = None if epsilon is None else check_number("epsilon", epsilon, above=0)
+        # The polytope holds z, with theta = z @ basis. Its numbers stay near 1, and a hull needs no faces.
+        self._unit = self._start.largest or 1.0
+        if self._start.vertices is None:
+            normals, limits = self._start.faces()
+            self._basis, self._first = (
+                self._unit * np.eye(dim),
+                Polytope(normals, limits / self._unit).state(),
+            )
+        else:
+            self._basis, self._first = self._start.vertices, _simplex(len(self._start.vertices)).state()
+        self.contradictions = 0
+        self._begin()
+
+    def propose(self, x: Vector, terms: Vector) -> Offer:
+        """Explore at the middle of a wide interval, and exploit at the bottom of a narrow one."""
+        link = self.link.packed
+        low, high, margin = self._interval(x)
+        exploring = self._is_wide(low, high, margin)
+        score = (low + high) / 2 if exploring else low - margin
+        price = post_above_cost(to_value(score, link), terms)
+        low, high = low - margin, high + margin
+        return Offer(
+            price,
+            exploring,
+            to_value(low, link),
+            to_value(high, link),
+            sale_chance(price, low, high, 1, link),
+        )
+
+    def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
+        low, high, margin = self._interval(x)
+        score = to_score(price, self.link.packed)
+        if self._is_wide(low, high, margin) and low + margin < score < high - margin:
+            self._polytope.cut(self._basis @ x, score, 1.0 if sold else -1.0)
+        else:
+            self.contradictions += contradicts(price, sold, low - margin, high + margin, self.link.packed)
+
+    def _interval(self, x: Vector) -> tuple[float, float, float]:
+        """Equation 2, and how far the solver may be out."""
+        low, high = self._polytope.interval(self._basis @ x)
+        if not math.isfinite(high - low):
+            raise AskpriceError(
+                "the solver can't bound this item's value; scale x down, or use ellipsoid", "x"
+            )
+        return low, high, _SOLVER_ERROR * self._unit * float(np.abs(x).sum())
+
+    def _is_wide(self, low: float, high: float, margin: float) -> bool:
+        """Wider than epsilon, and wide enough for the solver to tell its middle from its ends."""
+        return high - low > max(self.epsilon, _NARROWEST * margin)
+
+    def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
+        low, high, _ = self._interval(np.mean(A - B, axis=0))
+        return (low + high) / 2, (high - low) / 2
+
+    def _needs_horizon(self) -> bool:
+        return self._given_epsilon is None
+
+    def _tune(self, horizon: int) -> None:
+        self.epsilon = self._given_epsilon or self._theorem_epsilon(horizon)
+
+    def _restart(self) -> None:
+        self._polytope = Polytope.from_state(self._first, len(self._basis))
+
+    def _options(self) -> State:
+        return {"epsilon": self._given_epsilon, "forget": self._forget}
+
+    def _learned(self) -> State:
+        return {
+            "basis": self._basis.copy(),
+            "first": Polytope.from_state(self._first, len(self._basis)).state(),
+            "polytope": self._polytope.state(),
+            "contradictions": self.contradictions,
+        }
+
+    def _restore(self, state: State) -> None:
+        self._basis = stored_array(state, "basis", (None, self.dim))
+        self._first = Polytope.from_state(state["first"], len(self._basis)).state()
+        self._polytope = Polytope.from_state(state["polytope"], len(self._basis))
+        self.contradictions = check_count("contradictions", state["contradictions"], least=0)
+
+
+def _simplex(corners: int) -> Polytope:
+    """The shares, one for each corner, that are at least 0 and sum to 1."""
+    normals = np.vstack([-np.eye(corners), np.ones(corners), -np.ones(corners)])
+    return Polytope(normals, np.array([0.0] * corners + [1.0, -1.0]))

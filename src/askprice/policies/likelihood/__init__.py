@@ -1,0 +1,1 @@
+"""Policies that know the noise, and climb the likelihood of the answers."""

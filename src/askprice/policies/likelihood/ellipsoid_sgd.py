@@ -1,0 +1,169 @@
+"""Section 6.3's variant: explore as ShallowPricing does, and take stochastic gradient steps otherwise.
+
+With A = S S', the estimate is a + S u for a point u of the unit ball, so it is always inside the ellipsoid.
+An exploit round asks the best price for the estimate. Its answer moves u up the gradient of the log
+likelihood, by AdaGrad's step. Like EXP4's weights, u starts afresh after every cut.
+"""
+
+import math
+
+import numpy as np
+
+from askprice.core.compiled import Flags, Matrix, Vector, kernel
+from askprice.core.errors import AskpriceError
+from askprice.core.records import Ticket
+from askprice.core.state import State, stored_array
+from askprice.geometry import ellipsoid
+from askprice.geometry.ellipsoid import COORDINATES, DIAGONAL, project
+from askprice.policies.common.base import Offer, Run
+from askprice.policies.common.constraints import post_above_cost
+from askprice.policies.common.links import to_value
+from askprice.policies.common.noise import best_price, likelihood_slope, noisy_chance
+from askprice.policies.cutting.ellipsoid import Rule, interval, learn, quote
+from askprice.policies.cutting.shallow import LocalisingPolicy
+
+_RATE = 0.25  # The length of the first step, in the unit ball.
+
+
+@kernel
+def _estimate(body: Matrix, work: Matrix, descent: Vector, middle: float) -> float:
+    """The estimate's score for the x last projected. `descent` is u, then the sum of squared gradients."""
+    for j in range(descent.size - 1):
+        middle += descent[j] * math.sqrt(body[DIAGONAL, j]) * work[COORDINATES, j]
+    return middle
+
+
+@kernel
+def _quote(
+    body: Matrix,
+    work: Matrix,
+    descent: Vector,
+    middle: float,
+    square: float,
+    rule: Rule,
+    knots: Vector,
+    sigma: float,
+    link: Vector,
+    terms: Vector,
+) -> tuple[float, bool, float]:
+    # With no noise there is no gradient, and the bottom of the interval is the price to ask.
+    if sigma == 0.0 or interval(middle, square, rule)[2]:
+        return quote(middle, square, descent.size - 1, rule, link, terms)
+    score = _estimate(body, work, descent, middle)
+    price = post_above_cost(best_price(score, knots, link, terms), terms)
+    return price, False, noisy_chance(price, score, knots, link)
+
+
+@kernel
+def _learn(
+    body: Matrix,
+    work: Matrix,
+    descent: Vector,
+    middle: float,
+    square: float,
+    price: float,
+    sold: bool,
+    rule: Rule,
+    knots: Vector,
+    sigma: float,
+    link: Vector,
+) -> bool:
+    """Cut or step, and return whether the answer contradicts the ellipsoid."""
+    dim = descent.size - 1
+    was_cut, contradicted = learn(body, work, middle, square, price, sold, rule, link)
+    if was_cut:
+        for j in range(dim + 1):
+            descent[j] = 0.0
+    elif sigma > 0.0 and not interval(middle, square, rule)[2]:
+        slope = likelihood_slope(price, sold, _estimate(body, work, descent, middle), knots, sigma, link)
+        descent[dim] += slope * slope * square
+        step, length = _RATE * slope / math.sqrt(1.0 + descent[dim]), 0.0
+        for j in range(dim):
+            descent[j] += step * math.sqrt(body[DIAGONAL, j]) * work[COORDINATES, j]
+            length += descent[j] * descent[j]
+        for j in range(dim if length > 1.0 else 0):
+            descent[j] /= math.sqrt(length)
+    return contradicted
+
+
+@kernel
+def _play(
+    body: Matrix,
+    work: Matrix,
+    descent: Vector,
+    X: Matrix,
+    values: Vector,
+    rule: Rule,
+    knots: Vector,
+    sigma: float,
+    link: Vector,
+    terms: Vector,
+    prices: Vector,
+    sold: Flags,
+    exploring: Flags,
+    chances: Vector,
+) -> int:
+    contradictions = 0
+    for t in range(X.shape[0]):
+        middle, square = project(body, work, X[t])
+        price, exploring[t], chances[t] = _quote(
+            body, work, descent, middle, square, rule, knots, sigma, link, terms
+        )
+        prices[t], sold[t] = price, price <= values[t]
+        contradictions += _learn(
+            body, work, descent, middle, square, price, sold[t], rule, knots, sigma, link
+        )
+    return contradictions
+
+
+class EllipsoidSGD(LocalisingPolicy):
+    """For known, log-concave noise. The arguments are ShallowPricing's, and `noise` is required."""
+
+    name = "ellipsoid-sgd"
+
+    @property
+    def estimate(self) -> Vector:
+        """The weights by which exploit rounds are priced."""
+        return self.center + ellipsoid.root_of(self._body) @ self._descent[:-1]
+
+    def _restart(self) -> None:
+        super()._restart()
+        self._descent = np.zeros(self.dim + 1)
+
+    def _model(self) -> tuple[Rule, Vector, float, Vector]:
+        return self._rule, self._noise.knots, self._noise.sigma, self.link.packed
+
+    def propose(self, x: Vector, terms: Vector) -> Offer:
+        middle, square = project(self._body, self._work, x)
+        low, high, _ = interval(middle, square, self._rule)
+        price, exploring, chance = _quote(
+            self._body, self._work, self._descent, middle, square, *self._model(), terms
+        )
+        return Offer(
+            price, exploring, to_value(low, self.link.packed), to_value(high, self.link.packed), chance
+        )
+
+    def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
+        middle, square = project(self._body, self._work, x)
+        self.contradictions += _learn(
+            self._body, self._work, self._descent, middle, square, price, sold, *self._model()
+        )
+
+    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
+        self.contradictions += _play(
+            self._body, self._work, self._descent, X, values, *self._model(), terms, *run
+        )
+
+    def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
+        """The estimate, and how far the ellipsoid lets the truth be from it."""
+        change, (middle, reach) = float(self.estimate @ np.mean(A - B, axis=0)), super().contrast(A, B)
+        return change, reach + abs(change - middle)
+
+    def _learned(self) -> State:
+        return super()._learned() | {"descent": self._descent.copy()}
+
+    def _restore(self, state: State) -> None:
+        super()._restore(state)
+        self._descent = stored_array(state, "descent", (self.dim + 1,))
+        if not np.isfinite(self._descent).all() or self._descent[-1] < 0:
+            raise AskpriceError("the saved estimate is damaged")

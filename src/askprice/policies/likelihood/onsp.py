@@ -1,0 +1,193 @@
+"""ONSP (Xu and Wang, arXiv 2102.10221): online Newton steps on the likelihood of each answer.
+
+It asks the best price for its estimate. With g the gradient of the answer's log likelihood, it then sets
+H += g g' and theta += rate * H^-1 g, and goes back into the starting set by the shortest way in H's metric.
+The estimate and H^-1 are kept as an ellipsoid's centre and shape, so a step is one rank-one update.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from askprice.core.checks import check_number
+from askprice.core.compiled import Flags, Matrix, Vector, kernel
+from askprice.core.errors import AskpriceError
+from askprice.core.records import Ticket
+from askprice.core.state import State
+from askprice.geometry import ellipsoid
+from askprice.geometry.ellipsoid import CENTER, move, project, rank_one_update
+from askprice.policies.common.base import Offer, Run
+from askprice.policies.common.constraints import post_above_cost
+from askprice.policies.common.initial_set import Pair, Start
+from askprice.policies.common.links import IDENTITY, LinkLike, to_value
+from askprice.policies.common.noise import (
+    INTERVAL_DRAW,
+    best_price,
+    likelihood_slope,
+    noise_at,
+    noisy_chance,
+    required_noise,
+)
+from askprice.policies.common.phases import CompiledPolicy
+
+# The estimate must be able to cross the starting set in steps of about rate * sigma / t. The theory's rate
+# has this form and a far larger constant. Regret grows with it; below about 0.2 the estimate can stall.
+_RATE_PER_SIGMA = 0.4
+_LEAST_RATE = 1.0
+_MOST_PROJECTIONS = 16
+_NEAR_ENOUGH = 1e-3  # As a share of the radius.
+_LEAST_SLOPE = 1e-50
+_LARGEST_SQUARE = 1e100
+
+
+class _Model(NamedTuple):
+    knots: Vector
+    sigma: float
+    rate: float
+    link: Vector
+    ball: float  # The starting set's radius, if it is a ball, and otherwise infinity.
+    low: Vector
+    high: Vector
+    tolerance: float
+    normal: Vector  # Scratch.
+
+
+@kernel
+def _quote(score: float, model: _Model, terms: Vector) -> tuple[float, float]:
+    price = post_above_cost(best_price(score, model.knots, model.link, terms), terms)
+    return price, noisy_chance(price, score, model.knots, model.link)
+
+
+@kernel
+def _learn(
+    body: Matrix, work: Matrix, score: float, square: float, price: float, sold: bool, model: _Model
+) -> None:
+    slope = likelihood_slope(price, sold, score, model.knots, model.sigma, model.link)
+    if not (abs(slope) > _LEAST_SLOPE and square < _LARGEST_SQUARE):
+        return
+    rank_one_update(
+        body, work, model.rate * slope / (1.0 + slope * slope * square), 1.0 / (slope * slope), 1.0
+    )
+    # Each plane has all of the starting set on one side, so each move nears every point of that set,
+    # which is all that the regret bound asks of a projection.
+    for _ in range(_MOST_PROJECTIONS):
+        excess = _separate(body[CENTER], model)
+        if excess <= model.tolerance:
+            break
+        square = project(body, work, model.normal)[1]
+        if square > 0.0:
+            move(body, work, -excess / square)
+
+
+@kernel
+def _separate(estimate: Vector, model: _Model) -> float:
+    """How far `estimate` is outside the starting set, and in `model.normal` the direction in which it is."""
+    normal, length = model.normal, 0.0
+    for i in range(normal.size):
+        inside = min(max(estimate[i], model.low[i]), model.high[i]) if model.ball == math.inf else 0.0
+        normal[i] = estimate[i] - inside
+        length += normal[i] * normal[i]
+    length = math.sqrt(length)
+    for i in range(normal.size if length > 0.0 else 0):
+        normal[i] /= length
+    return length if model.ball == math.inf else length - model.ball
+
+
+@kernel
+def _play(
+    body: Matrix,
+    work: Matrix,
+    X: Matrix,
+    values: Vector,
+    model: _Model,
+    terms: Vector,
+    prices: Vector,
+    sold: Flags,
+    exploring: Flags,
+    chances: Vector,
+) -> None:
+    for t in range(X.shape[0]):
+        score, square = project(body, work, X[t])
+        prices[t], chances[t] = _quote(score, model, terms)
+        sold[t], exploring[t] = prices[t] <= values[t], False
+        _learn(body, work, score, square, prices[t], sold[t], model)
+
+
+class ONSP(CompiledPolicy):
+    """For values link(theta'x + noise), with known, log-concave noise.
+
+    `noise` is a standard deviation or a SciPy distribution. The weights lie in the ball of `radius`, or in
+    `box=(low, high)`. `rate` is the source's 1 / gamma. The horizon is not used.
+    """
+
+    name = "onsp"
+
+    def __init__(
+        self,
+        dim: int,
+        radius: float | None = None,
+        horizon: int | None = None,
+        *,
+        noise: Any = None,
+        rate: float | None = None,
+        box: Pair | None = None,
+        link: LinkLike = IDENTITY,
+    ) -> None:
+        super().__init__(Start(dim, radius, box), horizon, link, forget=False)
+        self._noise = required_noise(self.name, noise)
+        if self._noise.sigma == 0:
+            raise AskpriceError("the onsp policy needs noise above 0; with none, use ellipsoid", "noise")
+        if rate is None:
+            rate = max(_LEAST_RATE, _RATE_PER_SIGMA * self.radius / self._noise.sigma)
+        self.rate = check_number("rate", rate, above=0)
+        self._work = ellipsoid.new_work(self.dim)
+        start, ball = self._start, self.radius if self._start.in_ball else math.inf
+        bounds = ball, start.low, start.high, _NEAR_ENOUGH * self.radius, np.empty(self.dim)
+        self._model = _Model(self._noise.knots, self._noise.sigma, self.rate, self.link.packed, *bounds)
+        self._begin()
+
+    @property
+    def estimate(self) -> Vector:
+        return ellipsoid.center_of(self._body)
+
+    def _needs_horizon(self) -> bool:
+        return False
+
+    def _tune(self, horizon: int) -> None:
+        """Nothing depends on it."""
+
+    def _restart(self) -> None:
+        low, high = self._start.low, self._start.high
+        self._body = ellipsoid.from_axes((low + high) / 2, ((high - low) / (2 * self.rate)) ** 2)
+
+    def propose(self, x: Vector, terms: Vector) -> Offer:
+        score, square = project(self._body, self._work, x)
+        price, chance = _quote(score, self._model, terms)
+        doubt, knots, link = self._doubt(square), self._noise.knots, self.link.packed
+        low = to_value(score - math.hypot(doubt, noise_at(-INTERVAL_DRAW, knots)), link)
+        high = to_value(score + math.hypot(doubt, noise_at(INTERVAL_DRAW, knots)), link)
+        return Offer(price, False, low, high, chance)
+
+    def _doubt(self, square: float) -> float:
+        """In the long run, steps of this rate leave the estimate a covariance of about H^-1 * rate / 2."""
+        return INTERVAL_DRAW * math.sqrt(square * max(self.rate / 2, 1.0))
+
+    def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
+        _learn(self._body, self._work, *project(self._body, self._work, x), price, sold, self._model)
+
+    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
+        _play(self._body, self._work, X, values, self._model, terms, *run)
+
+    def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
+        score, square = project(self._body, self._work, np.mean(A - B, axis=0))
+        return score, self._doubt(square)
+
+    def _options(self) -> State:
+        return {"noise": self._noise.setting, "rate": self.rate}
+
+    def _learned(self) -> State:
+        return ellipsoid.to_state(self._body)
+
+    def _restore(self, state: State) -> None:
+        self._body = ellipsoid.from_state(state, self.dim)

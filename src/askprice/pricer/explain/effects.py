@@ -1,0 +1,107 @@
+"""What each column is worth, in the user's own terms.
+
+An effect compares the policy's scores for two sets of items that differ in one respect. It therefore
+covers whatever the policy has built on the column: curves, interactions, words and trees.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from askprice.core.compiled import Matrix
+from askprice.features import Encoder
+from askprice.policies.common.base import Policy
+from askprice.policies.common.links import Link
+from askprice.pricer.explain.comparisons import Change, Comparison, item_comparisons, market_comparisons
+from askprice.tables import Cells, Schema
+
+# Each effect is a mean over some of the background's items. The work is their count times the square of the
+# count of columns, so a wide table gets fewer.
+_WORK = 200_000
+_LEAST_ITEMS = 5
+
+_LARGEST_EXPONENT = 700.0
+
+
+@dataclass(frozen=True)
+class Effect:
+    """A change in value, with its interval: a fraction (0.07 is +7%) if `relative`, and money if not."""
+
+    column: str
+    label: str
+    change: float
+    low: float
+    high: float
+    relative: bool
+
+    def __str__(self) -> str:
+        margin = (self.high - self.low) / 2
+        sign = "-" if self.change < 0 else "+"
+        return f"{self.label}: {sign}{self._amount(abs(self.change))}, ± {self._amount(margin)}"
+
+    def _amount(self, size: float) -> str:
+        if self.relative:
+            return f"{size:,.0%}" if size >= 0.0095 else f"{size:.1%}"
+        if size >= 100:
+            return f"{size:,.0f}"
+        return (
+            f"{size:.2f}" if size >= 0.1 else np.format_float_positional(size, 2, fractional=False, trim="-")
+        )
+
+
+def explain(
+    schema: Schema,
+    encoder: Encoder,
+    policy: Policy,
+    link: Link,
+    background: list[Cells],
+    cells: Cells | None = None,
+) -> list[Effect]:
+    """The effects in the market, or for the item with these `cells`. The weightiest column comes first.
+
+    `background` is a sample of the market's items. A category, and each field of an item, is set beside
+    what those items have. A number goes from their lower quartile to their upper one.
+    """
+    count = max(_LEAST_ITEMS, _WORK // max(1, len(schema.columns)) ** 2)
+    items = background[:: math.ceil(len(background) / count) or 1]
+    if cells is None:
+        comparisons = market_comparisons(schema.columns, encoder.label_readers, background)
+    else:
+        comparisons = item_comparisons(schema.columns, background, items, cells)
+        items = [cells] * len(items)
+    unchanged = _encode(encoder, items, [{}])
+
+    def measure(comparison: Comparison) -> tuple[float, float]:
+        after, before = (
+            _encode(encoder, items, changes) if changes else unchanged
+            for changes in (comparison.after, comparison.before)
+        )
+        return policy.contrast(after, before)
+
+    measured = [(comparison, *measure(comparison)) for comparison in comparisons]
+    weight: dict[str, float] = {}
+    for comparison, score, _ in measured:
+        weight[comparison.column] = max(weight.get(comparison.column, 0.0), abs(score))
+    measured.sort(key=lambda entry: (-weight[entry[0].column], entry[0].column, -entry[1]))
+    return [_effect(comparison, score, margin, link) for comparison, score, margin in measured]
+
+
+def _encode(encoder: Encoder, items: Sequence[Cells], changes: Sequence[Change]) -> Matrix:
+    """The vectors of `items`, with `changes` dealt out among them in turn."""
+    vectors = np.empty((len(items), encoder.dim))
+    for row, item in enumerate(items):
+        cells = list(item)
+        for column, cell in changes[row % len(changes)].items():
+            cells[column] = cell
+        vectors[row] = encoder.encode(tuple(cells))
+    return vectors
+
+
+def _effect(comparison: Comparison, score: float, margin: float, link: Link) -> Effect:
+    relative = link.kind == "log"
+    change, low, high = (float(link.scale * end) for end in (score, score - margin, score + margin))
+    if relative:
+        change, low, high = (math.expm1(min(end, _LARGEST_EXPONENT)) for end in (change, low, high))
+    return Effect(comparison.column, comparison.label, change, low, high, relative)

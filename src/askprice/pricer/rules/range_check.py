@@ -1,0 +1,44 @@
+"""Notice when the answers say that the price range is wrong."""
+
+from collections import deque
+from collections.abc import Iterable
+
+from askprice.policies.common.constraints import post
+from askprice.pricer.rules.price_rules import PriceRules
+from askprice.pricer.settings import Settings
+
+WINDOW = 200
+_FEWEST_ANSWERS = 20
+_WORRYING_SHARE = 0.25
+_NEAR = 0.02
+
+
+class RangeWatch:
+    """The latest answers. Many sales at the top of the range, or refusals at its bottom, are a bad sign."""
+
+    def __init__(self, answers: Iterable[tuple[float, bool]] = ()) -> None:
+        self.answers = deque(((float(price), bool(sold)) for price, sold in answers), maxlen=WINDOW)
+
+    def warning(self, settings: Settings) -> str | None:
+        count = len(self.answers)
+        if count < _FEWEST_ANSWERS:
+            return None
+        low, high = settings.price_range
+        # A floor or a cap is a choice, not a guess, so only the range's own ends are judged.
+        terms = PriceRules(settings.changed(floor=None, cap=None, cost=None)).usual
+        bottom, top = post(low, terms), post(high, terms)
+        near_top = top - _NEAR * min(top, top - bottom)
+        near_bottom = bottom + _NEAR * min(bottom, top - bottom)
+        sold_at_top = sum(sold and price >= near_top for price, sold in self.answers)
+        refused_at_bottom = sum(not sold and price <= near_bottom for price, sold in self.answers)
+        if max(sold_at_top, refused_at_bottom) < _WORRYING_SHARE * count:
+            return None
+        if sold_at_top >= refused_at_bottom:
+            return (
+                f"the price range looks wrong: {sold_at_top} of the last {count} items sold at its top, "
+                f"{high:,.10g}; raise it"
+            )
+        return (
+            f"the price range looks wrong: {refused_at_bottom} of the last {count} items were refused at its "
+            f"bottom, {low:,.10g}; lower it"
+        )

@@ -1,0 +1,55 @@
+"""Keep the rows that have a usable amount, and account for the rest."""
+
+import dataclasses
+import warnings
+
+from askprice.core.compiled import Flags, Vector
+from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.pricer.settings import LARGEST_AMOUNT
+from askprice.tables import Batch, Table
+
+_LINES_NAMED = 5
+
+
+class SkippedRows:
+    """Counts the rows that have no usable amount, and keeps the first few lines to name."""
+
+    def __init__(self, table: Table, column: str) -> None:
+        self._table, self._column = table, column
+        self.count = 0
+        self._lines: list[int] = []
+
+    def sift(self, batch: Batch, amounts: Vector) -> Flags:
+        """Which rows to keep."""
+        usable = is_usable(amounts)
+        self.count += int((~usable).sum())
+        self._lines = sorted([*self._lines, *batch.lines[~usable].tolist()])[:_LINES_NAMED]
+        return usable
+
+    def report(self, rows: int) -> None:
+        """Warn of the skipped rows, or raise if they were all of the table's `rows`."""
+        if not self.count:
+            return
+        lines = ", ".join(map(str, self._lines)) + (", ..." if self.count > len(self._lines) else "")
+        where = f"{self._table.origin.counted_in}{'s' * (self.count > 1)} {lines}"
+        if self.count == rows:
+            raise AskpriceError(
+                f"{self._table.name}: column {self._column!r} has no number above zero ({where}); "
+                "name a column of amounts",
+                self._column,
+            )
+        warnings.warn(
+            f"{self._table.name}: skipped {self.count:,} of {rows:,} rows, whose {self._column!r} is not a "
+            f"number above zero ({where})",
+            AskpriceWarning,
+            stacklevel=2,
+        )
+
+
+def is_usable(amounts: Vector) -> Flags:
+    return (amounts > 0) & (amounts <= LARGEST_AMOUNT)
+
+
+def rows_where(batch: Batch, keep: Flags) -> Batch:
+    frame = batch.frame.filter(keep)
+    return dataclasses.replace(batch, rows=batch.rows[keep], lines=batch.lines[keep], frame=frame)

@@ -1,0 +1,1 @@
+"""Charts, number formats and templates, for the reports and the dashboard alike."""

@@ -1,0 +1,105 @@
+"""One look for every chart, and the charts that the report and the dashboard share."""
+
+import contextlib
+import io
+import threading
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import matplotlib as mpl
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from askprice.reporting.formats import compact, money
+
+if TYPE_CHECKING:
+    from askprice.pricer import Demand
+    from askprice.reporting.calibration import Calibration
+
+BLUE, ORANGE, GREEN, PURPLE, RED, GOLD = "#1f63c6", "#e07b1a", "#17916b", "#8a56c9", "#cf3f4e", "#b59a10"
+INK, GREY, RULE = "#1c2430", "#7b8594", "#e3e7ed"
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, GOLD, GREY, INK)
+
+_STYLE: dict[Any, Any] = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.labelcolor": INK,
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "axes.titleweight": "bold",
+    "font.size": 10,
+    "grid.color": RULE,
+    "legend.frameon": False,
+    "lines.linewidth": 2,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "askprice",
+    "text.color": INK,
+    "xtick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.color": GREY,
+    "ytick.labelcolor": INK,
+}
+
+# Matplotlib's settings are global, so one chart is drawn at a time.
+_drawing = threading.RLock()
+
+
+@contextlib.contextmanager
+def figure(width: float = 6.0, height: float = 3.6) -> Iterator[Figure]:
+    """A figure in the house style. Draw it and save it inside the block."""
+    with _drawing, mpl.rc_context(_STYLE):
+        yield Figure(figsize=(width, height), layout="constrained")
+
+
+def to_svg(drawn: Figure) -> str:
+    """The figure as an element to put inside a page."""
+    text = io.StringIO()
+    drawn.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def amount_ticks() -> FuncFormatter:
+    return FuncFormatter(lambda amount, _: compact(amount))
+
+
+def draw_calibration(axes: Axes, calibration: "Calibration") -> None:
+    """Whether the stated chances of a sale came true. Whiskers are two standard errors."""
+    stated, observed, counts = calibration
+    least = max(0.0, min(stated.min(), observed.min()) - 0.08)
+    axes.plot([least, 1], [least, 1], color=GREY, linewidth=1, linestyle="--", label="exactly as stated")
+    whiskers = 2 * np.sqrt(stated * (1 - stated) / counts)
+    axes.errorbar(stated, observed, whiskers, fmt="o", color=BLUE, elinewidth=1, label="a group of offers")
+    axes.set(
+        xlabel="stated chance of a sale", ylabel="share that sold", xlim=(least, 1.01), ylim=(least, 1.01)
+    )
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.legend(loc="best")
+
+
+def draw_demand(drawn: Figure, demand: "Demand", price: float) -> None:
+    """The chance of a sale above, and what each price is expected to earn below, round the quoted `price`."""
+    prices, chances, revenues, profits = demand
+    matters = prices[(chances > 0.005) & (chances < 0.995)]
+    left, right = min(matters.min(initial=price), price), max(matters.max(initial=price), price)
+    shown = (prices >= left * 0.8) & (prices <= right * 1.1)
+    has_cost = not np.array_equal(revenues, profits)
+    top, bottom = drawn.subplots(2, 1, sharex=True)
+    top.plot(prices[shown], chances[shown], color=BLUE)
+    top.set(ylabel="chance of a sale", ylim=(0, 1.05))
+    top.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    bottom.plot(prices[shown], profits[shown], color=GREEN)
+    bottom.set(xlabel="price", ylabel="expected profit" if has_cost else "expected revenue")
+    bottom.xaxis.set_major_formatter(amount_ticks())
+    bottom.yaxis.set_major_formatter(amount_ticks())
+    for axes in (top, bottom):
+        axes.axvline(price, color=ORANGE, linewidth=1.2, label=f"quote: {money(price)}")
+    top.legend(loc="upper right")

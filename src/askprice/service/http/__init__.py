@@ -1,0 +1,1 @@
+"""What every request goes through: access checks, body limits, error responses and logging."""

@@ -1,0 +1,83 @@
+"""Every failure as one shape of JSON: what is wrong, and the field at fault."""
+
+import json
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from askprice.core.errors import AskpriceError, ConflictError, NotFoundError, UnavailableError
+
+RETRY_AFTER_SECONDS = 1
+# A message may quote what was sent, and a megabyte may have been sent.
+MAX_MESSAGE_LENGTH = 1_000
+
+_STATUSES = {
+    NotFoundError: HTTPStatus.NOT_FOUND,
+    ConflictError: HTTPStatus.CONFLICT,
+    UnavailableError: HTTPStatus.SERVICE_UNAVAILABLE,
+}
+# Where Pydantic's own words are Python's and not JSON's.
+_WORDING = {
+    "missing": "this is required",
+    "extra_forbidden": "there is no such field",
+    "bool_type": "must be true or false",
+    "dict_type": "must be a JSON object",
+    "model_type": "must be a JSON object",
+    "model_attributes_type": "must be a JSON object",
+    "list_type": "must be a JSON array",
+    "float_type": "must be a number",
+}
+
+
+class Problem(BaseModel):
+    """The body of every answer that is not 2xx."""
+
+    error: str = Field(description="The cause and the way out, in one line.")
+    field: str | None = Field(description="The field at fault, such as `item.carat`, if there is one.")
+
+
+class Refusal(HTTPException):
+    """A request turned away for a reason that only HTTP has."""
+
+    def __init__(
+        self, status: int, message: str, field: str | None = None, headers: Mapping[str, str] | None = None
+    ) -> None:
+        super().__init__(status, message, headers)
+        self.field = field
+
+
+def status_of(error: AskpriceError) -> HTTPStatus:
+    matches = (status for kind, status in _STATUSES.items() if isinstance(error, kind))
+    return next(matches, HTTPStatus.UNPROCESSABLE_ENTITY)
+
+
+def from_error(error: AskpriceError) -> Refusal:
+    headers = {"Retry-After": str(RETRY_AFTER_SECONDS)} if isinstance(error, UnavailableError) else None
+    return Refusal(status_of(error), str(error), error.field, headers)
+
+
+def from_validation(errors: Sequence[Mapping[str, Any]]) -> Refusal:
+    """The first of Pydantic's errors. An unknown field goes first: a misspelling causes the others."""
+    error = min(errors, key=lambda found: found["type"] != "extra_forbidden")
+    source, *steps = error["loc"]
+    field = path_to(steps) or source
+    reason = _WORDING.get(error["type"]) or error["msg"].removeprefix("Value error, ")
+    return Refusal(HTTPStatus.UNPROCESSABLE_ENTITY, f"{field}: {reason[:1].lower()}{reason[1:]}", field)
+
+
+def path_to(steps: Sequence[str | int]) -> str:
+    """A place in a body, as in `quotes[3].item.carat`."""
+    parts = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps if step != "[key]")
+    return "".join(parts).removeprefix(".")
+
+
+def respond(refusal: HTTPException) -> Response:
+    field = getattr(refusal, "field", None)
+    one_line = " ".join(refusal.detail[:MAX_MESSAGE_LENGTH].splitlines())
+    problem = {"error": one_line, "field": field and field[:MAX_MESSAGE_LENGTH]}
+    # Escaped to ASCII, since what is quoted may not be valid Unicode.
+    return Response(json.dumps(problem), refusal.status_code, refusal.headers, "application/json")

@@ -1,0 +1,80 @@
+"""The routes of a market itself: making it, changing it, and asking what it knows."""
+
+from http import HTTPStatus
+
+from fastapi import APIRouter, Request
+
+from askprice.service.http.bodies import JsonRoute
+from askprice.service.http.error_fields import placing_errors
+from askprice.service.routes import request_models, response_models
+from askprice.service.runtime import warmup
+from askprice.service.runtime.worker import worker_of
+from askprice.store import Market, Store
+from askprice.store.results import Learned, Status
+from askprice.tables import Reading
+
+router = APIRouter(prefix="/v1/markets", tags=["markets"], route_class=JsonRoute)
+
+
+@router.get("")
+async def list_markets(request: Request) -> response_models.Markets:
+    return response_models.Markets(markets=await worker_of(request).other.run(Store.markets))
+
+
+@router.post("", status_code=HTTPStatus.CREATED)
+async def create_market(body: request_models.NewMarket, request: Request) -> Status:
+    """Make a market from a sample of items. The very same request again does no harm."""
+    reading = Reading(
+        decimal=body.decimal, date_order=body.date_order, kinds=body.kinds, ignore=tuple(body.ignore)
+    )
+    settings = body.model_dump(exclude={"name", "items", "decimal", "date_order", "kinds", "ignore"})
+
+    def create(store: Store) -> Status:
+        market = store.create(body.name, body.items, reading=reading, **settings)
+        warmup.warm(market)
+        return market.status()
+
+    return await worker_of(request).other.run(create)
+
+
+@router.get("/{market}")
+async def market_status(market: str, request: Request) -> Status:
+    """Counts, revenue and settings, as `askprice status --json` gives them."""
+    return await worker_of(request).other.on(market, Market.status)
+
+
+@router.patch("/{market}")
+async def configure_market(market: str, body: request_models.Changes, request: Request) -> Status:
+    """Change the price rules, and keep all that has been learned."""
+
+    def configure(it: Market) -> Status:
+        it.configure(**body.model_dump(exclude_unset=True))
+        return it.status()
+
+    return await worker_of(request).other.on(market, configure)
+
+
+@router.post("/{market}/history")
+async def learn_history(market: str, body: request_models.History, request: Request) -> Learned:
+    """Learn from offers or sales made before askprice: all of the rows, or none."""
+    reading = Reading(decimal=body.decimal, date_order=body.date_order)
+    options = body.model_dump(include={"price", "sold", "value", "again"})
+    return await worker_of(request).other.on(
+        market, lambda it: it.learn(body.rows, reading=reading, **options)
+    )
+
+
+@router.post("/{market}/demand")
+async def demand_curve(
+    market: str, body: request_models.DemandRequest, request: Request
+) -> response_models.Demand:
+    """An item's chance of a sale at each price. Nothing is written."""
+    with placing_errors(body):
+        curve = await worker_of(request).other.on(market, lambda it: it.demand(body.item, cost=body.cost))
+    return response_models.Demand(**{name: values.tolist() for name, values in curve._asdict().items()})
+
+
+@router.get("/{market}/effects")
+async def column_effects(market: str, request: Request) -> response_models.Effects:
+    """What each column is worth, as `askprice explain` gives it."""
+    return response_models.Effects(effects=await worker_of(request).other.on(market, Market.explain))

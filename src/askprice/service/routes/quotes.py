@@ -1,0 +1,96 @@
+"""The routes of a sale: quotes out, and outcomes back."""
+
+import hashlib
+from collections.abc import Sequence
+
+from fastapi import APIRouter, Request
+
+from askprice.core.errors import AskpriceError
+from askprice.service.http.bodies import JsonRoute
+from askprice.service.http.error_fields import placing_batch_errors, placing_errors
+from askprice.service.http.limits import MAX_KEY_LENGTH
+from askprice.service.routes import request_models, response_models
+from askprice.service.runtime.worker import worker_of
+from askprice.store import QuoteRequest
+from askprice.store.results import Recorded, StoredQuote
+
+router = APIRouter(prefix="/v1/markets/{market}", tags=["selling"], route_class=JsonRoute)
+
+KEY_HEADER = "Idempotency-Key"
+# Described by hand and read by hand: FastAPI's handling of a header costs as much as pricing the item.
+_KEY_PARAMETER = {
+    "name": KEY_HEADER,
+    "in": "header",
+    "schema": {"type": "string", "minLength": 1, "maxLength": MAX_KEY_LENGTH},
+    "description": "The same request with the same key gets the same quote, for ever.",
+}
+
+
+@router.post("/quotes", openapi_extra={"parameters": [_KEY_PARAMETER]})
+async def quote(market: str, body: request_models.QuoteRequest, request: Request) -> response_models.Quote:
+    """Name a price for an item. The quote is on disk before it is returned."""
+    asked = QuoteRequest(body.item, body.floor, body.cap, body.cost, request.headers.get(KEY_HEADER))
+    try:
+        with placing_errors(body):
+            made = await worker_of(request).checkout.quote(market, asked)
+    except AskpriceError as error:
+        if error.field == "key":
+            error.field = KEY_HEADER
+        raise
+    return response_models.Quote(**made._asdict())
+
+
+@router.post("/quotes/batch", openapi_extra={"parameters": [_KEY_PARAMETER]})
+async def quote_batch(
+    market: str, body: request_models.QuoteBatch, request: Request
+) -> response_models.Quotes:
+    """Price many items, in order: all of them, or none."""
+    keys = _keys_of_batch(request.headers.get(KEY_HEADER), len(body.quotes))
+    asked = [
+        QuoteRequest(one.item, one.floor, one.cap, one.cost, one.key or key)
+        for one, key in zip(body.quotes, keys, strict=True)
+    ]
+    with placing_batch_errors("quotes", body.quotes):
+        made = await worker_of(request).quoting.on(market, lambda it: it.quote_many(asked))
+    return response_models.Quotes(quotes=[response_models.Quote(**one._asdict()) for one in made])
+
+
+def _keys_of_batch(header: str | None, count: int) -> Sequence[str | None]:
+    """A key for each place in a batch that has one key for the whole."""
+    if header is None:
+        return [None] * count
+    if not 1 <= len(header) <= MAX_KEY_LENGTH:
+        raise AskpriceError(f"{KEY_HEADER} must have 1 to {MAX_KEY_LENGTH} characters", KEY_HEADER)
+    # Shortened to leave room for the place. The NUL, which no client can send, keeps these apart from theirs.
+    digest = hashlib.sha256(header.encode()).hexdigest()
+    return [f"\0{digest}:{place}" for place in range(count)]
+
+
+@router.get("/quotes/{id}")
+async def find_quote(market: str, id: str, request: Request) -> StoredQuote:
+    """A quote, its item, and what became of it."""
+    return await worker_of(request).recording.on(market, lambda it: it.find(id))
+
+
+@router.delete("/quotes/{id}")
+async def withdraw_quote(market: str, id: str, request: Request) -> response_models.Settled:
+    """Withdraw a quote that was never shown. Nothing is learned from it."""
+    await worker_of(request).recording.on(market, lambda it: it.withdraw(id))
+    return response_models.Settled(id=id, state="withdrawn")
+
+
+@router.put("/quotes/{id}/outcome")
+async def record_outcome(
+    market: str, id: str, body: request_models.Outcome, request: Request
+) -> response_models.Settled:
+    """Say whether the item sold. The same answer again does no harm; the opposite is a conflict."""
+    await worker_of(request).checkout.record(market, (id, body.sold))
+    return response_models.Settled(id=id, state="sold" if body.sold else "unsold")
+
+
+@router.post("/outcomes")
+async def record_batch(market: str, body: request_models.OutcomeBatch, request: Request) -> Recorded:
+    """Record many outcomes: all of them, or none."""
+    outcomes = [(one.id, one.sold) for one in body.outcomes]
+    with placing_batch_errors("outcomes", body.outcomes):
+        return await worker_of(request).checkout.record_many(market, outcomes)

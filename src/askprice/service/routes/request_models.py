@@ -1,0 +1,140 @@
+"""What a request's body may hold. Shapes are checked here; what they mean is checked by the market."""
+
+import math
+import re
+import sys
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchema
+
+from askprice.policies.registry import POLICIES
+from askprice.service.http import limits
+
+# Legal as escapes in JSON, but no database or UTF-8 file can hold them.
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+# A policy's option may be a list that holds a matrix.
+_DEEPEST_OPTION = 3
+
+
+def _check_text(text: str) -> str:
+    if len(text) > limits.MAX_TEXT_LENGTH:
+        raise ValueError(f"text may have at most {limits.MAX_TEXT_LENGTH:,} characters")
+    if _UNSTORABLE.search(text):
+        raise ValueError("text may not hold a NUL or half of a surrogate pair")
+    return text
+
+
+def _check_cell(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return _check_text(cell)
+    if isinstance(cell, dict | list):
+        raise ValueError("must be a number, text, true, false or null, not an object or array")
+    if cell is not None and (abs(cell) > sys.float_info.max or math.isnan(cell)):
+        raise ValueError("must be a finite number; send null for a missing value")
+    return cell
+
+
+def _check_option(option: Any, depth: int = 0) -> Any:
+    if not isinstance(option, list):
+        return _check_cell(option)
+    if depth == _DEEPEST_OPTION:
+        raise ValueError("is nested too deeply")
+    return [_check_option(part, depth + 1) for part in option]
+
+
+Text = Annotated[str, AfterValidator(_check_text)]
+Cell = Annotated[
+    Any,
+    AfterValidator(_check_cell),
+    WithJsonSchema({"type": ["number", "string", "boolean", "null"], "maxLength": limits.MAX_TEXT_LENGTH}),
+]
+Item = Annotated[
+    dict[Text, Cell], Field(max_length=limits.MAX_FIELDS, examples=[{"carat": 0.7, "cut": "Ideal"}])
+]
+Rows = Annotated[list[Item], Field(min_length=1, max_length=limits.MAX_ROWS, fail_fast=True)]
+Amount = Annotated[float, Field(ge=0)]
+PriceRange = Annotated[list[Amount], Field(min_length=2, max_length=2, examples=[[300, 20_000]])]
+Key = Annotated[Text, Field(min_length=1, max_length=limits.MAX_KEY_LENGTH)]
+PolicyName = Annotated[str, Field(pattern="^[a-z0-9-]+$", json_schema_extra={"enum": list(POLICIES)})]
+
+
+class Body(BaseModel):
+    """Nothing is guessed: "5" is not a number, 1 is not true, and a misspelt field is an error."""
+
+    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
+
+
+class DemandRequest(Body):
+    item: Item
+    cost: Amount | None = Field(None, description="What this sale would cost, in place of the market's cost.")
+
+
+class QuoteRequest(DemandRequest):
+    floor: Amount | None = Field(None, description="Never price this item below this.")
+    cap: Amount | None = Field(None, description="Never price this item above this.")
+
+
+class KeyedQuoteRequest(QuoteRequest):
+    key: Key | None = Field(None, description="As the Idempotency-Key header of a single quote.")
+
+
+class QuoteBatch(Body):
+    quotes: list[KeyedQuoteRequest] = Field(max_length=limits.MAX_BATCH, fail_fast=True)
+
+
+class Outcome(Body):
+    sold: bool
+
+
+class QuoteOutcome(Outcome):
+    id: Text
+
+
+class OutcomeBatch(Body):
+    outcomes: list[QuoteOutcome] = Field(max_length=limits.MAX_BATCH, fail_fast=True)
+
+
+class TableBody(Body):
+    """How to read rows whose numbers and dates are text. Each maps a column, or `*` for all, to a choice."""
+
+    decimal: dict[Text, Literal[".", ","]] = {}
+    date_order: dict[Text, Text] = Field({}, examples=[{"*": "dmy"}])
+
+
+class History(TableBody):
+    """Past offers (name `price` and `sold`), or past sales whose value is known (name `value`)."""
+
+    rows: Rows
+    price: Text | None = Field(None, description="The column of prices offered.")
+    sold: Text | None = Field(None, description="The column of answers.")
+    value: Text | None = Field(None, description="The column of known values.")
+    again: bool = Field(False, description="Learn rows even if they have been sent before.")
+
+
+class Rules(Body):
+    tick: Amount | None = Field(None, description="Round prices down to this step.")
+    endings: list[Amount] | None = Field(None, description="Round down to one of these, such as 0.99.")
+    floor: Amount | None = Field(None, description="Never price below this.")
+    cap: Amount | None = Field(None, description="Never price above this.")
+    cost: Amount | None = Field(None, description="What a sale costs. Prices then maximise profit.")
+    silence: Amount | None = Field(None, description="Seconds after which an open quote counts as unsold.")
+
+
+class Changes(Rules):
+    """A field that is left out stays as it is, and null clears it."""
+
+    price_range: PriceRange | None = None
+
+
+class NewMarket(Rules, TableBody):
+    name: Text = Field(examples=["diamonds"])
+    items: Rows = Field(description="A sample of the catalogue, with no values in it.")
+    price_range: PriceRange
+    policy: PolicyName = "auto"
+    policy_options: dict[Text, Annotated[Any, AfterValidator(_check_option)]] = {}
+    seed: int = Field(0, ge=0)
+    scale: Literal["log", "linear"] = "log"
+    horizon: int | None = Field(None, ge=1, description="How many items to expect.")
+    noise: Amount | None = Field(None, description="The spread of log value, for a policy that needs it.")
+    ignore: list[Text] = Field([], description="Columns to leave out.")
+    kinds: dict[Text, Text] = Field({}, examples=[{"postcode": "category"}])

@@ -1,0 +1,48 @@
+"""The bodies of answers that the store has no type for."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from askprice.pricer.explain.effects import Effect
+
+
+class Quote(BaseModel):
+    """A price for one item. A figure that the market's policy doesn't state is null."""
+
+    id: str = Field(description="Names the quote when its outcome is sent.")
+    price: float
+    sale_probability: float | None
+    value_low: float | None = Field(description="With `value_high`, what the item is thought to be worth.")
+    value_high: float | None
+    exploring: bool = Field(description="Whether the price was chosen more to learn than to earn.")
+
+
+class Quotes(BaseModel):
+    quotes: list[Quote]
+
+
+class Settled(BaseModel):
+    id: str
+    state: Literal["sold", "unsold", "withdrawn"]
+
+
+class Markets(BaseModel):
+    markets: list[str]
+
+
+class Demand(BaseModel):
+    """An item's demand curve: one entry for each price, from low to high."""
+
+    prices: list[float]
+    sale_probabilities: list[float]
+    expected_revenues: list[float]
+    expected_profits: list[float]
+
+
+class Effects(BaseModel):
+    effects: list[Effect]
+
+
+class Health(BaseModel):
+    status: Literal["ok"] = "ok"

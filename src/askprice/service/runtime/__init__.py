@@ -1,0 +1,1 @@
+"""The server's processes, threads, logs and metrics."""

@@ -1,0 +1,79 @@
+"""Prometheus figures. No label holds anything that a client chose, so their number is bounded."""
+
+import os
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.multiprocess import MultiProcessCollector
+from prometheus_client.registry import Collector
+
+from askprice.core.errors import UnavailableError
+
+if TYPE_CHECKING:
+    from askprice.store import Store
+
+# Where several workers keep their counts, so that any one of them can report the sum.
+SHARED_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
+
+_BUCKET_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
+# name: (field of the market's status, whether it only grows, meaning)
+_LEDGER_FIGURES = {
+    "askprice_quotes": ("quotes", True, "Quotes made."),
+    "askprice_outcomes": ("outcomes", True, "Quotes known to be sold or unsold."),
+    "askprice_sales": ("sold", True, "Quotes sold."),
+    "askprice_revenue": ("revenue", True, "The sum of the prices of the quotes sold."),
+    "askprice_open_quotes": ("open", False, "Quotes that await an outcome."),
+    "askprice_model_behind": ("behind", False, "Ledger entries that the answering worker has yet to learn."),
+    "askprice_range_warning": ("range_warning", False, "1 if the price range looks wrong."),
+}
+
+
+class Metrics:
+    def __init__(self, store: "Store") -> None:
+        self._registry = CollectorRegistry()
+        self._registry.register(LedgerCollector(store))
+        shared = SHARED_FOLDER_VARIABLE in os.environ
+        if shared:
+            MultiProcessCollector(self._registry)  # type: ignore[no-untyped-call]
+        own = None if shared else self._registry
+        self._requests = Counter(
+            "askprice_http_requests", "Requests answered.", ["method", "route", "status"], registry=own
+        )
+        self._seconds = Histogram(
+            "askprice_http_request_seconds",
+            "Time taken to answer.",
+            ["method", "route"],
+            buckets=_BUCKET_SECONDS,
+            registry=own,
+        )
+
+    def count(self, method: str, route: str, status: int, seconds: float) -> None:
+        self._requests.labels(method, route, status).inc()
+        self._seconds.labels(method, route).observe(seconds)
+
+    def render(self) -> bytes:
+        return generate_latest(self._registry)
+
+
+class LedgerCollector(Collector):
+    """Figures read from the database, which are the same on every server and survive restarts."""
+
+    def __init__(self, store: "Store") -> None:
+        self._store = store
+
+    def collect(self) -> Iterator[Metric]:
+        try:
+            statuses, up = [self._store.market(name).status() for name in self._store.markets()], True
+        except UnavailableError:
+            statuses, up = [], False
+        yield GaugeMetricFamily("askprice_database_up", "1 if the database can be read.", value=up)
+        for name, (field, only_grows, meaning) in _LEDGER_FIGURES.items():
+            family = (CounterMetricFamily if only_grows else GaugeMetricFamily)(
+                name, meaning, labels=["market"]
+            )
+            for status in statuses:
+                value = getattr(status, field)
+                family.add_metric([status.name], value if isinstance(value, int | float) else bool(value))
+            yield family

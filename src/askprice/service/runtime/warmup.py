@@ -1,0 +1,31 @@
+"""Compile or load the pricing kernels before anyone waits for them."""
+
+import contextlib
+import functools
+from typing import Any
+
+from askprice.core.errors import AskpriceError
+from askprice.pricer import Pricer
+from askprice.store import Market
+
+# Enough for the default policy to refit once.
+_ITEMS: list[dict[str, Any]] = [{"size": 1.5 * number} for number in range(1, 21)]
+# What the paper's policies can't start without.
+_HORIZON, _NOISE = 100, 0.001
+
+
+def warm(market: Market) -> None:
+    market.catch_up()
+    market.preview({})
+    rehearse(market.status().settings["policy"])
+
+
+@functools.cache
+def rehearse(policy: str) -> None:
+    """Sell in a throw-away pricer. A real market can't be warmed for outcomes without being taught them."""
+    with contextlib.suppress(AskpriceError):  # Not every policy takes a feature or has a demand curve.
+        pricer = Pricer(_ITEMS, price_range=(1, 100), policy=policy, horizon=_HORIZON, noise=_NOISE)
+        for item in _ITEMS:
+            quote = pricer.quote(item)
+            pricer.record(quote.id, sold=quote.price <= item["size"])
+        pricer.demand(_ITEMS[0])

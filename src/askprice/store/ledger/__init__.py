@@ -1,0 +1,1 @@
+"""A market's record of quotes, outcomes and settings, which only grows."""

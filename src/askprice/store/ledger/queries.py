@@ -1,0 +1,185 @@
+"""Questions put to the ledger. Each reads a bounded number of rows, however long the ledger is."""
+
+import itertools
+import json
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from askprice.reporting.calibration import CalibrationCounter
+from askprice.store.db.schema import entries, has_quote, markets, open_quotes, quote_counts, quotes
+from askprice.store.ledger.entries import ENTRY_IS_OF_QUOTE, OUTCOMES, SALES, Kind, Ledger, Totals, add_money
+from askprice.store.ledger.ids import read_id
+from askprice.store.ledger.outcomes import STATE_AFTER, no_such_quote
+from askprice.store.model.follower import Follower
+from askprice.store.results import CalibrationBin, Period, Status, StoredQuote
+
+_QUOTES_AT_ONCE = 2_000
+
+_MINUTE, _HOUR, _DAY = 60, 3_600, 86_400
+_PERIOD_SECONDS = (_MINUTE, 10 * _MINUTE, _HOUR, 6 * _HOUR, _DAY, 7 * _DAY, 28 * _DAY)
+_A_MONDAY = -3 * _DAY
+
+
+def utc(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)
+
+
+def status(ledger: Ledger, follower: Follower) -> Status:
+    made = sa.select(markets.c.created_at).where(markets.c.id == ledger.market_id)
+    count = sa.select(sa.func.sum(quote_counts.c.quotes)).where(quote_counts.c.market_id == ledger.market_id)
+    position = follower.position
+    with ledger.database.connect() as connection:
+        head = ledger.head(connection)  # Before the count of quotes, so that no answer lacks its quote.
+        created_at, quoted = connection.execute(made.add_columns(count.scalar_subquery())).one()
+        settings = ledger.settings(connection, head.settings_number)
+    with follower.engine() as engine:
+        range_warning = engine.range_warning()
+    quoted = int(quoted or 0)
+    return Status(
+        name=ledger.name,
+        created_at=utc(created_at),
+        quotes=quoted,
+        open=quoted - head.outcomes - head.withdrawn,
+        outcomes=head.outcomes,
+        sold=head.sold,
+        withdrawn=head.withdrawn,
+        revenue=head.revenue,
+        history=head.history,
+        settings=settings,
+        columns={column.name: str(column.kind) for column in follower.schema.columns},
+        range_warning=range_warning,
+        behind=head.number - position,
+    )
+
+
+def find(ledger: Ledger, quote_id: str) -> StoredQuote:
+    found = _stored(ledger, _quotes_of(ledger).where(quotes.c.id == (read_id(quote_id) or "")))
+    if not found:
+        raise no_such_quote(ledger, quote_id)
+    return found[0]
+
+
+def newest_open(ledger: Ledger, limit: int) -> list[StoredQuote]:
+    ids = sa.select(open_quotes.c.id).where(open_quotes.c.market_id == ledger.market_id)
+    newest = ids.order_by(open_quotes.c.id.desc()).limit(limit)
+    return _stored(ledger, _quotes_of(ledger).where(quotes.c.id.in_(newest)))[::-1]
+
+
+def all_items(ledger: Ledger) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each quote's id and item, oldest first. No transaction is held from one page to the next."""
+    in_order = _quotes_of(ledger).with_only_columns(quotes.c.id, quotes.c.item).order_by(quotes.c.id)
+    after = ""
+    while True:
+        with ledger.database.connect() as connection:
+            page = connection.execute(in_order.where(quotes.c.id > after).limit(_QUOTES_AT_ONCE)).all()
+        if not page:
+            return
+        yield from ((quote_id, json.loads(item)) for quote_id, item in page)
+        after = page[-1].id
+
+
+def all_quotes(ledger: Ledger, last_id: str) -> Iterator[list[StoredQuote]]:
+    """The quotes up to `last_id`, oldest first, a page at a time."""
+    in_order = _quotes_of(ledger).where(quotes.c.id <= last_id).order_by(quotes.c.id).limit(_QUOTES_AT_ONCE)
+    after = ""
+    while page := _stored(ledger, in_order.where(quotes.c.id > after)):
+        yield page
+        after = page[-1].id
+
+
+def _quotes_of(ledger: Ledger) -> sa.Select[Any]:
+    return sa.select(quotes).where(quotes.c.market_id == ledger.market_id)
+
+
+def _stored(ledger: Ledger, wanted: sa.Select[Any]) -> list[StoredQuote]:
+    chosen = wanted.subquery()
+    statement = (
+        sa.select(chosen, entries.c.kind, entries.c.at.label("answered_at"))
+        .outerjoin(entries, entries.c.quote_id == chosen.c.id)
+        .order_by(chosen.c.id, entries.c.number)
+    )
+    with ledger.database.connect() as connection:
+        latest = {row.id: row for row in connection.execute(statement)}
+    return [
+        StoredQuote(
+            id=row.id,
+            price=row.price,
+            sale_probability=row.sale_probability,
+            value_low=row.value_low,
+            value_high=row.value_high,
+            exploring=row.exploring,
+            item=json.loads(row.item),
+            floor=row.floor,
+            cap=row.cap,
+            cost=row.cost,
+            quoted_at=utc(row.at),
+            state=STATE_AFTER[row.kind],
+            answered_at=None if row.kind is None else utc(row.answered_at),
+            by_silence=row.kind == Kind.SILENT,
+        )
+        for row in latest.values()
+    ]
+
+
+def timeline(ledger: Ledger, most: int) -> list[Period]:
+    """Differences of the running totals, looked up at the end of each period."""
+    answers = sa.select(entries.c.number, entries.c.outcomes, entries.c.sold, entries.c.revenue, entries.c.at)
+    answers = answers.where(entries.c.market_id == ledger.market_id, has_quote).limit(1)
+    latest = answers.order_by(entries.c.at.desc(), entries.c.number.desc())
+    latest_before = latest.where(entries.c.at < sa.bindparam("end"))
+    with ledger.database.connect() as connection:
+        first = connection.execute(answers.order_by(entries.c.at)).first()
+        if first is None:
+            return []
+        head = ledger.head(connection)
+        bounds = _calendar(first.at, connection.execute(latest).one().at, most)
+        marks: list[Any] = [Totals()]
+        for end in bounds[1:-1]:
+            # Workers' clocks differ, so a later time may belong to an earlier entry.
+            mark = connection.execute(latest_before, {"end": end}).one()
+            marks.append(mark if marks[-1].number < mark.number <= head.number else marks[-1])
+    return [
+        Period(
+            utc(start),
+            utc(end),
+            after.outcomes - before.outcomes,
+            after.sold - before.sold,
+            add_money(after.revenue, -before.revenue),
+        )
+        for (start, before), (end, after) in itertools.pairwise(zip(bounds, [*marks, head], strict=True))
+    ]
+
+
+def _calendar(first: float, last: float, most: int) -> range:
+    """The bounds of the shortest periods that cover the two times, if there may be only `most` of them."""
+    longer = (_PERIOD_SECONDS[-1] * 2**doublings for doublings in itertools.count(1))
+    for length in itertools.chain(_PERIOD_SECONDS, longer):
+        start, end = (int((time - _A_MONDAY) // length) * length + _A_MONDAY for time in (first, last))
+        if end - start < most * length:
+            break
+    return range(start, end + 2 * length, length)
+
+
+def calibration(ledger: Ledger, bins: int, last: int) -> list[CalibrationBin]:
+    """The latest answers, in equal bands of sale probability. Empty bands are left out."""
+    chance = sa.select(quotes.c.sale_probability).where(ENTRY_IS_OF_QUOTE).scalar_subquery()
+    with ledger.database.connect() as connection:
+        recent = connection.execute(
+            sa.select(entries.c.quote_id, entries.c.kind, chance)
+            .where(entries.c.market_id == ledger.market_id, has_quote, entries.c.kind != Kind.WITHDRAWN.value)
+            .order_by(entries.c.at.desc(), entries.c.number.desc())
+            .limit(last)
+        ).all()
+    # A late sale amends its quote's silence. Counted alone, it would bias the window toward sales.
+    chances = {
+        quote_id: chance for quote_id, kind, chance in recent if kind in OUTCOMES and chance is not None
+    }
+    sales = {quote_id for quote_id, kind, _ in recent if kind in SALES}
+    counter = CalibrationCounter(bins)
+    counter.add(np.array(list(chances.values())), np.array([id in sales for id in chances], dtype=bool))
+    groups = zip(*(column.tolist() for column in counter.by_bin()), strict=True)
+    return [CalibrationBin(stated, observed, int(count)) for stated, observed, count in groups]

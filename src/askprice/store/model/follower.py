@@ -1,0 +1,172 @@
+"""A model that follows a ledger: a snapshot, then every later entry in order."""
+
+import contextlib
+import copy
+import json
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from askprice.pricer import Engine, Settings
+from askprice.pricer.history import History
+from askprice.store.ledger.entries import Kind, Ledger
+from askprice.store.ledger.items import StoredItems
+from askprice.store.ledger.settings import pricer_settings, use_rules
+from askprice.store.model import snapshots
+from askprice.store.model.origin import first_engine
+
+# A quote waits for the lock while another thread applies one page, so pages are short.
+PAGE = 200
+# A quote applies this many pages itself. A longer backlog is left to `catch_up`.
+_PAGES_BEFORE_A_QUOTE = 10
+
+# A snapshot is due when starting from the last one would repeat this much work.
+SNAPSHOT_ENTRIES = 1_000
+_SNAPSHOT_SECONDS = 0.25
+
+# What each kind of entry says of a price. A refusal after silence has been learned already.
+_ANSWERS = {
+    Kind.SOLD: True,
+    Kind.SOLD_LATE: True,
+    Kind.PAST_SOLD: True,
+    Kind.UNSOLD: False,
+    Kind.SILENT: False,
+    Kind.PAST_UNSOLD: False,
+}
+
+
+class Follower:
+    """Many threads may share one. The lock is never held while waiting for the database or for a refit."""
+
+    def __init__(self, ledger: Ledger, connection: sa.Connection, *, from_snapshot: bool = True) -> None:
+        self._ledger = ledger
+        self._lock = threading.Lock()
+        self._stale_snapshots = set() if from_snapshot else set(snapshots.numbers(ledger, connection))
+        saved = snapshots.load_newest(ledger, connection, self._stale_snapshots) if from_snapshot else None
+        self._engine, self.position = saved or (first_engine(ledger, connection), 1)
+        self._last_written = ledger.time_of(connection, self.position)
+        self.schema = self._engine.schema
+        self._stored_items = StoredItems(self.schema)
+        self._saved_at = self.position
+        self._unsaved_seconds = 0.0 if saved else _SNAPSHOT_SECONDS
+        self._far_behind = False
+        self._rules_ahead: tuple[int, Settings] | None = None
+
+    @contextlib.contextmanager
+    def engine(self) -> Iterator[Engine]:
+        """The model as it stands, to ask and not to teach. Even if it is behind, it has the newest rules."""
+        with self._lock:
+            engine, ahead = self._engine, self._rules_ahead
+            if ahead is None or ahead[0] <= self.position:
+                yield engine
+                return
+            in_order = engine.settings
+            use_rules(engine, ahead[1])
+            try:
+                yield engine
+            finally:
+                use_rules(engine, in_order)
+
+    def copy_of_engine(self) -> Engine:
+        """For a question that takes so long that quotes must not wait for it."""
+        with self.engine() as engine:
+            state = copy.deepcopy(engine.state())
+        return Engine.from_state(state)
+
+    def check_history(self, history: History) -> None:
+        history.check(self._engine)  # It reads only what never changes, so quotes needn't wait for it.
+
+    def follow(self, connection: sa.Connection) -> bool:
+        """Apply what can be applied at once. False means that some is left for `catch_up`."""
+        if not self._far_behind:
+            for _ in range(_PAGES_BEFORE_A_QUOTE):
+                page = self._next_page(connection)
+                if page and not self._apply(page):
+                    break
+                if len(page) < PAGE:
+                    return True
+            self._far_behind = True
+        self._look_ahead_for_rules(connection)
+        return False
+
+    def catch_up(self, stop: threading.Event | None = None) -> None:
+        """Apply every entry, waiting for refits on the way."""
+        while not (stop and stop.is_set()):
+            with self._ledger.database.connect() as connection:
+                page = self._next_page(connection)
+            while not self._apply(page):
+                started = time.monotonic()
+                self._engine.wait()
+                self._unsaved_seconds += time.monotonic() - started
+            if len(page) < PAGE:
+                self._far_behind = False
+                return
+
+    def has_strayed(self) -> bool:
+        """Whether the model has learned entries that are gone, as after a backup is restored."""
+        with self._lock:
+            position, written = self.position, self._last_written
+        with self._ledger.database.connect() as connection:
+            return self._ledger.time_of(connection, position) != written
+
+    def save_if_due(self, entries: int = SNAPSHOT_ENTRIES) -> None:
+        if not self._snapshot_due(entries) or self.has_strayed():
+            return
+        with self._ledger.database.connect() as connection:
+            sound = set(snapshots.numbers(self._ledger, connection)) - self._stale_snapshots
+        if max(sound, default=0) > self._saved_at:  # Another worker has saved one meanwhile.
+            self._saved_at, self._unsaved_seconds = max(sound), 0.0
+            if not self._snapshot_due(entries):
+                return
+        with self._lock:
+            position, model = self.position, self._engine.to_bytes()
+        with self._ledger.writing() as writer:
+            snapshots.save(writer, position, model, self._stale_snapshots)
+        self._saved_at, self._unsaved_seconds, self._stale_snapshots = position, 0.0, set()
+
+    def _snapshot_due(self, entries: int) -> bool:
+        return (
+            bool(self._stale_snapshots)
+            or self.position - self._saved_at >= entries
+            or self._unsaved_seconds >= _SNAPSHOT_SECONDS
+        )
+
+    def _next_page(self, connection: sa.Connection) -> Sequence[Any]:
+        position = self.position
+        return self._ledger.page(connection, position, position + PAGE)
+
+    def _apply(self, page: Sequence[Any]) -> bool:
+        """Apply the entries that no other thread has yet. False means that a refit is in the way."""
+        with self._lock:
+            started = time.monotonic()
+            try:
+                for number, time_written, kind, price, body, ticket in page:
+                    if number > self.position:
+                        if self._engine.busy:
+                            return False
+                        self._learn(kind, price, body, ticket)
+                        self.position, self._last_written = number, time_written
+                return True
+            finally:
+                self._unsaved_seconds += time.monotonic() - started
+
+    def _learn(self, kind: Kind, price: float, body: str, ticket: str | None) -> None:
+        if kind == Kind.SETTINGS:
+            use_rules(self._engine, pricer_settings(json.loads(body)))
+        elif kind == Kind.PAST_VALUE:
+            self._engine.observe_value(self._stored_items.read(body), price)
+        elif kind in _ANSWERS:
+            cells = self._stored_items.read(body)
+            self._engine.observe(cells, price, _ANSWERS[kind], tuple(json.loads(ticket)) if ticket else ())
+
+    def _look_ahead_for_rules(self, connection: sa.Connection) -> None:
+        """A model may lag, but a new floor or range must bind the very next quote."""
+        number = self._ledger.head(connection).settings_number
+        if number > max(self.position, self._rules_ahead[0] if self._rules_ahead else 0):
+            settings = pricer_settings(self._ledger.settings(connection, number))
+            with self._lock:
+                if self._rules_ahead is None or number > self._rules_ahead[0]:
+                    self._rules_ahead = number, settings

@@ -1,0 +1,47 @@
+"""What a market was made from: how its columns are read, and a sample of raw items."""
+
+import gzip
+import json
+from typing import Any
+
+import sqlalchemy as sa
+
+from askprice.core.errors import AskpriceError
+from askprice.pricer import Engine, Settings
+from askprice.pricer.engine import SAMPLE_ROWS
+from askprice.store.db.schema import markets
+from askprice.store.ledger.entries import Ledger
+from askprice.store.ledger.settings import pricer_settings
+from askprice.tables import Reading, Schema, open_table
+
+_VERSION = 1
+
+
+def describe(items: Any, reading: Reading) -> bytes:
+    with open_table(items, reading) as table:
+        schema = Schema.infer(table, reading)
+        origin = {"version": _VERSION, "schema": schema.state(), "sample": table.sample(SAMPLE_ROWS).items()}
+    return gzip.compress(json.dumps(origin).encode(), compresslevel=6)
+
+
+def stored(ledger: Ledger, connection: sa.Connection) -> bytes:
+    return bytes(
+        connection.execute(sa.select(markets.c.origin).where(markets.c.id == ledger.market_id)).scalar_one()
+    )
+
+
+def same(first: bytes, second: bytes) -> bool:
+    return gzip.decompress(first) == gzip.decompress(second)
+
+
+def make_engine(origin: bytes, settings: Settings) -> Engine:
+    """A new market's model is made here too, so a rebuilt one can't differ from it."""
+    parts = json.loads(gzip.decompress(origin))
+    if parts["version"] > _VERSION:
+        raise AskpriceError("this market was made by a newer release; upgrade askprice to open it")
+    return Engine.from_sample(Schema.from_state(parts["schema"]), parts["sample"], settings)
+
+
+def first_engine(ledger: Ledger, connection: sa.Connection) -> Engine:
+    """The model as of entry 1, which holds the first settings."""
+    return make_engine(stored(ledger, connection), pricer_settings(ledger.settings(connection, 1)))

@@ -1,0 +1,113 @@
+"""One process's model of a market: loaded when first needed, and kept up by a thread that comes and goes."""
+
+import contextlib
+import logging
+import threading
+import time
+
+from askprice.core.errors import UnavailableError
+from askprice.store.ledger.entries import Ledger
+from askprice.store.ledger.outcomes import count_silence
+from askprice.store.model.follower import SNAPSHOT_ENTRIES, Follower
+
+# While a market is in use, silence is counted and a snapshot considered this often.
+INTERVAL_SECONDS = 5.0
+_LOOKS_UNTIL_QUIET = 4
+
+_log = logging.getLogger("askprice.store")
+
+
+class Upkeep:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._follower: Follower | None = None
+        self._loading, self._starting = threading.Lock(), threading.Lock()
+        self._thread: threading.Thread | None = None
+        self._stop = threading.Event()
+        self._due = time.monotonic() + INTERVAL_SECONDS
+        self._quiet_looks = 0
+
+    def current(self) -> Follower:
+        """The model, with all that it can learn without waiting for a refit."""
+        follower = self._follower or self._load()
+        before = follower.position
+        with self._ledger.database.connect() as connection:
+            caught_up = follower.follow(connection)
+        self._quiet_looks = self._quiet_looks + 1 if caught_up and follower.position == before else 0
+        if not caught_up or time.monotonic() >= self._due:
+            self._start_in_background()
+        return follower
+
+    def if_quiet(self) -> Follower | None:
+        """The model, without a look at the ledger, if that has lately had nothing new. It may have now."""
+        if self._quiet_looks >= _LOOKS_UNTIL_QUIET and time.monotonic() < self._due:
+            return self._follower
+        return None
+
+    @property
+    def busy(self) -> bool:
+        if (follower := self._follower) is None:
+            return False
+        with follower.engine() as engine:
+            return engine.busy
+
+    def catch_up(self) -> None:
+        follower = self._checked()
+        count_silence(self._ledger)
+        follower.catch_up()
+        self._save(follower)
+
+    def rebuild(self) -> None:
+        with self._ledger.database.connect() as connection:
+            follower = Follower(self._ledger, connection, from_snapshot=False)
+        follower.catch_up()
+        follower.save_if_due()
+        self._follower = follower
+
+    def close(self) -> None:
+        with self._starting:
+            self._stop.set()
+        if self._thread is not None:
+            self._thread.join()
+        if self._follower is not None:
+            # Even one entry can set off a refit, which every later command would start again.
+            self._save(self._follower, entries=1)
+
+    def _load(self) -> Follower:
+        with self._loading:
+            if self._follower is None:
+                with contextlib.suppress(UnavailableError):  # A full disk needn't stop the reading.
+                    count_silence(self._ledger)
+                with self._ledger.database.connect() as connection:
+                    self._follower = Follower(self._ledger, connection)
+            return self._follower
+
+    def _checked(self) -> Follower:
+        """The model, loaded afresh if the ledger is no longer the one that it followed."""
+        with self._loading:
+            if self._follower is not None and self._follower.has_strayed():
+                _log.warning("the ledger of market %s has gone back in time; reloading it", self._ledger.name)
+                self._follower = None
+        return self._load()
+
+    def _save(self, follower: Follower, entries: int = SNAPSHOT_ENTRIES) -> None:
+        try:
+            follower.save_if_due(entries)
+        except UnavailableError as error:  # The next start only takes longer.
+            _log.warning("no snapshot of market %s was saved: %s", self._ledger.name, error)
+
+    def _start_in_background(self) -> None:
+        with self._starting:
+            if not self._stop.is_set() and not (self._thread and self._thread.is_alive()):
+                self._due = time.monotonic() + INTERVAL_SECONDS
+                self._thread = threading.Thread(target=self._run, name="askprice-upkeep", daemon=True)
+                self._thread.start()
+
+    def _run(self) -> None:
+        try:
+            follower = self._checked()
+            follower.catch_up(self._stop)  # First, because it needs no write, and the disk may be full.
+            count_silence(self._ledger)
+            self._save(follower)
+        except UnavailableError as error:
+            _log.warning("upkeep of market %s will be tried again: %s", self._ledger.name, error)

@@ -1,0 +1,1 @@
+"""Whole tables in and out of a market: items to quote, outcomes, history and exports."""

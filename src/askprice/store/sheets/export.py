@@ -1,0 +1,153 @@
+"""Tables that leave the store."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import datetime
+from typing import Any, BinaryIO, NamedTuple
+
+import polars as pl
+
+from askprice.core.errors import AskpriceWarning
+from askprice.core.files import PathLike, replacing
+from askprice.store.ledger import queries
+from askprice.store.ledger.entries import Ledger
+from askprice.store.results import StoredQuote
+from askprice.store.sheets.outcome_sheet import refuse_to_lose_answers
+from askprice.tables import format_of, write_table
+from askprice.tables.cells import fold
+from askprice.tables.limits import MAX_COLUMNS
+
+Write = Callable[[Iterable[pl.DataFrame]], object]
+
+_SOLD = {"sold": 1, "unsold": 0}
+_COLUMNS: dict[str, type[pl.DataType]] = {
+    "id": pl.String,
+    "price": pl.Float64,
+    "sold": pl.Int64,
+    "state": pl.String,
+    "by_silence": pl.Boolean,
+    "quoted_at": pl.String,
+    "answered_at": pl.String,
+    "sale_probability": pl.Float64,
+    "value_low": pl.Float64,
+    "value_high": pl.Float64,
+    "exploring": pl.Boolean,
+    "floor": pl.Float64,
+    "cap": pl.Float64,
+    "cost": pl.Float64,
+}
+_TYPES: dict[frozenset[type], type[pl.DataType]] = {
+    frozenset({bool}): pl.Boolean,
+    frozenset({int}): pl.Int64,
+    frozenset({float}): pl.Float64,
+    frozenset({int, float}): pl.Float64,
+}
+
+
+@contextlib.contextmanager
+def output(ledger: Ledger, out: PathLike | BinaryIO) -> Iterator[Write]:
+    """A way to write one table to `out`. It is opened first, so that a bad name stops the work early."""
+    if not isinstance(out, str | os.PathLike):
+        yield lambda frames: write_table(out, frames, "csv")
+        return
+    ledger.database.refuse_to_overwrite(out)
+    format = format_of(out)
+    refuse_to_lose_answers(ledger, out)
+    with replacing(out) as stream:
+        yield lambda frames: write_table(stream, frames, format)
+
+
+def headings_beside(ours: Iterable[str], theirs: Sequence[str]) -> list[str]:
+    """An item's own column names, with `item_` before any that would be mistaken for one of `ours`."""
+    reserved = set(ours)
+    taken = reserved | set(map(fold, theirs))
+    headings = []
+    for name in theirs:
+        if fold(name) in reserved:
+            while fold(name) in taken:
+                name = f"item_{name}"
+            taken.add(fold(name))
+        headings.append(name)
+    return headings
+
+
+class _Field(NamedTuple):
+    """A field of the items: each way in which its name is spelt, and each type of cell that it holds."""
+
+    spellings: list[str]
+    types: set[type]
+
+
+def write_quotes(ledger: Ledger, write: Write) -> int:
+    """Two passes keep memory flat: the first finds the items' fields, and the second writes."""
+    fields, last_id = _survey(ledger)
+    count = 0
+
+    def frames() -> Iterator[pl.DataFrame]:
+        nonlocal count
+        yield _frame([], fields)
+        for page in queries.all_quotes(ledger, last_id):
+            count += len(page)
+            yield _frame(page, fields)
+
+    write(frames())
+    return count
+
+
+def _survey(ledger: Ledger) -> tuple[list[_Field], str]:
+    """The items' fields, and the id of the last quote that was looked at."""
+    types: dict[str, set[type]] = {}
+    last_id, overflowed = "", False
+    for quote_id, item in queries.all_items(ledger):
+        last_id = quote_id
+        for name, cell in item.items():
+            if name in types:
+                types[name].add(type(cell))
+            elif len(types) < MAX_COLUMNS:
+                types[name] = {type(cell)}
+            else:
+                overflowed = True
+    if overflowed:
+        message = f"the items have over {MAX_COLUMNS:,} different fields, and only that many are exported"
+        warnings.warn(message, AskpriceWarning, stacklevel=2)
+    fields: dict[str, _Field] = {}
+    for name, found in types.items():
+        field = fields.setdefault(fold(name), _Field([], set()))
+        field.spellings.append(name)
+        field.types.update(found - {type(None)})
+    return list(fields.values()), last_id
+
+
+def _frame(quotes: list[StoredQuote], fields: list[_Field]) -> pl.DataFrame:
+    rows = [
+        {
+            **vars(quote),
+            "sold": _SOLD.get(quote.state),
+            "quoted_at": _time(quote.quoted_at),
+            "answered_at": _time(quote.answered_at),
+        }
+        for quote in quotes
+    ]
+    columns = [pl.Series(name, [row[name] for row in rows], dtype) for name, dtype in _COLUMNS.items()]
+    headings = headings_beside(_COLUMNS, [field.spellings[0] for field in fields])
+    for heading, field in zip(headings, fields, strict=True):
+        cells: list[Any] = [None] * len(quotes)
+        for name in field.spellings:
+            cells = [
+                quote.item.get(name) if cell is None else cell
+                for cell, quote in zip(cells, quotes, strict=True)
+            ]
+        columns.append(_series(heading, cells, _TYPES.get(frozenset(field.types), pl.String)))
+    return pl.DataFrame(columns)
+
+
+def _time(time: datetime | None) -> str | None:
+    return None if time is None else time.isoformat(timespec="seconds").replace("+00:00", "Z")
+
+
+def _series(name: str, cells: Sequence[Any], dtype: type[pl.DataType]) -> pl.Series:
+    if dtype is pl.String:
+        cells = [None if cell is None else str(cell) for cell in cells]
+    return pl.Series(name, cells, dtype, strict=False)

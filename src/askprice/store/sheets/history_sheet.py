@@ -1,0 +1,101 @@
+"""Put a table of history in the ledger: whole, and once."""
+
+import array
+import itertools
+
+import numpy as np
+import sqlalchemy as sa
+from numpy.typing import NDArray
+
+from askprice.pricer.history import History
+from askprice.store.db.schema import entries
+from askprice.store.ledger.entries import HISTORY, Entry, Kind, Ledger, Writer
+from askprice.store.ledger.items import StoredItems, to_json
+from askprice.store.model.follower import Follower
+from askprice.store.results import Learned
+from askprice.store.sheets import fingerprints
+from askprice.store.sheets.fingerprints import LogFingerprint
+
+_PURPOSE = "learn"
+_ROWS_AT_ONCE = 2_000
+_KINDS = {True: Kind.PAST_SOLD, False: Kind.PAST_UNSOLD, None: Kind.PAST_VALUE}
+
+# Two real offers can be alike. Rows are taken for repeats only if this many match earlier ones,
+_FEWEST_MATCHES = 10
+# and that is this many times what chance would give.
+_TIMES_CHANCE = 10
+# A table is compared with as many of the latest rows of history as it has itself, and this many more.
+_LOOK_BACK = 20_000
+
+Hashes = NDArray[np.int64]
+
+
+def learn(ledger: Ledger, follower: Follower, history: History, again: bool) -> Learned:
+    follower.check_history(history)
+    stored_items = StoredItems(follower.schema)
+    # As much as can be is done before the lock is taken, because in SQLite it holds up quotes.
+    table, rows, contents = LogFingerprint(), array.array("q"), array.array("q")
+    for row in history.entries(follower.schema, as_written=True):
+        table.add([row.item, row.price, row.sold])
+        rows.append(row.row)
+        # Read as a model will read it: an entry that can't be learned would stop the market for good.
+        contents.append(hash((stored_items.read(to_json(row.item)), row.price, _KINDS[row.sold])))
+    with ledger.writing() as writer:
+        earlier = fingerprints.applied(ledger, writer.connection, _PURPOSE)
+        rounds = {file.digest: file.round for file in earlier}
+        is_new = np.ones(table.rows, dtype=bool)
+        if not again:
+            is_new[table.known_end({(file.row_count, file.digest) for file in earlier})] = False
+            if is_new.any() and writer.totals.history:
+                latest = _latest_history(writer, stored_items, table.rows + _LOOK_BACK)
+                is_new[is_new] = ~_repeats(np.array(contents)[is_new], latest)
+        if is_new.any():
+            _append(writer, follower, history, np.array(rows)[is_new])
+            round = rounds.get(table.digest, 0) + 1
+            fingerprints.note_applied(ledger, writer.connection, _PURPOSE, table, round)
+    learned = int(is_new.sum())
+    return Learned(learned, table.rows - learned, history.skipped)
+
+
+def _append(writer: Writer, follower: Follower, history: History, rows: NDArray[np.int64]) -> None:
+    wanted = np.zeros(rows.max() + 1, dtype=bool)
+    wanted[rows] = True
+    new = (
+        Entry(_KINDS[row.sold], price=row.price, body=to_json(row.item))
+        for row in history.entries(follower.schema)
+        if row.row < len(wanted) and wanted[row.row]
+    )
+    while some := list(itertools.islice(new, _ROWS_AT_ONCE)):
+        writer.append(some)
+
+
+def _latest_history(writer: Writer, stored_items: StoredItems, most: int) -> Hashes:
+    newest_first = (
+        sa.select(entries.c.number, entries.c.body, entries.c.price, entries.c.kind)
+        .where(entries.c.market_id == writer.ledger.market_id, entries.c.number < sa.bindparam("before"))
+        .where(entries.c.kind.in_([kind.value for kind in HISTORY]))
+        .order_by(entries.c.number.desc())
+    )
+    contents, before = array.array("q"), writer.totals.number + 1
+    while left := min(most, writer.totals.history) - len(contents):
+        page = writer.connection.execute(
+            newest_first.limit(min(left, _ROWS_AT_ONCE)), {"before": before}
+        ).all()
+        contents.extend(hash((stored_items.read(body), price, Kind(kind))) for _, body, price, kind in page)
+        before = page[-1].number
+    return np.array(contents)
+
+
+def _repeats(rows: Hashes, earlier: Hashes) -> NDArray[np.bool_]:
+    """The rows that have been learned, as when a log is exported again for a later span, or corrected."""
+    matches = np.isin(rows, earlier)
+    by_chance = len(rows) * max(_share_with_a_twin(rows), _share_with_a_twin(earlier))
+    if matches.sum() < max(_FEWEST_MATCHES, _TIMES_CHANCE * by_chance):
+        matches[:] = False
+    return matches
+
+
+def _share_with_a_twin(rows: Hashes) -> float:
+    """An estimate of the chance that one more such row is just like one of these."""
+    _, counts = np.unique(rows, return_counts=True)
+    return float(counts[counts > 1].sum() / len(rows))

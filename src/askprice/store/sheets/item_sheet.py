@@ -1,0 +1,143 @@
+"""Quote a table of items: whole, and once unless new quotes are asked for."""
+
+import contextlib
+import math
+import reprlib
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import polars as pl
+import sqlalchemy as sa
+
+from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.pricer.settings import check_amount
+from askprice.store.db.schema import quotes
+from askprice.store.ledger import outcomes
+from askprice.store.ledger.queries import utc
+from askprice.store.model.follower import Follower
+from askprice.store.quoting import Quoter
+from askprice.store.results import Quoted, QuoteRequest
+from askprice.store.sheets import fingerprints
+from askprice.store.sheets.export import headings_beside
+from askprice.store.sheets.fingerprints import Fingerprint
+from askprice.tables import Amounts, Batch, Reading, Restating, Table
+from askprice.tables.cells import fold
+
+_PURPOSE = "quote"
+_ROWS_AT_ONCE = 2_000
+
+# A floor, a cap or a cost: none, one amount for every row, or the name of a column.
+Limit = str | float | None
+
+
+class ItemSheet:
+    def __init__(
+        self, quoter: Quoter, follower: Follower, table: Table, reading: Reading, limits: Mapping[str, Limit]
+    ) -> None:
+        self._quoter, self._ledger, self._follower, self._table = quoter, quoter.ledger, follower, table
+        columns = {name: table.find(limit) for name, limit in limits.items() if isinstance(limit, str)}
+        self._limit_columns = {name: Amounts(table, column, reading) for name, column in columns.items()}
+        self._fixed_limits = {
+            name: check_amount(name, limit)
+            for name, limit in limits.items()
+            if limit is not None and name not in columns
+        }
+        features = {fold(column.name) for column in follower.schema.columns}
+        if features and features.isdisjoint(map(fold, table.columns)):
+            # Its quotes would all have one price, and silence would count each as a refusal.
+            names = reprlib.repr([column.name for column in follower.schema.columns])[1:-1]
+            raise AskpriceError(
+                f"{table.name} has none of the market's columns ({names}); give a file of items", "items"
+            )
+        self._fields = [
+            name for name in table.columns if name not in columns.values() or fold(name) in features
+        ]
+        self._restating = Restating(table, follower.schema, reading)
+        self._content = Fingerprint()
+        for batch in table.batches(_ROWS_AT_ONCE):
+            # For its warnings, and so that most errors come before anything is locked.
+            follower.schema.read_batch(self._restating.apply(batch), exclude=columns.values())
+            for row, request in zip(batch.rows.tolist(), self._requests(batch), strict=True):
+                self._content.add([row, request])
+
+    def quote(self, new: bool) -> tuple[Quoted, Iterator[pl.DataFrame]]:
+        """The quotes are in the ledger when this returns. The frames show them beside the items."""
+        earlier = self._latest_round()
+        repeated = True
+        if new or earlier is None:
+            with contextlib.suppress(sa.exc.IntegrityError):  # Another process has just quoted this table.
+                self._write_round(earlier.round + 1 if earlier else 1)
+                repeated = False
+        latest = self._latest_round()
+        if repeated:
+            self._warn_if_stale(latest.round, latest.at)
+        return Quoted(self._table.rows, utc(latest.at), repeated), self._frames(latest.round)
+
+    def _warn_if_stale(self, round: int, quoted_at: float) -> None:
+        """Whoever shows such quotes again means a new offer, and would have its answer taken for a repeat."""
+        ledger, closed = self._ledger, 0
+        with ledger.database.connect() as connection:
+            for batch in self._table.batches(outcomes.ANSWERS_AT_ONCE):
+                ids = [
+                    row["id"] for row in self._quoter.by_key(connection, self._keys(batch, round)).values()
+                ]
+                closed += sum(
+                    last is not None for _, last in outcomes.standing(ledger, connection, ids).values()
+                )
+            configured_at = ledger.time_of(connection, ledger.head(connection).settings_number)
+        reasons = []
+        if closed:
+            reasons.append(f"{closed:,} of them {'is' if closed == 1 else 'are'} no longer open")
+        if configured_at is not None and configured_at > quoted_at:
+            reasons.append("the market's rules have changed since")
+        if reasons:
+            warnings.warn(
+                f"{self._table.name} gets its earlier quotes, but {', and '.join(reasons)}; "
+                "to offer these items again, ask for new quotes (--new)",
+                AskpriceWarning,
+                stacklevel=2,
+            )
+
+    def _latest_round(self) -> Any:
+        with self._ledger.database.connect() as connection:
+            rounds = fingerprints.applied(self._ledger, connection, _PURPOSE, self._content.digest)
+        return rounds[-1] if rounds else None
+
+    def _write_round(self, round: int) -> None:
+        # A first price may have kernels to compile, which is no time to be holding up other writers.
+        self._quoter.price(self._follower, QuoteRequest({}))
+        with self._ledger.database.transaction() as connection:
+            fingerprints.note_applied(self._ledger, connection, _PURPOSE, self._content, round)
+            for batch in self._table.batches(_ROWS_AT_ONCE):
+                rows = []
+                for request, key in zip(self._requests(batch), self._keys(batch, round), strict=True):
+                    try:
+                        rows.append(self._quoter.price(self._follower, request) | {"request_key": key})
+                    except AskpriceError as error:
+                        raise AskpriceError(f"{batch.where(len(rows))}: {error}", error.field) from None
+                self._ledger.database.insert_many(connection, quotes, rows)
+
+    def _frames(self, round: int) -> Iterator[pl.DataFrame]:
+        # `sold` is kept free for the seller's answers.
+        headings = headings_beside(("id", "price", "sold"), self._table.columns)
+        for batch in self._table.batches(_ROWS_AT_ONCE):
+            keys = self._keys(batch, round)
+            with self._ledger.database.connect() as connection:
+                rows = self._quoter.by_key(connection, keys)
+            ours = [pl.Series(name, [rows[key][name] for key in keys]) for name in ("id", "price")]
+            theirs = [column.alias(heading) for column, heading in zip(batch.frame, headings, strict=True)]
+            yield pl.DataFrame([*ours, *theirs])
+
+    def _requests(self, batch: Batch) -> Iterator[QuoteRequest]:
+        amounts = {
+            name: column.read(batch, strict=True).tolist() for name, column in self._limit_columns.items()
+        }
+        for index, item in enumerate(self._restating.apply(batch).items(self._fields)):
+            own = {name: column[index] for name, column in amounts.items() if not math.isnan(column[index])}
+            yield QuoteRequest(item, **self._fixed_limits, **own, key=None)
+
+    def _keys(self, batch: Batch, round: int) -> list[str]:
+        """These have more parts than a caller's key has once stored, so the two kinds can't clash."""
+        table = f"{self._ledger.market_id}:{self._content.digest}:{round}"
+        return [f"{table}:{row}" for row in batch.rows.tolist()]
