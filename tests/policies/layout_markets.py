@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from askprice.policies import Link
-from askprice.policies.common.constraints import make_terms
+from askprice.policies.common.constraints import make_constraints
 from askprice.policies.common.layout import Layout
 
 LINK = Link("log", math.log(100), math.log(10))
-TERMS = make_terms(10, 1000)
+CONSTRAINTS = make_constraints(10, 1000)
 NUMBERS = 3
 # Dense: the constant, three numbers, and a flag that one item in four has. Compact: the numbers and the flag.
 FLAG, TOKEN = NUMBERS + 1, NUMBERS + 2

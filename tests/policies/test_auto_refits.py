@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xgboost
-from layout_markets import FLAG, LAYOUT, LINK, TERMS, TOKEN, best_share, build, market, share
+from layout_markets import CONSTRAINTS, FLAG, LAYOUT, LINK, TOKEN, best_share, build, market, share
 
 from askprice import AskpriceError
 from askprice.policies import AutoPricing, BeliefPricing, Policy
@@ -52,8 +52,8 @@ def held_refits(monkeypatch):
 def test_it_learns_what_the_belief_cannot_and_explains_it():
     X, worths, values = bumpy(8000)
     policy, late = build(AutoPricing), slice(6000, None)
-    earned = share(policy.play(X, values, TERMS), values, late)
-    assert earned > share(build(BeliefPricing).play(X, values, TERMS), values, late) + 0.1
+    earned = share(policy.play(X, values, CONSTRAINTS), values, late)
+    assert earned > share(build(BeliefPricing).play(X, values, CONSTRAINTS), values, late) + 0.1
     assert earned > 0.9 * best_share(worths, values)
     high, low = np.tile(X[X[:, 1] < -0.5][:100], (2, 1, 1))
     high[:, [3, TOKEN + 3]], low[:, [3, TOKEN + 3]] = 1.3, -0.5
@@ -63,7 +63,7 @@ def test_it_learns_what_the_belief_cannot_and_explains_it():
 def test_noisier_items_get_wider_intervals_and_lower_odds():
     X, worths, draws = market(8000)
     flagged, policy = X[:, FLAG] == 1, build(AutoPricing)
-    run = policy.play(X, worths * np.exp(np.where(flagged, 0.4, 0.05) * draws), TERMS)
+    run = policy.play(X, worths * np.exp(np.where(flagged, 0.4, 0.05) * draws), CONSTRAINTS)
     low, high = np.array([policy.offer(x)[2:4] for x in X[:200]]).T
     widths = np.log(high / low)
     assert widths[flagged[:200]].mean() > 3 * widths[~flagged[:200]].mean()
@@ -86,14 +86,14 @@ def test_the_compiled_walk_gives_what_xgboost_predicts(monkeypatch):
 def test_batches_single_rounds_and_reloads_all_give_the_same_prices(monkeypatch):
     monkeypatch.setattr(history, "_MOST", 1600)  # So that the history fills, and wraps round.
     X, _, values = bumpy(2800)
-    whole = build(AutoPricing).play(X, values, TERMS).prices.tolist()
-    assert Policy.play(build(AutoPricing), X, values, TERMS).prices.tolist() == whole
+    whole = build(AutoPricing).play(X, values, CONSTRAINTS).prices.tolist()
+    assert Policy.play(build(AutoPricing), X, values, CONSTRAINTS).prices.tolist() == whole
 
     policy, prices, pending = build(AutoPricing), [], 0
     for rows in np.split(np.arange(len(X)), [*range(10, 30), *range(30, len(X), 67)]):
         pending += policy.state()["schedule"]["guess"] is not None
         policy = reloaded(policy)
-        prices += policy.play(X[rows], values[rows], TERMS).prices.tolist()
+        prices += policy.play(X[rows], values[rows], CONSTRAINTS).prices.tolist()
     assert prices == whole
     assert pending > 5
     assert len(policy.state()["schedule"]["history"]["numbers"]) == 1600
@@ -148,7 +148,7 @@ def test_a_refit_whose_arithmetic_breaks_down_keeps_the_old_model(monkeypatch):
     monkeypatch.setattr(np.linalg, "cholesky", singular)
     X, worths, draws = market(1000)
     values = worths * np.exp(0.2 * draws)
-    assert share(build(AutoPricing).play(X, values, TERMS), values) > 0.9 * best_share(worths, values)
+    assert share(build(AutoPricing).play(X, values, CONSTRAINTS), values) > 0.9 * best_share(worths, values)
 
 
 @pytest.mark.parametrize("damage", ["columns", "start", "places"])

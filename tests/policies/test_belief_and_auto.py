@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from layout_markets import FLAG, LAYOUT, LINK, TERMS, TOKEN, best_share, build, market, share
+from layout_markets import CONSTRAINTS, FLAG, LAYOUT, LINK, TOKEN, best_share, build, market, share
 from scipy import stats
 
 from askprice import AskpriceError
 from askprice.lab import simulate
 from askprice.policies import AutoPricing, BeliefPricing
-from askprice.policies.common.constraints import make_terms
+from askprice.policies.common.constraints import make_constraints
 from askprice.policies.common.layout import Layout
 
 LATE = slice(-1000, None)
@@ -35,7 +35,7 @@ def test_noise_that_it_is_not_told_of_costs_little(dim):
 def test_it_earns_nearly_what_knowing_the_worths_would(policy, noise):
     X, worths, draws = market(4000)
     values = worths * np.exp(noise * draws)
-    run = policy.play(X, values, TERMS)
+    run = policy.play(X, values, CONSTRAINTS)
     assert share(run, values, LATE) > 0.96 * best_share(worths[LATE], values[LATE])
     assert run.sale_probabilities[1000:].mean() == pytest.approx(run.sold[1000:].mean(), abs=0.025)
     assert run.exploring[0]
@@ -50,13 +50,15 @@ def test_it_earns_nearly_what_knowing_the_worths_would(policy, noise):
 def test_skewed_and_heavy_tailed_noise(policy, noise):
     X, worths, draws = market(4000)
     values = worths * np.exp(noise.ppf(stats.norm.cdf(draws)))
-    assert share(policy.play(X, values, TERMS), values, LATE) > 0.96 * best_share(worths[LATE], values[LATE])
+    assert share(policy.play(X, values, CONSTRAINTS), values, LATE) > 0.96 * best_share(
+        worths[LATE], values[LATE]
+    )
 
 
 @pytest.mark.parametrize("cost", [0, 60, 110])
 def test_the_price_earns_nearly_the_most_expected_profit(policy, cost):
     X, worths, draws = market(900)
-    policy.play(X, worths * np.exp(0.2 * draws), TERMS)
+    policy.play(X, worths * np.exp(0.2 * draws), CONSTRAINTS)
     x, prices = X[np.argmin(abs(worths - 100))], np.geomspace(10, 1000, 4000)
     offer = policy.offer(x, cost=cost)
     assert (offer.price - cost) * offer.sale_probability == pytest.approx(
@@ -96,33 +98,39 @@ def test_other_peoples_prices_teach_the_demand_curve(policy, order):
 def test_it_follows_a_jump(policy, who, factor):
     X, worths, draws = market(6000)
     values = worths * np.exp(0.1 * draws)
-    with_no_jump = share(build(type(policy)).play(X, values, TERMS), values, LATE)
+    with_no_jump = share(build(type(policy)).play(X, values, CONSTRAINTS), values, LATE)
     values[3000:] *= factor ** (X[3000:, FLAG] if who == "flagged" else 1)
-    assert share(policy.play(X, values, TERMS), values, LATE) > with_no_jump - 0.02
+    assert share(policy.play(X, values, CONSTRAINTS), values, LATE) > with_no_jump - 0.02
 
 
 def test_it_follows_seasons(policy):
     X, worths, draws = market(6000)
     worths *= np.exp(0.25 * np.sin(np.arange(6000) * 2 * math.pi / 2000))
     values, rows = worths * np.exp(0.1 * draws), slice(2000, None)
-    assert share(policy.play(X, values, TERMS), values, rows) > 0.93 * best_share(worths[rows], values[rows])
+    assert share(policy.play(X, values, CONSTRAINTS), values, rows) > 0.93 * best_share(
+        worths[rows], values[rows]
+    )
 
 
 def test_it_recovers_when_a_quiet_market_turns_noisy(policy):
     X, worths, draws = market(8000)
     values = worths * np.exp(np.where(np.arange(8000) < 2000, 0, 0.3) * draws)
-    assert share(policy.play(X, values, TERMS), values, LATE) > 0.9 * best_share(worths[LATE], values[LATE])
+    assert share(policy.play(X, values, CONSTRAINTS), values, LATE) > 0.9 * best_share(
+        worths[LATE], values[LATE]
+    )
 
 
 def test_a_few_wild_answers_do_no_lasting_harm(policy):
     X, worths, draws = market(3000)
     values = worths * np.exp(0.1 * draws)
-    policy.play(X[:2000], values[:2000], TERMS)
+    policy.play(X[:2000], values[:2000], CONSTRAINTS)
     for x, price, sold in zip(
         X, [1e300, 1e-300, 0, -5, 1e6], [True, False, False, False, True], strict=False
     ):
         policy.update(x, price, sold)
-    assert share(policy.play(X[LATE], values[LATE], TERMS), values[LATE]) > 0.96 * best_share(worths, values)
+    assert share(policy.play(X[LATE], values[LATE], CONSTRAINTS), values[LATE]) > 0.96 * best_share(
+        worths, values
+    )
 
 
 @pytest.mark.parametrize("factor", [0.6, 1.5])
@@ -131,7 +139,7 @@ def test_a_new_token_is_learned_as_it_recurs(policy, factor):
     X[2000::10, TOKEN] = 2**47 + 12345
     worths[2000::10] *= factor
     values, last = worths * np.exp(0.1 * draws), slice(3000, None, 10)
-    assert share(policy.play(X, values, TERMS), values, last) > 0.9 * best_share(worths, values)
+    assert share(policy.play(X, values, CONSTRAINTS), values, last) > 0.9 * best_share(worths, values)
     without = X[last].copy()
     without[:, TOKEN] = 0
     change, doubt = policy.contrast(X[last], without)
@@ -143,7 +151,9 @@ def test_tokens_that_never_recur_do_no_harm(policy):
     X, worths, draws = market(4000)
     X[:, TOKEN] = np.random.default_rng(1).integers(1, 2**48, len(X))
     values = worths * np.exp(0.05 * draws)
-    assert share(policy.play(X, values, TERMS), values, LATE) > 0.96 * best_share(worths[LATE], values[LATE])
+    assert share(policy.play(X, values, CONSTRAINTS), values, LATE) > 0.96 * best_share(
+        worths[LATE], values[LATE]
+    )
 
 
 def test_a_full_table_keeps_the_tokens_that_recur():
@@ -154,16 +164,16 @@ def test_a_full_table_keeps_the_tokens_that_recur():
     policy = build(BeliefPricing)
     values, plain = worths * np.exp(0.1 * draws), X[:1].copy()
     plain[:, TOKEN] = 0
-    policy.play(X[:2000], values[:2000], TERMS)
+    policy.play(X[:2000], values[:2000], CONSTRAINTS)
     learned = policy.contrast(X[:1], plain)[0]
-    policy.play(X[2000:], values[2000:], TERMS)
+    policy.play(X[2000:], values[2000:], CONSTRAINTS)
     assert policy.contrast(X[:1], plain)[0] == learned < -0.15
 
 
 @pytest.mark.parametrize(("worth", "price"), [(0.01, 10), (1e7, 1000)])
 def test_values_far_outside_the_range_hold_the_price_at_its_end(policy, worth, price):
     X, _, _ = market(2000)
-    assert set(policy.play(X, np.full(len(X), worth), TERMS).prices[LATE]) == {price}
+    assert set(policy.play(X, np.full(len(X), worth), CONSTRAINTS).prices[LATE]) == {price}
 
 
 def collinear_market(policy, rounds):
@@ -174,7 +184,7 @@ def collinear_market(policy, rounds):
         X, worths, draws = market(rounds // 10, seed)
         X = np.column_stack([X[:, :TOKEN], X[:, 1], X[:, 2] + 1e-9 * X[:, 3], X[:, 0], 0 * X[:, 0]])
         values = worths * np.exp(0.1 * draws)
-        shares.append(share(policy.play(X, values, TERMS), values))
+        shares.append(share(policy.play(X, values, CONSTRAINTS), values))
     assert (policy.state()["belief"]["rivals"][0]["diagonal"] > 0).all()
     return shares[1], shares[-1]
 
@@ -188,9 +198,11 @@ def test_collinear_columns_for_a_million_rounds(kind):
 def test_a_floor_far_above_the_worth_teaches_nothing_false(policy):
     X, worths, draws = market(3000)
     values = worths * np.exp(0.1 * draws)
-    policy.play(X[:1000], values[:1000], TERMS)
-    policy.play(X[1000:2000], values[1000:2000], make_terms(900, 1000))
-    assert share(policy.play(X[LATE], values[LATE], TERMS), values[LATE]) > 0.96 * best_share(worths, values)
+    policy.play(X[:1000], values[:1000], CONSTRAINTS)
+    policy.play(X[1000:2000], values[1000:2000], make_constraints(900, 1000))
+    assert share(policy.play(X[LATE], values[LATE], CONSTRAINTS), values[LATE]) > 0.96 * best_share(
+        worths, values
+    )
 
 
 def test_a_layout_of_another_size_is_refused():

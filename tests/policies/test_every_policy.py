@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from askprice import AskpriceError, policies
 from askprice.policies import Link, Policy
 from askprice.policies.common.base import Problem
-from askprice.policies.common.constraints import FREE, make_terms
+from askprice.policies.common.constraints import UNCONSTRAINED, make_constraints
 from askprice.policies.registry import POLICIES, make_policy, policy_class
 
 ONE_FEATURE = {"bisection", "kleinberg-leighton"}
@@ -27,10 +27,14 @@ NOISE = {
 ROUNDS = 320  # Past the end of the fourth phase.
 MONEY = Link("log", math.log(200_000), 2.0)
 SETTINGS = {
-    "paper": (Link(), 5000, FREE),
-    "no horizon": (Link(), None, FREE),
-    "money": (MONEY, 5000, make_terms(30_000, 1_400_000, 50_000, units=1, period=1000, offsets=(499, 999))),
-    "own link": (Link.from_function(lambda score: 3 + score + score**3), 5000, FREE),
+    "paper": (Link(), 5000, UNCONSTRAINED),
+    "no horizon": (Link(), None, UNCONSTRAINED),
+    "money": (
+        MONEY,
+        5000,
+        make_constraints(30_000, 1_400_000, 50_000, units=1, period=1000, offsets=(499, 999)),
+    ),
+    "own link": (Link.from_function(lambda score: 3 + score + score**3), 5000, UNCONSTRAINED),
 }
 
 
@@ -89,11 +93,13 @@ def test_it_is_exported_under_its_name(name):
 
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_the_compiled_run_equals_the_loop(name, setting):
-    link, horizon, terms = SETTINGS[setting]
+    link, horizon, constraints = SETTINGS[setting]
     X, _, values = market(name, link=link)
     fast, slow = build(name, horizon, link), build(name, horizon, link)
-    parts = [fast.play(X[part], values[part], terms) for part in (slice(0), slice(10), slice(10, None))]
-    for found, expected in zip(zip(*parts, strict=True), Policy.play(slow, X, values, terms), strict=True):
+    parts = [fast.play(X[part], values[part], constraints) for part in (slice(0), slice(10), slice(10, None))]
+    for found, expected in zip(
+        zip(*parts, strict=True), Policy.play(slow, X, values, constraints), strict=True
+    ):
         np.testing.assert_array_equal(np.concatenate(found), expected)
     assert fast.offer(X[0]) == slow.offer(X[0])
 
@@ -121,13 +127,13 @@ def test_an_offer_changes_nothing(name):
 
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_saving_and_loading_changes_nothing(name, setting):
-    link, horizon, terms = SETTINGS[setting]
+    link, horizon, constraints = SETTINGS[setting]
     X, _, values = market(name, link=link)
     policy, prices = build(name, horizon, link), []
     for part in np.split(np.arange(ROUNDS), [0, 6, 15, 200, 278]):
         policy = policy_class(name).from_state(policy.state())
-        prices += policy.play(X[part], values[part], terms).prices.tolist()
-    assert prices == build(name, horizon, link).play(X, values, terms).prices.tolist()
+        prices += policy.play(X[part], values[part], constraints).prices.tolist()
+    assert prices == build(name, horizon, link).play(X, values, constraints).prices.tolist()
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda policy: pickle.loads(pickle.dumps(policy))])

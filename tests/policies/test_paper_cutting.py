@@ -15,7 +15,7 @@ from askprice.policies import (
     PolytopePricing,
     ShallowPricing,
 )
-from askprice.policies.common.constraints import make_terms
+from askprice.policies.common.constraints import make_constraints
 
 SEARCHES = [BisectionPricing, KleinbergLeightonPricing]
 BEDROOM = ([[1, 0], [-1, 0]], [80, -20])
@@ -271,7 +271,7 @@ def test_climbing_is_refused_log_log_times_and_loses_less_than_halving():
 
 def test_a_step_shorter_than_a_tick_does_not_stall_the_climb():
     policy = KleinbergLeightonPricing(box=(0, 100), horizon=10_000)
-    run = policy.play(np.ones((60, 1)), np.full(60, 5.5), make_terms(0, 100, units=1))
+    run = policy.play(np.ones((60, 1)), np.full(60, 5.5), make_constraints(0, 100, units=1))
     assert run.prices[-1] == 5
 
 

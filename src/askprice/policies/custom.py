@@ -11,7 +11,7 @@ from askprice.core.errors import AskpriceError
 from askprice.core.records import Ticket
 from askprice.core.state import State
 from askprice.policies.common.base import Offer, Policy, Problem
-from askprice.policies.common.constraints import CAP, FLOOR, post_above_cost
+from askprice.policies.common.constraints import CAP, FLOOR, constrain_above_cost
 
 _CANNOT_SAVE = "a policy of your own can't be saved, since loading never runs code; use a built-in policy"
 
@@ -66,7 +66,7 @@ class CustomPolicy(Policy):
         asked = check_number(
             f"the price from {type(self.inner).__name__}.offer", getattr(answer, "price", answer)
         )
-        price = post_above_cost(asked, terms)
+        price = constrain_above_cost(asked, terms)
         return Offer(
             price,
             bool(getattr(answer, "exploring", False)),

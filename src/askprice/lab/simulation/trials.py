@@ -25,7 +25,7 @@ from askprice.lab.simulation.markets import (
 )
 from askprice.lab.simulation.regret import Noiseless, Noisy, yardstick
 from askprice.policies.common.base import Policy, Problem, Run
-from askprice.policies.common.constraints import FREE
+from askprice.policies.common.constraints import UNCONSTRAINED
 from askprice.policies.common.links import IDENTITY
 from askprice.policies.registry import make_policy
 
@@ -227,7 +227,7 @@ def _play_oblivious(
         when = np.arange(start, min(start + size, rounds)) / rounds
         X = check_array("the market's items", market.items(when), (len(when), market.dim))
         values = check_array("the market's values", market.values(X), (len(X),))
-        run = policy.play(X, values + shocks(len(X)), FREE)
+        run = policy.play(X, values + shocks(len(X)), UNCONSTRAINED)
         yield _Block(values, run.prices, run.exploring)
 
 
@@ -245,7 +245,7 @@ def _play_adaptive(
         item = market.next_item(History(X[:t], run.prices[:t], run.sold[:t], policy))
         X[t] = check_array("the market's item", item, (market.dim,))
         values[t] = check_array("the market's values", market.values(X[t : t + 1]), (1,))[0]
-        offer = policy.propose(X[t], FREE)
+        offer = policy.propose(X[t], UNCONSTRAINED)
         sold = bool(offer.price <= values[t] + shock)
         policy.absorb(X[t], offer.price, sold, offer.ticket)
         run.prices[t], run.sold[t], run.exploring[t] = offer.price, sold, offer.exploring

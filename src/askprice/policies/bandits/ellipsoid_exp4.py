@@ -15,8 +15,8 @@ from askprice.geometry.ellipsoid import project
 from askprice.policies.bandits.expert_grid import (
     DEFAULT_BUDGET,
     NO_DRAW,
-    Panel,
-    PanelOptions,
+    ExpertGrid,
+    GridOptions,
     read_ticket,
     warn_if_coarse,
 )
@@ -41,7 +41,7 @@ def _exploit(
     tuning: Tuning,
     knots: Vector,
     link: Vector,
-    terms: Vector,
+    constraints: Vector,
     prices: Vector,
     sold: Flags,
     exploring: Flags,
@@ -56,7 +56,7 @@ def _exploit(
             return t, contradictions
         least = low + rule.buffer
         prices[t], draw, chances[t], _, _ = choose(
-            experts, X[t], least, answers + t, tuning, knots, link, terms
+            experts, X[t], least, answers + t, tuning, knots, link, constraints
         )
         sold[t], exploring[t] = prices[t] <= values[t], False
         contradictions += learn(body, work, middle, square, prices[t], sold[t], rule, link)[1]
@@ -72,7 +72,7 @@ def _explore(
     values: Vector,
     rule: Rule,
     link: Vector,
-    terms: Vector,
+    constraints: Vector,
     prices: Vector,
     sold: Flags,
     exploring: Flags,
@@ -82,7 +82,7 @@ def _explore(
     cuts = contradictions = 0
     for t in range(X.shape[0]):
         middle, square = project(body, work, X[t])
-        prices[t], exploring[t], chances[t] = quote(middle, square, X.shape[1], rule, link, terms)
+        prices[t], exploring[t], chances[t] = quote(middle, square, X.shape[1], rule, link, constraints)
         if not exploring[t]:
             return t, cuts, contradictions
         sold[t] = prices[t] <= values[t]
@@ -120,7 +120,7 @@ class EllipsoidEXP4(LocalisingPolicy):
         forget: bool = True,
         seed: int = 0,
     ) -> None:
-        self._given = PanelOptions(gamma, eta, budget, estimator, seed).checked(dim)
+        self._given = GridOptions(gamma, eta, budget, estimator, seed).checked(dim)
         self._epoch = 0
         super().__init__(
             dim,
@@ -137,13 +137,13 @@ class EllipsoidEXP4(LocalisingPolicy):
         )
         warn_if_coarse(self.name, self._finest_gamma() * math.sqrt(self.dim), self.radius)
 
-    def propose(self, x: Vector, terms: Vector) -> Offer:
+    def _propose(self, x: Vector, constraints: Vector) -> Offer:
         low, _, wide = interval(*project(self._body, self._work, x), self._rule)
         if wide:
-            return super().propose(x, terms)._replace(ticket=(float(self._epoch), *NO_DRAW))
+            return super()._propose(x, constraints)._replace(ticket=(float(self._epoch), *NO_DRAW))
         # An action is up to two steps under its expert's score, but the truth is never under the ellipsoid's.
         least = low + self.buffer
-        return self._listed().offer(x, least, self._answers, self._noise.knots, self.link.packed, terms)
+        return self._listed().offer(x, least, self._answers, self._noise.knots, self.link.packed, constraints)
 
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         epoch, draw = read_ticket(self.name, ticket)
@@ -177,17 +177,17 @@ class EllipsoidEXP4(LocalisingPolicy):
         log_volume = min(
             ellipsoid.log_volume(self._first_body), self.dim * math.log(reach) if reach else -math.inf
         )
-        return lattice.spacing(log_volume, self._start.low, self._start.high, self._given.budget)
+        return lattice.spacing(log_volume, self._initial.low, self._initial.high, self._given.budget)
 
     def _drop_grid(self, times: int) -> None:
         if times:
             self._epoch += times
-            self._panel: Panel | None = None
+            self._panel: ExpertGrid | None = None
 
-    def _listed(self) -> Panel:
+    def _listed(self) -> ExpertGrid:
         """The grid, listed when a round first needs it. It depends on the ellipsoid alone."""
         if self._panel is None:
-            start, horizon, root = self._start, self._tuned_horizon, math.sqrt(self.dim)
+            start, horizon, root = self._initial, self._tuned_horizon, math.sqrt(self.dim)
             # Theorem 4 is stated for the unit cube, so lengths are measured in sides of the starting box.
             side = float((start.high - start.low).max()) or self.radius
             spread = self._noise.sigma / side * math.log(horizon)
@@ -199,17 +199,19 @@ class EllipsoidEXP4(LocalisingPolicy):
             # The proof's rate, in which all of the quotient is under the root. There is always one action.
             fineness = math.log(max(side / gamma, 2.0))
             eta = math.sqrt(gamma / side * root * fineness / (horizon * max(spread, gamma / side / root)))
-            self._panel = Panel(points, self._given.tuning(gamma, eta, self.radius), self._epoch)
+            self._panel = ExpertGrid(points, self._given.tuning(gamma, eta, self.radius), self._epoch)
         return self._panel
 
     def _needs_horizon(self) -> bool:
         return super()._needs_horizon() or self._given.need_horizon
 
-    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
+    def _play(self, X: Matrix, values: Vector, constraints: Vector, run: Run) -> None:
         body, work, rule, link, t = self._body, self._work, self._rule, self.link.packed, 0
         while t < len(X):
             rest = run.part(slice(t, None))
-            rounds, cuts, contradictions = _explore(body, work, X[t:], values[t:], rule, link, terms, *rest)
+            rounds, cuts, contradictions = _explore(
+                body, work, X[t:], values[t:], rule, link, constraints, *rest
+            )
             self._drop_grid(cuts)
             self.contradictions += contradictions
             t += rounds
@@ -217,7 +219,18 @@ class EllipsoidEXP4(LocalisingPolicy):
                 panel, knots, rest = self._listed(), self._noise.knots, run.part(slice(t, None))
                 experts, tuning, answers = panel.experts, panel.tuning, self._answers + t
                 rounds, contradictions = _exploit(
-                    body, work, experts, X[t:], values[t:], answers, rule, tuning, knots, link, terms, *rest
+                    body,
+                    work,
+                    experts,
+                    X[t:],
+                    values[t:],
+                    answers,
+                    rule,
+                    tuning,
+                    knots,
+                    link,
+                    constraints,
+                    *rest,
                 )
                 self.contradictions += contradictions
                 t += rounds

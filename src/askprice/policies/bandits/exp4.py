@@ -12,14 +12,14 @@ from askprice.core.state import State
 from askprice.geometry import lattice
 from askprice.policies.bandits.expert_grid import (
     DEFAULT_BUDGET,
-    Panel,
-    PanelOptions,
+    ExpertGrid,
+    GridOptions,
     read_ticket,
     warn_if_coarse,
 )
 from askprice.policies.bandits.experts import Experts, Tuning, choose, credit
 from askprice.policies.common.base import Offer, Run
-from askprice.policies.common.initial_set import Pair, Start
+from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.links import IDENTITY, LinkLike
 from askprice.policies.common.noise import Noise
 from askprice.policies.common.phases import LONG_PHASE, CompiledPolicy
@@ -34,7 +34,7 @@ def _play(
     tuning: Tuning,
     knots: Vector,
     link: Vector,
-    terms: Vector,
+    constraints: Vector,
     prices: Vector,
     sold: Flags,
     exploring: Flags,
@@ -42,7 +42,7 @@ def _play(
 ) -> None:
     for t in range(X.shape[0]):
         prices[t], draw, chances[t], _, _ = choose(
-            experts, X[t], -math.inf, answers + t, tuning, knots, link, terms
+            experts, X[t], -math.inf, answers + t, tuning, knots, link, constraints
         )
         sold[t], exploring[t] = prices[t] <= values[t], False
         credit(experts, draw, prices[t], sold[t], tuning)
@@ -76,9 +76,9 @@ class EXP4(CompiledPolicy):
         link: LinkLike = IDENTITY,
         seed: int = 0,
     ) -> None:
-        super().__init__(Start(dim, radius, box), horizon, link, forget=True)
+        super().__init__(InitialSet(dim, radius, box), horizon, link, forget=True)
         self._noise = Noise(0.0 if noise is None else noise)
-        self._given = PanelOptions(gamma, eta, budget, estimator, seed).checked(dim)
+        self._given = GridOptions(gamma, eta, budget, estimator, seed).checked(dim)
         self._begin()
         longest = self.horizon or LONG_PHASE
         if (used := self._grid(longest)[1]) > (self._given.gamma or self._theory_gamma(longest)):
@@ -100,14 +100,14 @@ class EXP4(CompiledPolicy):
 
     def _theory_gamma(self, horizon: int) -> float:
         """Section 6.2.1's, which is for the unit cube, scaled to this box."""
-        side = float((self._start.high - self._start.low).max()) or self.radius
+        side = float((self._initial.high - self._initial.low).max()) or self.radius
         return side * math.pow(horizon * math.sqrt(self.dim), -1 / 3)
 
     def _grid(self, horizon: int) -> tuple[lattice.Points, float]:
         gamma = max(
-            self._given.gamma or self._theory_gamma(horizon), self._start.largest / lattice.MOST_STEPS
+            self._given.gamma or self._theory_gamma(horizon), self._initial.largest / lattice.MOST_STEPS
         )
-        grid = lattice.in_box(self._start.low, self._start.high, gamma, self._given.budget)
+        grid = lattice.in_box(self._initial.low, self._initial.high, gamma, self._given.budget)
         if grid is None:
             raise AskpriceError(
                 f"exp4 needs at least 2^{self.dim} experts for {self.dim} features, and its budget is "
@@ -119,9 +119,11 @@ class EXP4(CompiledPolicy):
     def _tune(self, horizon: int) -> None:
         points, gamma = self._grid(horizon)
         # The rate that minimises bound 12, for the most actions that an x of norm 1 can have.
-        actions = np.linalg.norm(self._start.high - self._start.low) / (gamma * math.sqrt(self.dim)) + 1
+        actions = np.linalg.norm(self._initial.high - self._initial.low) / (gamma * math.sqrt(self.dim)) + 1
         eta = math.sqrt(2 * math.log(max(points.shape[1], 2)) / (horizon * actions))
-        self._panel = Panel(points, self._given.tuning(gamma, eta, self.radius), epoch=horizon.bit_length())
+        self._panel = ExpertGrid(
+            points, self._given.tuning(gamma, eta, self.radius), epoch=horizon.bit_length()
+        )
 
     def _restart(self) -> None:
         """A new grid has new weights, so tuning has done this already."""
@@ -129,17 +131,21 @@ class EXP4(CompiledPolicy):
     def _needs_horizon(self) -> bool:
         return self._given.need_horizon
 
-    def propose(self, x: Vector, terms: Vector) -> Offer:
-        return self._panel.offer(x, -math.inf, self._answers, self._noise.knots, self.link.packed, terms)
+    def _propose(self, x: Vector, constraints: Vector) -> Offer:
+        return self._panel.offer(
+            x, -math.inf, self._answers, self._noise.knots, self.link.packed, constraints
+        )
 
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         epoch, draw = read_ticket(self.name, ticket)
         if epoch == self._panel.epoch and draw.probability > 0:
             self._panel.learn(x, price, sold, draw)
 
-    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
+    def _play(self, X: Matrix, values: Vector, constraints: Vector, run: Run) -> None:
         panel, knots = self._panel, self._noise.knots
-        _play(panel.experts, X, values, self._answers, panel.tuning, knots, self.link.packed, terms, *run)
+        _play(
+            panel.experts, X, values, self._answers, panel.tuning, knots, self.link.packed, constraints, *run
+        )
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
         return self._panel.contrast(np.mean(A - B, axis=0))

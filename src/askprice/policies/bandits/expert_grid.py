@@ -25,7 +25,7 @@ _ESTIMATORS = ("losses", "gains")
 NO_DRAW = Draw(0.0, 0.0, 0.0, 0.0)
 
 
-class PanelOptions(NamedTuple):
+class GridOptions(NamedTuple):
     """The arguments that both EXP4 policies take, as given. None leaves a choice to the theory."""
 
     gamma: float | None
@@ -56,17 +56,17 @@ class PanelOptions(NamedTuple):
         return Tuning(gamma, self.eta or theory_eta, radius, self.estimator == "losses", self.seed)
 
 
-class Panel:
+class ExpertGrid:
     """One life of EXP4's weights. `epoch` tells its tickets from those of an earlier life."""
 
     def __init__(self, points: Points, tuning: Tuning, epoch: int) -> None:
         self.experts, self.tuning, self.epoch = new_experts(points), tuning, epoch
 
     def offer(
-        self, x: Vector, least: float, answers: int, knots: Vector, link: Vector, terms: Vector
+        self, x: Vector, least: float, answers: int, knots: Vector, link: Vector, constraints: Vector
     ) -> Offer:
         price, draw, chance, low, high = choose(
-            self.experts, x, least, answers, self.tuning, knots, link, terms
+            self.experts, x, least, answers, self.tuning, knots, link, constraints
         )
         low = to_value(low + noise_at(-INTERVAL_DRAW, knots), link)
         high = to_value(high + noise_at(INTERVAL_DRAW, knots), link)

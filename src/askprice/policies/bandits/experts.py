@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from askprice.core.compiled import Matrix, Vector, kernel
 from askprice.geometry.lattice import Points
-from askprice.policies.common.constraints import CAP, COST, post_above_cost
+from askprice.policies.common.constraints import CAP, COST, constrain_above_cost
 from askprice.policies.common.links import to_value
 from askprice.policies.common.noise import INTERVAL_SHARE, best_price, noisy_chance
 
@@ -68,7 +68,7 @@ def choose(
     tuning: Tuning,
     knots: Vector,
     link: Vector,
-    terms: Vector,
+    constraints: Vector,
 ) -> tuple[float, Draw, float, float, float]:
     """Draw an action in proportion to its experts' weight. No score is taken to be under `least`.
 
@@ -78,7 +78,9 @@ def choose(
     lowest, count, total = _tally(experts, x)
     mass = experts.tallies[:, 0]
     drawn = _quantile(mass, count, total * _uniform(tuning.seed, answers, x))
-    price = post_above_cost(best_price(max((lowest + drawn) * step, least), knots, link, terms), terms)
+    price = constrain_above_cost(
+        best_price(max((lowest + drawn) * step, least), knots, link, constraints), constraints
+    )
 
     chance = 0.0
     for k in range(count):
@@ -86,8 +88,10 @@ def choose(
             chance += mass[k] * noisy_chance(price, max((lowest + k + 1.5) * step, least), knots, link)
     tail = total * (1.0 - INTERVAL_SHARE) / 2.0
     low, high = lowest + _quantile(mass, count, tail), lowest + _quantile(mass, count, total - tail) + 2
-    top = min(to_value(max(tuning.radius, (lowest + count) * step), link), terms[CAP]) - terms[COST]
-    draw = Draw(float(lowest + drawn), mass[drawn] / total, terms[COST], top)
+    top = (
+        min(to_value(max(tuning.radius, (lowest + count) * step), link), constraints[CAP]) - constraints[COST]
+    )
+    draw = Draw(float(lowest + drawn), mass[drawn] / total, constraints[COST], top)
     return price, draw, min(chance / total, 1.0), max(low * step, least), max(high * step, least)
 
 

@@ -16,7 +16,7 @@ from askprice.policies.belief import model, prior, rounds, tokens
 from askprice.policies.belief.evidence import KNOWN, REFUSED, SOLD
 from askprice.policies.belief.weights import noise_variance
 from askprice.policies.common.base import Offer, Policy, Problem, Run
-from askprice.policies.common.initial_set import Pair, Start
+from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.layout import Layout
 from askprice.policies.common.links import IDENTITY, Link, LinkLike, as_link, to_score
 
@@ -47,7 +47,7 @@ class BeliefPricing(Policy):
     ) -> None:
         self.dim = check_count("dim", dim)
         if layout is None:
-            start = Start(dim, radius, box)
+            start = InitialSet(dim, radius, box)
             self._belief, self.link = prior.from_start(start), as_link(link, start.radius)
         elif layout.dim != dim:
             raise AskpriceError(f"the layout is for {layout.dim} features, not {dim}", "layout")

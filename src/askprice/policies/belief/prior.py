@@ -11,7 +11,7 @@ import numpy as np
 from askprice.core.compiled import Vector
 from askprice.geometry.ellipsoid import from_axes
 from askprice.policies.belief.model import Belief, new_belief
-from askprice.policies.common.initial_set import Start
+from askprice.policies.common.initial_set import InitialSet
 from askprice.policies.common.layout import Layout
 
 _NOISE_DOUBT = 0.3  # The spread of each guess's log.
@@ -42,7 +42,7 @@ def from_layout(layout: Layout, noises: Vector = TABLE_NOISES) -> Belief:
     )
 
 
-def from_start(start: Start) -> Belief:
+def from_start(start: InitialSet) -> Belief:
     """Match the mean and, nearly, the spread of a uniform draw from the ball or the box."""
     spreads = np.full(start.dim, start.radius / math.sqrt(start.dim))
     if not start.in_ball:

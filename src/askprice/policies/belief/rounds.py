@@ -12,7 +12,7 @@ from askprice.policies.belief.model import Belief
 from askprice.policies.belief.price import best_price
 from askprice.policies.belief.tokens import learn_tokens, recall_tokens
 from askprice.policies.belief.weights import learn_weights, noise_variance
-from askprice.policies.common.constraints import post_above_cost
+from askprice.policies.common.constraints import constrain_above_cost
 from askprice.policies.common.links import to_score, to_value
 
 # A Belief as a plain tuple, which Numba takes from Python in a third of the time that a named one needs.
@@ -67,14 +67,18 @@ def forecast(fields: Fields, x: Vector) -> tuple[float, float, float, float]:
 
 
 @kernel
-def quote(fields: Fields, x: Vector, link: Vector, terms: Vector) -> tuple[float, bool, float, float, float]:
+def quote(
+    fields: Fields, x: Vector, link: Vector, constraints: Vector
+) -> tuple[float, bool, float, float, float]:
     """The fields of an Offer."""
     belief = Belief(*fields)
     level, spread, unknown, noise_doubt = forecast(fields, x)
     rounds = _LEAST_ROUNDS_PER_WEIGHT + min(belief.answers[0], _MOST_ROUNDS) / (belief.features.size - 1)
     curiosity = _CURIOSITY * unknown * unknown * rounds
     wander = min(_DITHER_PER_DOUBT * noise_doubt, _DITHER) * (2.0 * (belief.answers[0] * _GOLDEN % 1.0) - 1.0)
-    price = post_above_cost(best_price(level + wander * spread, spread, curiosity, link, terms), terms)
+    price = constrain_above_cost(
+        best_price(level + wander * spread, spread, curiosity, link, constraints), constraints
+    )
     low, high = to_value(level - INTERVAL * spread, link), to_value(level + INTERVAL * spread, link)
     return price, unknown > 0.5, low, high, normal_below((level - to_score(price, link)) / spread)
 
@@ -118,7 +122,7 @@ def play(
     X: Matrix,
     values: Vector,
     link: Vector,
-    terms: Vector,
+    constraints: Vector,
     scores: Vector,
     prices: Vector,
     sold: Flags,
@@ -126,7 +130,7 @@ def play(
     chances: Vector,
 ) -> None:
     for t in range(values.size):
-        prices[t], exploring[t], _, _, chances[t] = quote(fields, X[t], link, terms)
+        prices[t], exploring[t], _, _, chances[t] = quote(fields, X[t], link, constraints)
         sold[t] = prices[t] <= values[t]
         scores[t] = to_score(prices[t], link)
         learn(fields, X[t], scores[t], SOLD if sold[t] else REFUSED)

@@ -13,7 +13,7 @@ from askprice.core.compiled import Flags, Matrix, Vector
 from askprice.core.errors import AskpriceError
 from askprice.core.records import Outcome, Ticket
 from askprice.core.state import State
-from askprice.policies.common.constraints import FREE, make_terms
+from askprice.policies.common.constraints import UNCONSTRAINED, make_constraints
 from askprice.policies.common.layout import Layout
 from askprice.policies.common.links import IDENTITY, Link
 
@@ -78,14 +78,14 @@ class Policy(ABC):
         self, x: ArrayLike, *, floor: float | None = None, cap: float | None = None, cost: float = 0.0
     ) -> Offer:
         """Name a price for `x`. Nothing is learned."""
-        terms = FREE
+        constraints = UNCONSTRAINED
         if floor is not None or cap is not None or cost:
             low = -math.inf if floor is None else check_number("floor", floor)
             high = math.inf if cap is None else check_number("cap", cap)
             if low > high:
                 raise AskpriceError(f"the floor {low:g} is above the cap {high:g}", "floor")
-            terms = make_terms(low, high, check_number("cost", cost))
-        return self.propose(check_array("x", x, (self.dim,)), terms)
+            constraints = make_constraints(low, high, check_number("cost", cost))
+        return self.propose(check_array("x", x, (self.dim,)), constraints)
 
     def update(self, x: ArrayLike, price: float, sold: bool, *, offer: Offer | None = None) -> None:
         """Learn that `x` sold, or didn't, at `price`: any price, not only this policy's own."""
@@ -95,7 +95,7 @@ class Policy(ABC):
     def run(self, X: ArrayLike, values: ArrayLike) -> Run:
         """Offer and update for each row of `X` in turn. A row sells if its price is at most its value."""
         rows = check_array("X", X, (None, self.dim))
-        return self.play(rows, check_array("values", values, (len(rows),)), FREE)
+        return self.play(rows, check_array("values", values, (len(rows),)), UNCONSTRAINED)
 
     @classmethod
     @abstractmethod
@@ -135,7 +135,9 @@ class Policy(ABC):
 
     def sale_chances(self, x: Vector, prices: Vector) -> Vector:
         """The chance that `x` sells at each of `prices`."""
-        return np.array([self.propose(x, make_terms(price, price)).sale_probability for price in prices])
+        return np.array(
+            [self.propose(x, make_constraints(price, price)).sale_probability for price in prices]
+        )
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
         """The mean of score(A[i]) - score(B[i]) over the rows, and the half-width of its interval."""

@@ -1,4 +1,4 @@
-"""The terms of an offer: the prices that may be posted, and what a sale costs.
+"""The constraints of an offer: the prices that may be posted, and what a sale costs.
 
 Terms are one flat array, so that a compiled loop obeys the same rules as a single offer.
 """
@@ -14,7 +14,7 @@ from askprice.core.compiled import Vector, kernel
 FLOOR, CAP, COST, UNITS, PERIOD, _OFFSETS = range(6)
 
 
-def make_terms(
+def make_constraints(
     floor: float = -math.inf,
     cap: float = math.inf,
     cost: float = 0.0,
@@ -27,30 +27,30 @@ def make_terms(
     return np.array([floor, cap, cost, units, period, *sorted(offsets)], dtype=np.float64)
 
 
-FREE = make_terms()
+UNCONSTRAINED = make_constraints()
 
 
 @kernel
-def post(price: float, terms: Vector) -> float:
+def constrain(price: float, constraints: Vector) -> float:
     """The price to show: inside the bounds, and rounded down to the grid.
 
     It rounds up only to clear the floor, and leaves the grid only if no point of it is inside the bounds.
     """
-    return _post_above(terms[FLOOR], price, terms)
+    return _constrain(constraints[FLOOR], price, constraints)
 
 
 @kernel
-def post_above_cost(price: float, terms: Vector) -> float:
-    """The same as `post`, but never at a loss unless the cap is below the cost."""
-    floor = terms[FLOOR]
-    if terms[COST] > 0.0:
-        floor = max(floor, min(terms[COST], terms[CAP]))
-    return _post_above(floor, price, terms)
+def constrain_above_cost(price: float, constraints: Vector) -> float:
+    """The same as `constrain`, but never at a loss unless the cap is below the cost."""
+    floor = constraints[FLOOR]
+    if constraints[COST] > 0.0:
+        floor = max(floor, min(constraints[COST], constraints[CAP]))
+    return _constrain(floor, price, constraints)
 
 
 @kernel
-def _post_above(floor: float, price: float, terms: Vector) -> float:
-    cap, units, period = terms[CAP], terms[UNITS], terms[PERIOD]
+def _constrain(floor: float, price: float, constraints: Vector) -> float:
+    cap, units, period = constraints[CAP], constraints[UNITS], constraints[PERIOD]
     price = min(price, cap) if price >= floor else floor
     if units == 0.0:
         return price
@@ -59,10 +59,10 @@ def _post_above(floor: float, price: float, terms: Vector) -> float:
     if count / units > price:
         count -= 1.0
     base = np.floor(count / period) * period
-    below = base - period + terms[terms.size - 1]
-    above = base + period + terms[_OFFSETS]
-    for i in range(_OFFSETS, terms.size):
-        point = base + terms[i]
+    below = base - period + constraints[constraints.size - 1]
+    above = base + period + constraints[_OFFSETS]
+    for i in range(_OFFSETS, constraints.size):
+        point = base + constraints[i]
         if point <= count:
             below = point
         elif point < above:

@@ -18,7 +18,7 @@ _MOST_FEATURES = 10_000  # A factor takes 8 d^2 bytes.
 _LARGEST_RADIUS = 1e100
 
 
-class Start:
+class InitialSet:
     """A ball at the origin, a box (low, high), the hull of vertices, or inequalities (G, h): G @ theta <= h.
 
     Inequalities need not bound the weights if a box or a radius does. `radius` is the paper's R; where it is

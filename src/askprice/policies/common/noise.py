@@ -101,12 +101,12 @@ def _margin(draw: float, score: float, knots: Vector, link: Vector, cost: float)
 
 
 @kernel
-def best_price(score: float, knots: Vector, link: Vector, terms: Vector) -> float:
+def best_price(score: float, knots: Vector, link: Vector, constraints: Vector) -> float:
     """Section 6.2.2's p*: the greatest (price - cost) * Pr(sale). Each peak of a scan is climbed.
 
     Where no price would earn anything, it is the cost.
     """
-    cost = float(terms[COST])
+    cost = float(constraints[COST])
     if knots[0] == knots[knots.size - 1]:
         return to_value(score + knots[0], link)
     price, most = cost, 0.0

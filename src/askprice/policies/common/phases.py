@@ -13,8 +13,8 @@ from askprice.core.compiled import Matrix, Vector
 from askprice.core.errors import AskpriceError
 from askprice.core.records import Ticket
 from askprice.core.state import State
-from askprice.policies.common.base import Policy, Problem, Run
-from askprice.policies.common.initial_set import Start
+from askprice.policies.common.base import Offer, Policy, Problem, Run
+from askprice.policies.common.initial_set import InitialSet
 from askprice.policies.common.links import IDENTITY, Link, LinkLike, as_link
 
 _LENGTHS = [2**2**k for k in range(7)]
@@ -26,10 +26,10 @@ _VERSION = 1
 class PhasedPolicy(Policy):
     """A subclass sets its own options and then calls `_begin`."""
 
-    def __init__(self, start: Start, horizon: int | None, link: LinkLike, forget: bool) -> None:
-        self.dim, self.radius, self._start = start.dim, start.radius, start
+    def __init__(self, initial: InitialSet, horizon: int | None, link: LinkLike, forget: bool) -> None:
+        self.dim, self.radius, self._initial = initial.dim, initial.radius, initial
         self.horizon = None if horizon is None else check_count("horizon", horizon)
-        self.link = as_link(link, start.radius)
+        self.link = as_link(link, initial.radius)
         self._forget = check_flag("forget", forget)
         self._answers = 0
 
@@ -40,6 +40,10 @@ class PhasedPolicy(Policy):
     @abstractmethod
     def _restart(self) -> None:
         """Go back to the starting set."""
+
+    @abstractmethod
+    def _propose(self, x: Vector, constraints: Vector) -> Offer:
+        """Name a price that obeys the constraints."""
 
     @abstractmethod
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
@@ -82,6 +86,9 @@ class PhasedPolicy(Policy):
         """Theorem 2's R d^2 / T, which under a link is Proposition 1's f(R) d^2 / (L T)."""
         return self.link.span(self.radius) * self.dim**2 / horizon
 
+    def propose(self, x: Vector, terms: Vector) -> Offer:
+        return self._propose(x, terms)
+
     def absorb(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         self._learn(x, price, sold, ticket)
         self._count(1)
@@ -99,7 +106,7 @@ class PhasedPolicy(Policy):
         return cls(**told | options)
 
     def state(self) -> State:
-        settings = self._start.settings() | {"horizon": self.horizon} | self._options()
+        settings = self._initial.settings() | {"horizon": self.horizon} | self._options()
         return {
             "version": _VERSION,
             "settings": settings,
@@ -127,7 +134,7 @@ class CompiledPolicy(PhasedPolicy):
     """One whose loop is compiled. The loop stops at the end of each phase."""
 
     @abstractmethod
-    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
+    def _play(self, X: Matrix, values: Vector, constraints: Vector, run: Run) -> None:
         """Fill `run` for rounds that all lie in one phase."""
 
     def play(self, X: Matrix, values: Vector, terms: Vector) -> Run:

@@ -10,8 +10,8 @@ from askprice.core.errors import AskpriceError
 from askprice.core.records import Ticket
 from askprice.core.state import State, stored_array
 from askprice.policies.common.base import Offer, Run
-from askprice.policies.common.constraints import post_above_cost
-from askprice.policies.common.initial_set import Pair, Start
+from askprice.policies.common.constraints import constrain_above_cost
+from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.links import IDENTITY, LinkLike, to_score, to_value
 from askprice.policies.common.phases import CompiledPolicy
 from askprice.policies.cutting.intervals import ROUNDING, contradicts, sale_chance
@@ -38,17 +38,17 @@ def _step(bounds: Vector, steps: Vector) -> float:
 
 @kernel
 def _quote(
-    bounds: Vector, steps: Vector, x: float, epsilon: float, radius: float, link: Vector, terms: Vector
+    bounds: Vector, steps: Vector, x: float, epsilon: float, radius: float, link: Vector, constraints: Vector
 ) -> tuple[float, bool, float, float, float]:
     """Explore a step above the bottom of a wide interval, and exploit at the bottom of a narrow one."""
     low, high, margin = _interval(bounds, x, radius)
     exploring = high - low > epsilon
     step = _step(bounds, steps) * abs(x) if exploring else -margin
-    price = post_above_cost(to_value(low + step, link), terms)
+    price = constrain_above_cost(to_value(low + step, link), constraints)
     # A step of less than a tick is rounded away, and would be repeated for ever.
     while 0.0 < step < (high - low) / 2.0 and to_score(price, link) <= low + margin:
         step = min(2.0 * step, (high - low) / 2.0)
-        price = post_above_cost(to_value(low + step, link), terms)
+        price = constrain_above_cost(to_value(low + step, link), constraints)
     low, high = low - margin, high + margin
     return price, exploring, to_value(low, link), to_value(high, link), sale_chance(price, low, high, 1, link)
 
@@ -75,7 +75,7 @@ def _play(
     epsilon: float,
     radius: float,
     link: Vector,
-    terms: Vector,
+    constraints: Vector,
     prices: Vector,
     sold: Flags,
     exploring: Flags,
@@ -84,7 +84,7 @@ def _play(
     contradictions = 0
     for t in range(X.shape[0]):
         prices[t], exploring[t], _, _, chances[t] = _quote(
-            bounds, steps, X[t, 0], epsilon, radius, link, terms
+            bounds, steps, X[t, 0], epsilon, radius, link, constraints
         )
         sold[t] = prices[t] <= values[t]
         contradictions += _learn(bounds, X[t, 0], prices[t], sold[t], epsilon, radius, link)
@@ -116,9 +116,9 @@ class BisectionPricing(CompiledPolicy):
                 "On a table that feature is the constant, so every column must be ignored",
                 "policy",
             )
-        super().__init__(Start(dim, radius, box), horizon, link, forget)
+        super().__init__(InitialSet(dim, radius, box), horizon, link, forget)
         self._given_epsilon = None if epsilon is None else check_number("epsilon", epsilon, above=0)
-        self._steps = self._list_steps(float(self._start.high[0] - self._start.low[0]))
+        self._steps = self._list_steps(float(self._initial.high[0] - self._initial.low[0]))
         self.contradictions = 0
         self._begin()
 
@@ -138,11 +138,11 @@ class BisectionPricing(CompiledPolicy):
         self.epsilon = self._given_epsilon or self._theorem_epsilon(horizon)
 
     def _restart(self) -> None:
-        self._bounds = np.concatenate([self._start.low, self._start.high])
+        self._bounds = np.concatenate([self._initial.low, self._initial.high])
 
-    def propose(self, x: Vector, terms: Vector) -> Offer:
+    def _propose(self, x: Vector, constraints: Vector) -> Offer:
         return Offer(
-            *_quote(self._bounds, self._steps, x[0], self.epsilon, self.radius, self.link.packed, terms)
+            *_quote(self._bounds, self._steps, x[0], self.epsilon, self.radius, self.link.packed, constraints)
         )
 
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
@@ -150,9 +150,17 @@ class BisectionPricing(CompiledPolicy):
             self._bounds, x[0], price, sold, self.epsilon, self.radius, self.link.packed
         )
 
-    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
+    def _play(self, X: Matrix, values: Vector, constraints: Vector, run: Run) -> None:
         self.contradictions += _play(
-            self._bounds, self._steps, X, values, self.epsilon, self.radius, self.link.packed, terms, *run
+            self._bounds,
+            self._steps,
+            X,
+            values,
+            self.epsilon,
+            self.radius,
+            self.link.packed,
+            constraints,
+            *run,
         )
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:

@@ -13,8 +13,8 @@ from askprice.core.state import State
 from askprice.geometry import ellipsoid
 from askprice.geometry.ellipsoid import cut, project
 from askprice.policies.common.base import Offer, Run
-from askprice.policies.common.constraints import post_above_cost
-from askprice.policies.common.initial_set import Pair, Start
+from askprice.policies.common.constraints import constrain_above_cost
+from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.links import IDENTITY, LinkLike, to_score, to_value
 from askprice.policies.common.phases import CompiledPolicy
 from askprice.policies.cutting.intervals import ROUNDING, contradicts, sale_chance
@@ -36,11 +36,11 @@ def interval(middle: float, square: float, rule: Rule) -> tuple[float, float, bo
 
 @kernel
 def quote(
-    middle: float, square: float, dim: int, rule: Rule, link: Vector, terms: Vector
+    middle: float, square: float, dim: int, rule: Rule, link: Vector, constraints: Vector
 ) -> tuple[float, bool, float]:
     """Explore at the middle of a wide interval, and exploit at the bottom of a narrow one."""
     low, high, exploring = interval(middle, square, rule)
-    price = post_above_cost(to_value(middle if exploring else low, link), terms)
+    price = constrain_above_cost(to_value(middle if exploring else low, link), constraints)
     return price, exploring, sale_chance(price, low, high, dim, link)
 
 
@@ -66,11 +66,11 @@ def learn(
 
 @kernel
 def _propose(
-    body: Matrix, work: Matrix, x: Vector, rule: Rule, link: Vector, terms: Vector
+    body: Matrix, work: Matrix, x: Vector, rule: Rule, link: Vector, constraints: Vector
 ) -> tuple[float, bool, float, float, float]:
     middle, square = project(body, work, x)
     low, high, _ = interval(middle, square, rule)
-    price, exploring, chance = quote(middle, square, x.size, rule, link, terms)
+    price, exploring, chance = quote(middle, square, x.size, rule, link, constraints)
     return price, exploring, to_value(low, link), to_value(high, link), chance
 
 
@@ -82,7 +82,7 @@ def _play(
     values: Vector,
     rule: Rule,
     link: Vector,
-    terms: Vector,
+    constraints: Vector,
     prices: Vector,
     sold: Flags,
     exploring: Flags,
@@ -91,7 +91,7 @@ def _play(
     contradictions = 0
     for t in range(X.shape[0]):
         middle, square = project(body, work, X[t])
-        prices[t], exploring[t], chances[t] = quote(middle, square, X.shape[1], rule, link, terms)
+        prices[t], exploring[t], chances[t] = quote(middle, square, X.shape[1], rule, link, constraints)
         sold[t] = prices[t] <= values[t]
         contradictions += learn(body, work, middle, square, prices[t], sold[t], rule, link)[1]
     return contradictions
@@ -126,9 +126,9 @@ class EllipsoidPricing(CompiledPolicy):
         link: LinkLike = IDENTITY,
         forget: bool = True,
     ) -> None:
-        super().__init__(Start(dim, radius, box, vertices, inequalities), horizon, link, forget)
+        super().__init__(InitialSet(dim, radius, box, vertices, inequalities), horizon, link, forget)
         self._given_epsilon = None if epsilon is None else check_number("epsilon", epsilon, above=0)
-        self._first_body = self._start.ellipsoid()
+        self._first_body = self._initial.ellipsoid()
         self._work = ellipsoid.new_work(self.dim)
         self.contradictions = 0
         self._begin()
@@ -156,8 +156,8 @@ class EllipsoidPricing(CompiledPolicy):
     def _restart(self) -> None:
         self._body = ellipsoid.copy_of(self._first_body)
 
-    def propose(self, x: Vector, terms: Vector) -> Offer:
-        return Offer(*_propose(self._body, self._work, x, self._rule, self.link.packed, terms))
+    def _propose(self, x: Vector, constraints: Vector) -> Offer:
+        return Offer(*_propose(self._body, self._work, x, self._rule, self.link.packed, constraints))
 
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         self._cut(*project(self._body, self._work, x), price, sold)
@@ -169,9 +169,9 @@ class EllipsoidPricing(CompiledPolicy):
         self.contradictions += contradicted
         return was_cut
 
-    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
+    def _play(self, X: Matrix, values: Vector, constraints: Vector, run: Run) -> None:
         self.contradictions += _play(
-            self._body, self._work, X, values, self._rule, self.link.packed, terms, *run
+            self._body, self._work, X, values, self._rule, self.link.packed, constraints, *run
         )
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:

@@ -12,8 +12,8 @@ from askprice.core.records import Ticket
 from askprice.core.state import State, stored_array
 from askprice.geometry.polytope import Polytope
 from askprice.policies.common.base import Offer
-from askprice.policies.common.constraints import post_above_cost
-from askprice.policies.common.initial_set import Pair, Start
+from askprice.policies.common.constraints import constrain_above_cost
+from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.links import IDENTITY, LinkLike, to_score, to_value
 from askprice.policies.common.phases import PhasedPolicy
 from askprice.policies.cutting.intervals import contradicts, sale_chance
@@ -51,28 +51,28 @@ class PolytopePricing(PhasedPolicy):
                 "use ellipsoid or belief",
                 "policy",
             )
-        super().__init__(Start(dim, radius, box, vertices, inequalities), horizon, link, forget)
+        super().__init__(InitialSet(dim, radius, box, vertices, inequalities), horizon, link, forget)
         self._given_epsilon = None if epsilon is None else check_number("epsilon", epsilon, above=0)
         # The polytope holds z, with theta = z @ basis. Its numbers stay near 1, and a hull needs no faces.
-        self._unit = self._start.largest or 1.0
-        if self._start.vertices is None:
-            normals, limits = self._start.faces()
+        self._unit = self._initial.largest or 1.0
+        if self._initial.vertices is None:
+            normals, limits = self._initial.faces()
             self._basis, self._first = (
                 self._unit * np.eye(dim),
                 Polytope(normals, limits / self._unit).state(),
             )
         else:
-            self._basis, self._first = self._start.vertices, _simplex(len(self._start.vertices)).state()
+            self._basis, self._first = self._initial.vertices, _simplex(len(self._initial.vertices)).state()
         self.contradictions = 0
         self._begin()
 
-    def propose(self, x: Vector, terms: Vector) -> Offer:
+    def _propose(self, x: Vector, constraints: Vector) -> Offer:
         """Explore at the middle of a wide interval, and exploit at the bottom of a narrow one."""
         link = self.link.packed
         low, high, margin = self._interval(x)
         exploring = self._is_wide(low, high, margin)
         score = (low + high) / 2 if exploring else low - margin
-        price = post_above_cost(to_value(score, link), terms)
+        price = constrain_above_cost(to_value(score, link), constraints)
         low, high = low - margin, high + margin
         return Offer(
             price,

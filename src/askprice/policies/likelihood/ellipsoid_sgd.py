@@ -16,7 +16,7 @@ from askprice.core.state import State, stored_array
 from askprice.geometry import ellipsoid
 from askprice.geometry.ellipsoid import COORDINATES, DIAGONAL, project
 from askprice.policies.common.base import Offer, Run
-from askprice.policies.common.constraints import post_above_cost
+from askprice.policies.common.constraints import constrain_above_cost
 from askprice.policies.common.links import to_value
 from askprice.policies.common.noise import best_price, likelihood_slope, noisy_chance
 from askprice.policies.cutting.ellipsoid import Rule, interval, learn, quote
@@ -44,13 +44,13 @@ def _quote(
     knots: Vector,
     sigma: float,
     link: Vector,
-    terms: Vector,
+    constraints: Vector,
 ) -> tuple[float, bool, float]:
     # With no noise there is no gradient, and the bottom of the interval is the price to ask.
     if sigma == 0.0 or interval(middle, square, rule)[2]:
-        return quote(middle, square, descent.size - 1, rule, link, terms)
+        return quote(middle, square, descent.size - 1, rule, link, constraints)
     score = _estimate(body, work, descent, middle)
-    price = post_above_cost(best_price(score, knots, link, terms), terms)
+    price = constrain_above_cost(best_price(score, knots, link, constraints), constraints)
     return price, False, noisy_chance(price, score, knots, link)
 
 
@@ -97,7 +97,7 @@ def _play(
     knots: Vector,
     sigma: float,
     link: Vector,
-    terms: Vector,
+    constraints: Vector,
     prices: Vector,
     sold: Flags,
     exploring: Flags,
@@ -107,7 +107,7 @@ def _play(
     for t in range(X.shape[0]):
         middle, square = project(body, work, X[t])
         price, exploring[t], chances[t] = _quote(
-            body, work, descent, middle, square, rule, knots, sigma, link, terms
+            body, work, descent, middle, square, rule, knots, sigma, link, constraints
         )
         prices[t], sold[t] = price, price <= values[t]
         contradictions += _learn(
@@ -133,11 +133,11 @@ class EllipsoidSGD(LocalisingPolicy):
     def _model(self) -> tuple[Rule, Vector, float, Vector]:
         return self._rule, self._noise.knots, self._noise.sigma, self.link.packed
 
-    def propose(self, x: Vector, terms: Vector) -> Offer:
+    def _propose(self, x: Vector, constraints: Vector) -> Offer:
         middle, square = project(self._body, self._work, x)
         low, high, _ = interval(middle, square, self._rule)
         price, exploring, chance = _quote(
-            self._body, self._work, self._descent, middle, square, *self._model(), terms
+            self._body, self._work, self._descent, middle, square, *self._model(), constraints
         )
         return Offer(
             price, exploring, to_value(low, self.link.packed), to_value(high, self.link.packed), chance
@@ -149,9 +149,9 @@ class EllipsoidSGD(LocalisingPolicy):
             self._body, self._work, self._descent, middle, square, price, sold, *self._model()
         )
 
-    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
+    def _play(self, X: Matrix, values: Vector, constraints: Vector, run: Run) -> None:
         self.contradictions += _play(
-            self._body, self._work, self._descent, X, values, *self._model(), terms, *run
+            self._body, self._work, self._descent, X, values, *self._model(), constraints, *run
         )
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:

@@ -18,8 +18,8 @@ from askprice.core.state import State
 from askprice.geometry import ellipsoid
 from askprice.geometry.ellipsoid import CENTER, move, project, rank_one_update
 from askprice.policies.common.base import Offer, Run
-from askprice.policies.common.constraints import post_above_cost
-from askprice.policies.common.initial_set import Pair, Start
+from askprice.policies.common.constraints import constrain_above_cost
+from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.links import IDENTITY, LinkLike, to_value
 from askprice.policies.common.noise import (
     INTERVAL_DRAW,
@@ -54,8 +54,8 @@ class _Model(NamedTuple):
 
 
 @kernel
-def _quote(score: float, model: _Model, terms: Vector) -> tuple[float, float]:
-    price = post_above_cost(best_price(score, model.knots, model.link, terms), terms)
+def _quote(score: float, model: _Model, constraints: Vector) -> tuple[float, float]:
+    price = constrain_above_cost(best_price(score, model.knots, model.link, constraints), constraints)
     return price, noisy_chance(price, score, model.knots, model.link)
 
 
@@ -101,7 +101,7 @@ def _play(
     X: Matrix,
     values: Vector,
     model: _Model,
-    terms: Vector,
+    constraints: Vector,
     prices: Vector,
     sold: Flags,
     exploring: Flags,
@@ -109,7 +109,7 @@ def _play(
 ) -> None:
     for t in range(X.shape[0]):
         score, square = project(body, work, X[t])
-        prices[t], chances[t] = _quote(score, model, terms)
+        prices[t], chances[t] = _quote(score, model, constraints)
         sold[t], exploring[t] = prices[t] <= values[t], False
         _learn(body, work, score, square, prices[t], sold[t], model)
 
@@ -134,7 +134,7 @@ class ONSP(CompiledPolicy):
         box: Pair | None = None,
         link: LinkLike = IDENTITY,
     ) -> None:
-        super().__init__(Start(dim, radius, box), horizon, link, forget=False)
+        super().__init__(InitialSet(dim, radius, box), horizon, link, forget=False)
         self._noise = required_noise(self.name, noise)
         if self._noise.sigma == 0:
             raise AskpriceError("the onsp policy needs noise above 0; with none, use ellipsoid", "noise")
@@ -142,7 +142,7 @@ class ONSP(CompiledPolicy):
             rate = max(_LEAST_RATE, _RATE_PER_SIGMA * self.radius / self._noise.sigma)
         self.rate = check_number("rate", rate, above=0)
         self._work = ellipsoid.new_work(self.dim)
-        start, ball = self._start, self.radius if self._start.in_ball else math.inf
+        start, ball = self._initial, self.radius if self._initial.in_ball else math.inf
         bounds = ball, start.low, start.high, _NEAR_ENOUGH * self.radius, np.empty(self.dim)
         self._model = _Model(self._noise.knots, self._noise.sigma, self.rate, self.link.packed, *bounds)
         self._begin()
@@ -158,12 +158,12 @@ class ONSP(CompiledPolicy):
         """Nothing depends on it."""
 
     def _restart(self) -> None:
-        low, high = self._start.low, self._start.high
+        low, high = self._initial.low, self._initial.high
         self._body = ellipsoid.from_axes((low + high) / 2, ((high - low) / (2 * self.rate)) ** 2)
 
-    def propose(self, x: Vector, terms: Vector) -> Offer:
+    def _propose(self, x: Vector, constraints: Vector) -> Offer:
         score, square = project(self._body, self._work, x)
-        price, chance = _quote(score, self._model, terms)
+        price, chance = _quote(score, self._model, constraints)
         doubt, knots, link = self._doubt(square), self._noise.knots, self.link.packed
         low = to_value(score - math.hypot(doubt, noise_at(-INTERVAL_DRAW, knots)), link)
         high = to_value(score + math.hypot(doubt, noise_at(INTERVAL_DRAW, knots)), link)
@@ -176,8 +176,8 @@ class ONSP(CompiledPolicy):
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         _learn(self._body, self._work, *project(self._body, self._work, x), price, sold, self._model)
 
-    def _play(self, X: Matrix, values: Vector, terms: Vector, run: Run) -> None:
-        _play(self._body, self._work, X, values, self._model, terms, *run)
+    def _play(self, X: Matrix, values: Vector, constraints: Vector, run: Run) -> None:
+        _play(self._body, self._work, X, values, self._model, constraints, *run)
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
         score, square = project(self._body, self._work, np.mean(A - B, axis=0))

@@ -4,7 +4,7 @@ import math
 from decimal import Decimal
 
 from askprice.core.compiled import Vector
-from askprice.policies.common.constraints import CAP, COST, FLOOR, make_terms
+from askprice.policies.common.constraints import CAP, COST, FLOOR, make_constraints
 from askprice.pricer.settings import Settings, check_amount, check_bounds
 
 _CENT = 0.01
@@ -27,9 +27,9 @@ class PriceRules:
             # .99 recurs with every 1, 9 with every 10, and 95 with every 100.
             period = 10 ** len(str(int(max(settings.endings))).lstrip("0")) * units
             offsets = [round(ending * units) for ending in settings.endings]
-            self._grid = make_terms(units=units, period=period, offsets=offsets)
+            self._grid = make_constraints(units=units, period=period, offsets=offsets)
         else:
-            self._grid = make_terms(units=units, period=round(tick * units))
+            self._grid = make_constraints(units=units, period=round(tick * units))
         self.usual = self.terms(None, None, None)
 
     def terms(self, floor: float | None, cap: float | None, cost: float | None) -> Vector:

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 
-from askprice.policies.common.constraints import post
+from askprice.policies.common.constraints import constrain
 from askprice.pricer.rules.price_rules import PriceRules
 from askprice.pricer.settings import Settings
 
@@ -26,7 +26,7 @@ class RangeWatch:
         low, high = settings.price_range
         # A floor or a cap is a choice, not a guess, so only the range's own ends are judged.
         terms = PriceRules(settings.changed(floor=None, cap=None, cost=None)).usual
-        bottom, top = post(low, terms), post(high, terms)
+        bottom, top = constrain(low, terms), constrain(high, terms)
         near_top = top - _NEAR * min(top, top - bottom)
         near_bottom = bottom + _NEAR * min(bottom, top - bottom)
         sold_at_top = sum(sold and price >= near_top for price, sold in self.answers)
