@@ -3,7 +3,7 @@ import json
 import pytest
 
 from askprice.lab import simulate
-from askprice.lab.paper import EXPERIMENTS
+from askprice.lab.paper.experiments import EXPERIMENTS
 from askprice.lab.simulation.markets import MARKETS
 
 SMALL = ["--dim", 2, "--rounds", 400, "--runs", 3, "--workers", 1]

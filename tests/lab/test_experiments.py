@@ -3,13 +3,14 @@ import polars as pl
 import pytest
 
 from askprice.lab import run_experiments, simulate
-from askprice.lab.paper import EXPERIMENTS, against_exp4
-from askprice.lab.paper.design import Bench
+from askprice.lab.paper import against_exp4
+from askprice.lab.paper.design import Runner
+from askprice.lab.paper.experiments import EXPERIMENTS
 from askprice.lab.parallel import Workers
-from askprice.lab.simulation.trials import Trial
+from askprice.lab.simulation.scenarios import Scenario
 from askprice.policies import EXP4
 
-# The quick sizes of these take too long for every test run. Each entry stands in for its `bench.size`.
+# The quick sizes of these take too long for every test run. Each entry stands in for its `runner.size`.
 TINY = {
     "figure8": [1],
     "distributions": [1],
@@ -26,7 +27,7 @@ def run(tmp_path, monkeypatch):
     def run_one(name):
         if name in TINY:
             sizes = iter(TINY[name])
-            monkeypatch.setattr(Bench, "size", lambda bench, full, quick: next(sizes))
+            monkeypatch.setattr(Runner, "size", lambda runner, full, quick: next(sizes))
         run_experiments(name, out=tmp_path, quick=True, workers=1)
         assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert f'id="{name}"' in (tmp_path / "index.html").read_text()
@@ -83,8 +84,8 @@ def test_figure_12_states_its_grid_and_pairs_its_runs(run, tmp_path):
 
 
 def test_exp4_gets_the_best_rate_of_the_sweep():
-    trial = Trial("exp4", "uniform", 2, 1_000, runs=2)
-    (tuned,) = against_exp4._tuned(Bench(Workers(1), seed=0, quick=True), [trial])
+    scenario = Scenario("exp4", "uniform", 2, 1_000, runs=2)
+    (tuned,) = against_exp4._tuned(Runner(Workers(1), seed=0, quick=True), [scenario])
     theory = EXP4(2, horizon=1_000, box=(0, 1)).eta
     sizes = {"dim": 2, "rounds": 1_000, "runs": 2, "workers": 1}
     regrets = {

@@ -34,7 +34,7 @@ def test_results_come_in_order_and_each_warning_once(count):
 
 
 def test_a_small_job_starts_no_workers():
-    assert Workers(head_start=600).map(os.getpid, [()] * 4) == [os.getpid()] * 4
+    assert Workers(serial_seconds=600).map(os.getpid, [()] * 4) == [os.getpid()] * 4
 
 
 @pytest.mark.parametrize("policy", ["ellipsoid", "exp4"])

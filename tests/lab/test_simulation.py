@@ -8,8 +8,8 @@ from scipy import optimize, stats
 from askprice import AskpriceError
 from askprice.lab import AdaptiveMarket, SyntheticMarket, simulate
 from askprice.lab.simulation.markets import MARKETS
-from askprice.lab.simulation.regret import yardstick
-from askprice.lab.simulation.trials import Trial, set_up
+from askprice.lab.simulation.regret import revenue_model
+from askprice.lab.simulation.scenarios import Scenario, set_up
 from askprice.policies import EllipsoidPricing
 
 
@@ -49,7 +49,7 @@ def test_figure_8_agrees_with_an_independent_implementation(dim, regret, explore
 def test_every_figure_agrees_with_a_plain_loop():
     dim, rounds, losses, explores = 70, 2_345, [], []  # More than one block, and uneven checkpoints.
     for run in range(2):
-        market = set_up(Trial("ellipsoid", "halfnormal", dim, rounds, 2, seed=7), run)[0]
+        market = set_up(Scenario("ellipsoid", "halfnormal", dim, rounds, 2, seed=7), run)[0]
         X = market.items(np.arange(rounds) / rounds)
         values = X @ market.weights
         played = EllipsoidPricing(dim, 1.0, epsilon=1.9).run(X, values)
@@ -86,7 +86,7 @@ def test_regret_is_taken_in_expectation_over_the_noise():
 @pytest.mark.parametrize("noise", [stats.norm(scale=0.1), stats.t(3, scale=0.2), stats.dgamma(8, scale=0.05)])
 def test_the_best_revenue_agrees_with_a_search(noise):
     values, prices = np.array([-1.0, 0.0, 0.3, 0.7, 1.0, 3.0]), np.linspace(0, 5, 501)
-    for value, best in zip(values, yardstick(noise).best_revenue(values), strict=True):
+    for value, best in zip(values, revenue_model(noise).best_revenue(values), strict=True):
         near = prices[np.argmax(prices * noise.sf(prices - value))]
         found = optimize.minimize_scalar(
             lambda price, value=value: -price * noise.sf(price - value), bounds=(near - 0.01, near + 0.01)
@@ -121,8 +121,8 @@ def test_a_policy_is_told_the_problem_and_an_instance_starts_each_run_afresh():
 
 
 def test_belief_is_told_neither_the_noise_nor_the_horizon(monkeypatch):
-    monkeypatch.setattr("askprice.lab.simulation.trials.make_policy", lambda policy, problem: problem)
-    problem = set_up(Trial("belief", "uniform", 4, 100, 1, noise=0.1), 0)[1]
+    monkeypatch.setattr("askprice.lab.simulation.scenarios.make_policy", lambda policy, problem: problem)
+    problem = set_up(Scenario("belief", "uniform", 4, 100, 1, noise=0.1), 0)[1]
     assert (problem.noise, problem.horizon, problem.box) == (None, None, (0.0, 1.0))
 
 

@@ -28,7 +28,7 @@ def experiments(
 
     Each experiment writes NAME.png and NAME.csv, and joins those already on the folder's index.html.
     """
-    from askprice.lab.paper import PAGE, run_experiments
+    from askprice.lab.paper.experiments import PAGE, run_experiments
 
     started = time.monotonic()
 

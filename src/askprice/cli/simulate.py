@@ -45,12 +45,12 @@ def simulate(
     """Measure a policy's regret in a synthetic market.
 
     Regret is what a seller who knew the weights would have earned, less what the policy earned. With noise,
-    both are taken in expectation. An item worth less than nothing is lost to no one.
+    both are taken in expectation. An item of negative value adds no regret.
     """
-    from askprice.lab.simulation import trials
+    from askprice.lab.simulation import scenarios
 
     with console.progress("simulating") as advance:
-        result = trials.simulate(
+        result = scenarios.simulate(
             policy,
             features,
             dim=dim,
@@ -74,10 +74,10 @@ def simulate(
     noisy = f"noise {noise:g}" if noise else "no noise"
     over = f"mean of {runs:,} runs" if runs > 1 else "one run"
     print(f"{policy} on {features} features: d = {dim}, T = {rounds:,}, {noisy}; {over}.\n")
-    spread = f"sd {result.regret_sd:,.2f} between runs" if runs > 1 else ""
+    sd = f"sd {result.regret_sd:,.2f} between runs" if runs > 1 else ""
     console.print_table(
         [
-            ("regret", f"{result.regret:,.2f}", spread),
+            ("regret", f"{result.regret:,.2f}", sd),
             ("best revenue", f"{result.best_revenue:,.2f}", "for a seller who knows the weights"),
             ("exploring rounds", f"{result.explores:,.2f}", f"{result.explores / rounds:.1%} of all rounds"),
         ],

@@ -8,7 +8,7 @@ from types import ModuleType
 # Each of these defined a public name in a release. The paths are below `askprice`.
 _MOVED = {
     "lab.comparison": "lab.backtest.comparison",
-    "lab.experiments": "lab.paper",
+    "lab.experiments": "lab.paper.experiments",
     "lab.synthetic": "lab.simulation.markets",
     "policies.base": "policies.common.base",
     "policies.bisection": "policies.cutting.bisection",

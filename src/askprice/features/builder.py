@@ -1,4 +1,4 @@
-"""A program in the making, with the value of each step on the sample."""
+"""Build a `Program` step by step, evaluating each step on the sample of items."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -6,15 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from askprice.core.compiled import Matrix, Vector
-from askprice.features.program import CURVE, SUM, Program, Step
+from askprice.features.program import INTERPOLATE, SUM, Program, Step
 
 
 class Node(NamedTuple):
+    """An input or a step's result: its register, and its values on the sample."""
+
     register: int
     values: Vector  # One for each row of the sample.
 
 
-class Draft:
+class ProgramBuilder:
+    """Collects steps and evaluates each at once, so that later steps can be fitted to its values."""
+
     def __init__(self, inputs: Matrix) -> None:
         self.rows = len(inputs)
         self.inputs = [Node(register, values) for register, values in enumerate(inputs.T)]
@@ -37,12 +41,15 @@ class Draft:
         mean = sum(weight * source.values.mean() for source, weight in zip(sources, weights, strict=True))
         return self.add(SUM, sources, [-mean, *weights])
 
-    def curve(self, source: Node, xs: Iterable[float], ys: Iterable[float], missing: float = 0.0) -> Node:
+    def interpolate(
+        self, source: Node, xs: Iterable[float], ys: Iterable[float], missing: float = 0.0
+    ) -> Node:
+        """The piecewise linear function through the points (xs, ys), or `missing` for NaN."""
         points = [number for point in zip(xs, ys, strict=True) for number in point]
-        return self.add(CURVE, [source], [missing, *points])
+        return self.add(INTERPOLATE, [source], [missing, *points])
 
     def is_missing(self, source: Node) -> Node:
-        return self.curve(source, [0.0], [0.0], missing=1.0)
+        return self.interpolate(source, [0.0], [0.0], missing=1.0)
 
     def finish(self, outputs: Sequence[Node]) -> Program:
         """The program for `outputs`, without the steps that were tried and not used."""

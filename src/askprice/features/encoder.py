@@ -27,10 +27,10 @@ _FITTED_ROWS = 5_000
 
 
 class Encoder:
-    """Fitted once, to items with no values in them, and fixed from then on.
+    """Turns an item's cells into a vector. It is fitted once, to a sample of items, and never sees a price.
 
-    `layout` describes a rich vector, and is None for a plain one. `radius` is for plain vectors: a ball of
-    weights that wide holds the scores from -1 to 1.
+    `layout` describes a rich vector. For a plain one it is None, and `radius` is that of a ball of
+    weights that is wide enough to give every score from -1 to 1.
     """
 
     def __init__(self, inputs: Inputs, program: Program, layout: Layout | None, radius: float) -> None:
@@ -42,7 +42,7 @@ class Encoder:
 
     @classmethod
     def fit(cls, schema: Schema, sample: pl.DataFrame, style: str = "rich") -> Self:
-        """`style` is "rich", for the belief, or "plain", for the paper's policies."""
+        """Fit to a sample. `style` is "rich", for belief and auto, or "plain", for the paper's policies."""
         kinds: list[str] = [column.kind for column in schema.columns]
         _check(kinds, sample, style)
         # Sorted, the sample gives the same bits whatever order it came in.

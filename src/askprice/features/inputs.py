@@ -1,4 +1,4 @@
-"""An item's cells as the flat row of numbers that a program starts from."""
+"""Turn an item's cells into the flat row of numbers that a `Program` takes."""
 
 import itertools
 import math
@@ -16,7 +16,7 @@ _LONGEST_CACHED = 200
 
 
 class Inputs:
-    """A column with a reader gives that reader's numbers. Any other gives its cell, or NaN."""
+    """Lays out that row. A column of labels gives its reader's numbers; any other gives its cell, or NaN."""
 
     def __init__(self, readers: Sequence[LabelReader | None]) -> None:
         self.readers = list(readers)
@@ -48,7 +48,7 @@ class Inputs:
 
 
 class _LabelCache(dict[str | None, list[float]]):
-    """What a reader made of recent labels. It starts afresh when it is full."""
+    """A cache of a reader's numbers by label, which is emptied when it is full."""
 
     def __init__(self, reader: LabelReader, room: int) -> None:
         self._reader = reader

@@ -1,4 +1,4 @@
-"""A label, which is a category or a piece of text, as a fixed count of numbers for a program to read."""
+"""Turn a label, which is a category or a piece of text, into a fixed count of numbers."""
 
 import math
 from collections.abc import Sequence
@@ -15,10 +15,10 @@ _Entry = TypeVar("_Entry")
 
 
 class LabelParts(NamedTuple, Generic[_Entry]):
-    """The order of a reader's numbers."""
+    """A reader's numbers by name, in their order."""
 
-    code: _Entry  # The label's place among the common labels, or the place after the last.
-    token: _Entry  # The label's token, or 0 for a common label.
+    code: _Entry  # The label's index among the common labels, or their count for a rare one.
+    token: _Entry  # The label's hash, or 0 for a common label.
     quantities: Sequence[_Entry]  # One for each unit; NaN where the label has none.
     word_flags: Sequence[_Entry]  # 1 or 0 for each common word.
     word_tokens: Sequence[_Entry]  # The label's other words, then zeros.
@@ -26,13 +26,13 @@ class LabelParts(NamedTuple, Generic[_Entry]):
 
 @dataclass(frozen=True)
 class LabelReader:
-    """A missing label is read as the empty one."""
+    """Reads one column's labels with a fixed vocabulary. A missing label is read as the empty one."""
 
     column: int
     common_labels: tuple[str, ...]
     units: tuple[str, ...] = ()
     common_words: tuple[str, ...] = ()
-    idle_words: tuple[str, ...] = ()  # In nearly every label, so they say nothing.
+    stop_words: tuple[str, ...] = ()  # In nearly every label, so they say nothing.
     word_slots: int = 0
 
     @property
@@ -50,12 +50,12 @@ class LabelReader:
         if self.common_words or self.word_slots:
             words = text.words(label)
             numbers += [float(word in words) for word in self.common_words]
-            rare = [word for word in words if word not in self.common_words and word not in self.idle_words]
+            rare = [word for word in words if word not in self.common_words and word not in self.stop_words]
             numbers += [text.token(self.column, word) for word in rare[: self.word_slots]]
         return numbers + [0.0] * (self.width - len(numbers))
 
     def split(self, entries: Sequence[_Entry]) -> LabelParts[_Entry]:
-        """Name the entries that stand in the places of this reader's numbers."""
+        """Split a row that is laid out like the result of `read` into its named parts."""
         code, token, *rest = entries
         flags = len(self.units)
         tokens = flags + len(self.common_words)
@@ -66,7 +66,7 @@ class LabelReader:
             "common_labels": list(self.common_labels),
             "units": list(self.units),
             "common_words": list(self.common_words),
-            "idle_words": list(self.idle_words),
+            "idle_words": list(self.stop_words),
             "word_slots": self.word_slots,
         }
 
@@ -76,5 +76,5 @@ class LabelReader:
         slots = state["word_slots"]
         if slots not in range(MOST_WORD_SLOTS + 1) or not all(isinstance(x, str) for xs in lists for x in xs):
             raise damaged()
-        labels, units, common_words, idle_words = lists
-        return cls(column, labels, units, common_words, idle_words, int(slots))
+        labels, units, common_words, stop_words = lists
+        return cls(column, labels, units, common_words, stop_words, int(slots))

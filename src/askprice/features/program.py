@@ -1,7 +1,7 @@
-"""A short list of arithmetic steps that turns an item's inputs into its vector.
+"""A straight-line program: a list of arithmetic steps that turns an item's inputs into its vector.
 
-Fitting writes the program, and one kernel runs it, for one item or for many. Registers hold the inputs
-and then the result of each step; a step reads earlier registers only.
+Fitting the encoder builds the program, and one kernel interprets it, for one item or for many. Registers hold
+the inputs and then the result of each step; a step reads earlier registers only.
 """
 
 import math
@@ -17,12 +17,12 @@ from askprice.core.state import State, stored_array
 
 # With x for a step's sources and c for its constants. The numbers are saved, so they never change.
 EQUALS = 0  # 1 if x0 == c0, else 0
-CURVE = 1  # c0 if x0 is NaN, else the broken line through (c1, c2), (c3, c4)..., level beyond its ends
+INTERPOLATE = 1  # c0 if x0 is NaN, else piecewise linear through (c1, c2), (c3, c4)..., flat at the ends
 PRODUCT = 2  # x0 * x1
 SUM = 3  # c0 + c1 * x0 + c2 * x1...
 LOG = 4  # log(max(x0 + c0, c1))
-WAVE = 5  # cos(c0 * x0 + c1)
-BUMP = 6  # exp(-c0 * ((x0 - c1)² + (x1 - c2)²...))
+COSINE = 5  # cos(c0 * x0 + c1)
+RBF = 6  # exp(-c0 * ((x0 - c1)² + (x1 - c2)²...))
 FLOOR = 7  # floor(x0)
 WITHIN = 8  # x0 if it is from c0 to c1, else NaN
 
@@ -38,7 +38,10 @@ class Step(NamedTuple):
 
 
 class Program:
-    """`code` is, for each step: its operation, its counts of sources and of constants, and its sources."""
+    """Steps packed into arrays, which the kernel can run and a file can hold.
+
+    For each step, `code` has its operation, its counts of sources and of constants, and its sources.
+    """
 
     def __init__(self, inputs: int, code: Indices, constants: Vector, outputs: Indices) -> None:
         self.inputs = inputs
@@ -61,7 +64,7 @@ class Program:
         return cls(inputs, np.array(code, np.int64), np.array(constants, float), np.array(outputs, np.int64))
 
     def run(self, inputs: Vector, rows: int = 1) -> Vector:
-        """The outputs of `rows` items, end to end, from their inputs, end to end."""
+        """Run on the concatenated inputs of `rows` items, and return their concatenated outputs."""
         if inputs.size != rows * self.inputs:
             raise AskpriceError("the item doesn't have the columns that the encoder was fitted to")
         vectors = np.empty(rows * self.outputs.size)
@@ -91,7 +94,7 @@ def damaged() -> AskpriceError:
 
 
 def _count_registers(inputs: int, code: list[int], constants: int) -> int:
-    """Walk the code as the kernel will. The kernel checks no bounds, so this does."""
+    """Count the registers, and check every index on the way, because the kernel checks no bounds."""
     registers, at = inputs, 0
     while at + 3 <= len(code):
         operation, source_count, constant_count = code[at : at + 3]
@@ -109,11 +112,11 @@ def _count_registers(inputs: int, code: list[int], constants: int) -> int:
 
 
 def _is_well_formed(operation: int, sources: int, constants: int) -> bool:
-    if operation in (SUM, BUMP):
+    if operation in (SUM, RBF):
         return sources >= 0 and constants == sources + 1
-    if operation == CURVE:
+    if operation == INTERPOLATE:
         return sources == 1 and constants >= 3 and constants % 2 == 1
-    shapes = {EQUALS: (1, 1), PRODUCT: (2, 0), LOG: (1, 2), WAVE: (1, 2), FLOOR: (1, 0), WITHIN: (1, 2)}
+    shapes = {EQUALS: (1, 1), PRODUCT: (2, 0), LOG: (1, 2), COSINE: (1, 2), FLOOR: (1, 0), WITHIN: (1, 2)}
     return shapes.get(operation) == (sources, constants)
 
 
@@ -121,7 +124,7 @@ def _is_well_formed(operation: int, sources: int, constants: int) -> bool:
 def _run(
     inputs: Vector, rows: int, code: Indices, c: Vector, outputs: Indices, registers: Matrix, vectors: Vector
 ) -> None:
-    """Each step is done for a block of items at once, so that its loop vectorises."""
+    """Interpret the program. Each step is done for a block of items at once, so that its loop vectorises."""
     size, block = registers.shape
     width = inputs.size // rows if rows else 0
     for first in range(0, rows, block):
@@ -138,9 +141,9 @@ def _run(
             if operation == EQUALS:
                 for item in range(items):
                     y[item] = 1.0 if x[item] == c[k] else 0.0
-            elif operation == CURVE:
+            elif operation == INTERPOLATE:
                 for item in range(items):
-                    y[item] = _curve(x[item], c, k, k + constants - 2)
+                    y[item] = _interpolate(x[item], c, k, k + constants - 2)
             elif operation == PRODUCT:
                 for item in range(items):
                     y[item] = x[item] * registers[code[at + 1], item]
@@ -151,7 +154,7 @@ def _run(
                     term, weight = registers[code[at + i]], c[k + 1 + i]
                     for item in range(items):
                         y[item] += weight * term[item]
-            elif operation == BUMP:
+            elif operation == RBF:
                 for item in range(items):
                     square = 0.0
                     for i in range(sources):
@@ -169,7 +172,7 @@ def _run(
 
 
 @kernel
-def _curve(x: float, c: Vector, k: int, last: int) -> float:
+def _interpolate(x: float, c: Vector, k: int, last: int) -> float:
     knot = k + 1
     while knot < last and x >= c[knot + 2]:
         knot += 2
@@ -185,6 +188,6 @@ def _function(operation: int, x: float, c: Vector, k: int) -> float:
         return x if c[k] <= x <= c[k + 1] else math.nan
     if operation == LOG:
         return math.log(c[k + 1] if x + c[k] < c[k + 1] else x + c[k])
-    if operation == WAVE:
+    if operation == COSINE:
         return math.cos(c[k] * x + c[k + 1])
     return float(np.floor(x))

@@ -1,4 +1,4 @@
-"""The features of the belief and auto policies, and how much each is expected to matter."""
+"""The features of the belief and auto policies, with a prior for the weight of each."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -6,84 +6,87 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import polars as pl
 
-from askprice.features import coordinates, dates, gaps, numbers, text
-from askprice.features.builder import Draft, Node
+from askprice.features import coordinates, dates, imputation, numbers, text
+from askprice.features.builder import Node, ProgramBuilder
 from askprice.features.inputs import Inputs
 from askprice.features.labels import LabelReader
-from askprice.features.plan import REFINED_FEATURES, Feature, Plan
 from askprice.features.program import EQUALS, PRODUCT, SUM, Program
+from askprice.features.selection import REFINED_FEATURES, Feature, FeatureSelector
 from askprice.features.vocabulary import full_vocabulary
 from askprice.policies.common.layout import Layout
 
-# Prior spreads of weights, beside that of a standardised number. They were measured on many tables.
+# Prior standard deviations of weights, relative to a standardised number's. They were tuned on many tables.
 _LABEL = 0.8
 _MEASURED_LABEL = 0.4  # What a rare label adds to the quantities inside it.
 _WORD = 0.35
 _RARE_WORD = 0.25
 _MISSING = 0.6
-_BEND = 0.25
+_SPLINE = 0.25
 _SEASON = 1.0
 _WEEK = 0.4
-_PLACE = 1.0
+_LOCATION = 1.0
 _INTERACTION = 0.12
 
-_ASSUMED_RECURRING = 5  # Tokens. A few one-offs prove nothing.
+_ASSUMED_RECURRING = 5  # Pseudo-count of recurring tokens, so that a few one-offs don't narrow the prior.
 _LEAST_RECURRENCE = 0.2
 
-_BENDS = 3
+_SPLINE_TERMS = 3
 _INTERACTIONS = 20
-_MANY_COLUMNS = 30  # With more, each column says too little for a second bend to be learned.
+_MANY_COLUMNS = 30  # With more, each column says too little for a second spline term to be learned.
 
 
 def fit_rich(kinds: list[str], sample: pl.DataFrame) -> tuple[Inputs, Program, Layout]:
+    """Choose the rich features for columns of these `kinds`, from a sample of items."""
     inputs = Inputs(full_vocabulary(kinds, sample))
-    draft = Draft(inputs.of_frame(sample))
-    plan = _RichPlan(draft, _BENDS if len(kinds) <= _MANY_COLUMNS else 1)
+    builder = ProgramBuilder(inputs.of_frame(sample))
+    selector = _RichSelector(builder, _SPLINE_TERMS if len(kinds) <= _MANY_COLUMNS else 1)
     cells = {
-        column: draft.inputs[span][0]
+        column: builder.inputs[span][0]
         for column, (kind, reader, span) in enumerate(zip(kinds, inputs.readers, inputs.spans, strict=True))
         if not reader and kind != "date"
     }
-    tamed = {column: numbers.without_wild_values(draft, cell) for column, cell in cells.items()}
-    scores = {column: numbers.standardise(draft, number) for column, number in tamed.items()}
-    scores = gaps.fill_scores(draft, tamed, scores)
+    cleaned = {column: numbers.without_outliers(builder, cell) for column, cell in cells.items()}
+    z_scores = {column: numbers.standardise(builder, number) for column, number in cleaned.items()}
+    z_scores = imputation.impute_z_scores(builder, cleaned, z_scores)
     for column, (kind, reader, span) in enumerate(zip(kinds, inputs.readers, inputs.spans, strict=True)):
-        nodes = draft.inputs[span]
+        nodes = builder.inputs[span]
         if reader:
-            plan.add_label(reader, nodes)
+            selector.add_label(reader, nodes)
         elif kind == "date":
-            plan.add_date(nodes[0], column)
+            selector.add_date(nodes[0], column)
         else:
-            plan.add_score(tamed[column], scores[column], column, 1.0)
+            selector.add_number(cleaned[column], z_scores[column], column, 1.0)
     for north, east in coordinates.find_coordinates(cells):
-        plan.add_place(scores[north], scores[east])
-    plan.add_interactions()
-    plan.add_new_gaps()
-    return inputs, *plan.finish()
+        selector.add_location(z_scores[north], z_scores[east])
+    selector.add_interactions()
+    selector.add_missing_pattern()
+    return inputs, *selector.finish()
 
 
-class _RichPlan(Plan):
-    def __init__(self, draft: Draft, bends: int) -> None:
-        super().__init__(draft)
-        self._bends = bends
+class _RichSelector(FeatureSelector):
+    """Proposes the features that suit each kind of column."""
+
+    def __init__(self, builder: ProgramBuilder, spline_terms: int) -> None:
+        super().__init__(builder)
+        self._spline_terms = spline_terms
         self._never_missing: list[Node] = []
 
     def add_date(self, day: Node, column: int) -> None:
-        self.add_score(day, dates.trend(self.draft, day), column, 1.0)
+        self.add_number(day, dates.trend(self.builder, day), column, 1.0)
         if len(self.main) < REFINED_FEATURES:
-            waves = dates.waves(self.draft, day)
-            self.refinements += [Feature(wave, _SEASON * size, (column, "season")) for wave, size in waves]
-            self.compact += [(wave, 0) for wave, _ in waves[:2]]
-        week = dates.week_token(self.draft, day, text.token(column, "week"))
+            terms = dates.fourier_terms(self.builder, day)
+            self.refinements += [Feature(term, _SEASON * size, (column, "season")) for term, size in terms]
+            self.compact += [(term, 0) for term, _ in terms[:2]]
+        week = dates.week_token(self.builder, day, text.token(column, "week"))
         self.tokens.append(Feature(week, _WEEK, column))
 
     def add_label(self, reader: LabelReader, nodes: list[Node]) -> None:
         column, parts = reader.column, reader.split(nodes)
         codes = len(reader.common_labels) + 1
-        flags = [self.draft.add(EQUALS, [parts.code], [code]) for code in range(codes)]
-        is_missing = self.draft.add(EQUALS, [parts.token], [reader.split(reader.read("")).token])
+        flags = [self.builder.add(EQUALS, [parts.code], [code]) for code in range(codes)]
+        is_missing = self.builder.add(EQUALS, [parts.token], [reader.split(reader.read("")).token])
         if not is_missing.values.any() and "" not in reader.common_labels:
-            flags = gaps.fill_flags(self.draft, flags, is_missing)
+            flags = imputation.impute_flags(self.builder, flags, is_missing)
             self._never_missing.append(is_missing)
         is_rare = flags.pop()
         self.main += [Feature(flag, _LABEL, column) for flag in flags if numbers.varies(flag)]
@@ -95,65 +98,67 @@ class _RichPlan(Plan):
         self._add_tokens([parts.token], _MEASURED_LABEL if reader.units else _LABEL, column)
 
         for unit, quantity in zip(reader.units, parts.quantities, strict=True):
-            share = numbers.known(quantity).size / self.draft.rows
-            number = numbers.without_wild_values(self.draft, quantity)
-            self.add_score(number, numbers.standardise(self.draft, number), (column, unit), math.sqrt(share))
+            share = numbers.known(quantity).size / self.builder.rows
+            number = numbers.without_outliers(self.builder, quantity)
+            self.add_number(
+                number, numbers.standardise(self.builder, number), (column, unit), math.sqrt(share)
+            )
         self.refinements += [Feature(flag, _WORD, (column, "words")) for flag in parts.word_flags]
         self.variance += _WORD**2 * sum(float(flag.values.var()) for flag in parts.word_flags)
         self._add_tokens(parts.word_tokens, _RARE_WORD, (column, "words"))
 
-    def add_place(self, north: Node, east: Node) -> None:
-        bumps = coordinates.neighbourhoods(self.draft, north, east)
-        size = _PLACE / math.sqrt(sum(bump.values.var() for bump in bumps))
-        self.refinements += [Feature(bump, size, ("place", north.register)) for bump in bumps]
+    def add_location(self, north: Node, east: Node) -> None:
+        basis = coordinates.radial_basis(self.builder, north, east)
+        size = _LOCATION / math.sqrt(sum(term.values.var() for term in basis))
+        self.refinements += [Feature(term, size, ("location", north.register)) for term in basis]
 
     def add_interactions(self) -> None:
-        """Let a column's worth change along the table's main axis, which is usually size or class."""
+        """Multiply the main features by their first principal component, which is usually size or class."""
         varied = [feature for feature in self.main if numbers.varies(feature.node)]
         if len({feature.group for feature in varied}) < 2 or len(self.main) >= REFINED_FEATURES:
             return
         sizes = np.array([feature.size for feature in varied])
         table = np.column_stack([feature.node.values for feature in varied]) * sizes
-        spreads, axes = numbers.principal_axes(table - table.mean(axis=0), 1)
-        if not spreads.size:
+        sds, axes = numbers.principal_axes(table - table.mean(axis=0), 1)
+        if not sds.size:
             return
-        along = self.draft.combine([feature.node for feature in varied], sizes * axes[:, 0])
-        axis = numbers.rescale(self.draft, along, 0.0, spreads[0])
+        along = self.builder.combine([feature.node for feature in varied], sizes * axes[:, 0])
+        axis = numbers.rescale(self.builder, along, 0.0, sds[0])
         varied.sort(key=lambda feature: -round(feature.size * feature.node.values.std(), 2))
         for feature in varied[:_INTERACTIONS]:
-            product = self.draft.add(PRODUCT, [feature.node, axis])
+            product = self.builder.add(PRODUCT, [feature.node, axis])
             self.refinements.append(Feature(product, _INTERACTION * feature.size, "interactions"))
 
-    def add_new_gaps(self) -> None:
-        """One token for each pattern of fields that go missing, though the sample always had them."""
+    def add_missing_pattern(self) -> None:
+        """Add a token for each pattern of missing fields, among those that the sample always had."""
         if self._never_missing:
             tokens = [text.token(flag.register, "missing") for flag in self._never_missing]
-            pattern = self.draft.add(SUM, self._never_missing, [0.0, *tokens])
-            self.tokens.append(Feature(pattern, 1.0, "gaps"))
+            pattern = self.builder.add(SUM, self._never_missing, [0.0, *tokens])
+            self.tokens.append(Feature(pattern, 1.0, "missing"))
 
-    def add_score(self, number: Node, score: Node, group: Hashable, size: float) -> None:
-        self.main.append(Feature(score, size, group))
-        self.compact.append((score, 0))
-        self._add_variance(size, float(score.values.var()))
-        is_missing = self.draft.is_missing(number)
+    def add_number(self, number: Node, z_score: Node, group: Hashable, size: float) -> None:
+        self.main.append(Feature(z_score, size, group))
+        self.compact.append((z_score, 0))
+        self._add_variance(size, float(z_score.values.var()))
+        is_missing = self.builder.is_missing(number)
         if numbers.varies(is_missing):
             self.refinements.append(Feature(is_missing, _MISSING * size, group))
         else:
             self._never_missing.append(is_missing)
         if len(self.main) < REFINED_FEATURES:
-            for bend, relative in numbers.bends(self.draft, score, self._bends):
-                self.refinements.append(Feature(bend, _BEND * size * relative, group))
+            for term, relative in numbers.spline_basis(self.builder, z_score, self._spline_terms):
+                self.refinements.append(Feature(term, _SPLINE * size * relative, group))
 
     def _add_tokens(self, slots: Sequence[Node], size: float, group: Hashable) -> None:
-        """A token that never comes back is only noise, so tokens that seldom recur get a narrow prior."""
+        """Add token slots. Tokens that seldom recur can hardly be learned, so they get a narrow prior."""
         tokens = np.array([slot.values for slot in slots])
         counts = np.unique(tokens[tokens > 0], return_counts=True)[1]
         one_offs = (counts == 1).sum() / (counts.sum() + _ASSUMED_RECURRING)
         size *= max(1.0 - one_offs, _LEAST_RECURRENCE)
         self.tokens += [Feature(slot, size, group) for slot in slots]
-        self.variance += size**2 * counts.sum() / self.draft.rows
+        self.variance += size**2 * counts.sum() / self.builder.rows
 
     def _add_variance(self, size: float, variance: float) -> None:
-        """One made-up row of full variety counts too, so that a tiny sample doesn't look uniform."""
-        rows = self.draft.rows
+        """Add a column's part of the score's variance. A pseudo-row of variance 1 guards a tiny sample."""
+        rows = self.builder.rows
         self.variance += size**2 * (rows * variance + 1.0) / (rows + 1.0)

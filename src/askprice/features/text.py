@@ -55,7 +55,7 @@ def show_quantity(unit: str, number: float) -> str:
 
 
 def token(column: int, word: str) -> float:
-    """A whole number above 0 that is the same in every process and release."""
+    """Hash a word of a column to a whole number above 0, which is the same in every process and release."""
     return 1.0 + zlib.crc32(f"{column}:{word}".encode(errors="replace"))
 
 

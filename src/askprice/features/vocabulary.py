@@ -16,7 +16,7 @@ _LABEL_SHARE, _COLUMN_LABELS, _TABLE_LABELS = 0.01, 30, 160
 _UNIT_SHARE, _COLUMN_UNITS, _TABLE_UNITS = 0.1, 6, 24
 _WORD_SHARE, _COLUMN_WORDS, _TABLE_WORDS = 0.03, 24, 48
 
-_IDLE_SHARE = 0.9
+_STOP_WORD_SHARE = 0.9
 _TINY_SAMPLE = 20  # Rows. In so few, a category seen once may well be common.
 _FEW_LABELS = 20  # With no more than this, each is soon learned whole, and its words add nothing.
 
@@ -39,13 +39,17 @@ def full_vocabulary(kinds: list[str], sample: pl.DataFrame) -> list[LabelReader 
     units = _commonest(unit_counts, _UNIT_SHARE * rows, _COLUMN_UNITS, _TABLE_UNITS)
 
     word_counts: dict[int, Counter[str]] = {}
-    idle: dict[int, tuple[str, ...]] = {}
+    stop_words: dict[int, tuple[str, ...]] = {}
     slots: dict[int, int] = {}
     for column, counts in labels.items():
         if kinds[column] == "text" or len(counts) > _FEW_LABELS:
             shared, longest = _count_shared_words(counts)
-            idle[column] = tuple(word for word, count in shared.items() if count > _IDLE_SHARE * rows)
-            word_counts[column] = Counter({word: shared[word] for word in shared if word not in idle[column]})
+            stop_words[column] = tuple(
+                word for word, count in shared.items() if count > _STOP_WORD_SHARE * rows
+            )
+            word_counts[column] = Counter(
+                {word: shared[word] for word in shared if word not in stop_words[column]}
+            )
             slots[column] = min(longest, MOST_WORD_SLOTS) if longest > 1 else 0
     words = _commonest(word_counts, _WORD_SHARE * rows, _COLUMN_WORDS, _TABLE_WORDS)
 
@@ -55,7 +59,7 @@ def full_vocabulary(kinds: list[str], sample: pl.DataFrame) -> list[LabelReader 
             reader,
             units=units[column],
             common_words=words.get(column, ()),
-            idle_words=idle.get(column, ()),
+            stop_words=stop_words.get(column, ()),
             word_slots=slots.get(column, 0),
         )
         for column, reader in enumerate(common_labels(kinds, sample))
@@ -84,14 +88,14 @@ def _count_units(labels: Counter[str]) -> Counter[str]:
 def _count_shared_words(labels: Counter[str]) -> tuple[Counter[str], int]:
     """The rows of each word that is in more than one label, and the most words in a label."""
     rows: Counter[str] = Counter()
-    spread: Counter[str] = Counter()
+    labels_with: Counter[str] = Counter()
     longest = 0
     for label, count in labels.items():
         words = text.words(label)
         rows.update(dict.fromkeys(words, count))
-        spread.update(words)
+        labels_with.update(words)
         longest = max(longest, len(words))
-    return Counter({word: count for word, count in rows.items() if spread[word] > 1}), longest
+    return Counter({word: count for word, count in rows.items() if labels_with[word] > 1}), longest
 
 
 def _commonest(counts: _Counts, least: float, per_column: int, in_all: int) -> dict[int, tuple[str, ...]]:

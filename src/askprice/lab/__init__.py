@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from askprice.lab.backtest.replay_table import Replay, replay
     from askprice.lab.paper import run_experiments
     from askprice.lab.simulation.markets import AdaptiveMarket, History, SyntheticMarket
-    from askprice.lab.simulation.trials import Simulation, simulate
+    from askprice.lab.simulation.scenarios import Simulation, simulate
 
 __all__ = [
     "AdaptiveMarket",

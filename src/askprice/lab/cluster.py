@@ -73,7 +73,7 @@ class Cluster:
 
 
 def _check_reachable(address: str) -> None:
-    """Ray would go on trying a dead address for minutes."""
+    """Fail at once on a dead address, which Ray would go on trying for minutes."""
     if address == "auto":
         return
     try:

@@ -6,8 +6,8 @@ VALUE_COLUMN = "price"
 PRICE_RANGE = (300.0, 20_000.0)
 # The table comes largely sorted by price, which no real stream of items is.
 SHUFFLE_SEED = 0
-# The theorem's epsilon is made for exact values, and leaves no margin under noisy ones. A wide one gives the
-# paper's rule its best showing.
+# The theorem's epsilon is made for exact values, and leaves no margin under noisy ones. The paper's rule
+# earns more with a wide one.
 PAPERS_OPTIONS = {"epsilon": 0.25}
 
 

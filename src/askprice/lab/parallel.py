@@ -1,4 +1,4 @@
-"""The one parallel map: this process, the local cores or a Ray cluster, with the same results."""
+"""A parallel map that gives the same results in this process, on the local cores and on a Ray cluster."""
 
 import contextlib
 import time
@@ -21,15 +21,15 @@ Progress = Callable[[int, int], None]
 _MOST_WORKERS = 1024
 
 
-class _Outcome(NamedTuple):
+class _TaskResult(NamedTuple):
     position: int
     result: Any
     error: AskpriceError | None
     warned: list[tuple[type[Warning], str]]
 
 
-def _attempt(position: int, function: Callable[..., Any], *arguments: Any) -> _Outcome:
-    """Run one task, wherever it has landed, and keep what the user must hear about it."""
+def _run_task(position: int, function: Callable[..., Any], *arguments: Any) -> _TaskResult:
+    """Run one task on one thread, and capture its warnings and its error for the calling process."""
     from threadpoolctl import threadpool_limits
 
     result, error = None, None
@@ -40,23 +40,25 @@ def _attempt(position: int, function: Callable[..., Any], *arguments: Any) -> _O
             result = function(*arguments)
         except AskpriceError as raised:
             error = raised
-    return _Outcome(position, result, error, [(each.category, str(each.message)) for each in caught])
+    return _TaskResult(position, result, error, [(each.category, str(each.message)) for each in caught])
 
 
 class Workers:
     """Where tasks run: on `count` local processes (by default, one for each core), or on a Ray cluster.
 
     A task must depend on nothing but its arguments, since Ray runs it again if its worker dies.
-    With no `count`, tasks run in this process for the first `head_start` seconds: starting workers
+    With no `count`, tasks run in this process for the first `serial_seconds` seconds: starting workers
     takes longer than a small job does.
     """
 
-    def __init__(self, count: int | None = None, ray: str | None = None, *, head_start: float = 0.0) -> None:
+    def __init__(
+        self, count: int | None = None, ray: str | None = None, *, serial_seconds: float = 0.0
+    ) -> None:
         if count is not None and ray is not None:
             raise AskpriceError(
                 "a Ray cluster sets its own number of workers; give workers or ray", "workers"
             )
-        self._head_start = head_start if count is None else 0.0
+        self._serial_seconds = serial_seconds if count is None else 0.0
         self._warned: set[tuple[type[Warning], str]] = set()
         self._cluster = None if ray is None else Cluster(ray)
         if self._cluster:
@@ -78,7 +80,7 @@ class Workers:
             self._cluster.close()
 
     def share(self, value: Any) -> Any:
-        """A stand-in for a large argument of many tasks, so that it is sent to each node only once."""
+        """A handle to pass in place of a large argument, so that Ray sends it to each node only once."""
         return self._cluster.put(value) if self._cluster else value
 
     def map(
@@ -92,36 +94,36 @@ class Workers:
         results: list[Any] = [None] * len(calls)
         if progress:
             progress(0, len(calls))
-        outcomes = self._cluster.run(_attempt, calls) if self._cluster else self._run_locally(calls)
-        with warnings.catch_warnings(), contextlib.closing(outcomes):
-            # It remarks on workers that it has replaced and tasks that it has cancelled. No result changes.
+        running = self._cluster.run(_run_task, calls) if self._cluster else self._run_locally(calls)
+        with warnings.catch_warnings(), contextlib.closing(running):
+            # Joblib warns of workers that it has replaced and tasks that it has cancelled. No result changes.
             warnings.filterwarnings("ignore", module="joblib")
-            for done, outcome in enumerate(outcomes, 1):
-                self._pass_on(outcome)
-                results[outcome.position] = outcome.result
+            for done, finished in enumerate(running, 1):
+                self._reraise(finished)
+                results[finished.position] = finished.result
                 if progress:
                     progress(done, len(calls))
         return results
 
-    def _pass_on(self, outcome: _Outcome) -> None:
-        for warning in outcome.warned:
+    def _reraise(self, finished: _TaskResult) -> None:
+        for warning in finished.warned:
             if warning not in self._warned:
                 self._warned.add(warning)
                 warnings.warn(warning[1], warning[0], stacklevel=4)
-        if outcome.error:
-            raise outcome.error
+        if finished.error:
+            raise finished.error
 
-    def _run_locally(self, calls: list[tuple[Any, ...]]) -> Generator[_Outcome, None, None]:
-        deadline = time.monotonic() + self._head_start
+    def _run_locally(self, calls: list[tuple[Any, ...]]) -> Generator[_TaskResult, None, None]:
+        deadline = time.monotonic() + self._serial_seconds
         for position, call in enumerate(calls):
             left = len(calls) - position
             if min(self.count, left) > 1 and time.monotonic() >= deadline:
                 yield from _run_on_cores(calls[position:], self.count)
                 return
-            yield _attempt(*call)
+            yield _run_task(*call)
 
 
-def _run_on_cores(calls: list[tuple[Any, ...]], count: int) -> Iterator[_Outcome]:
+def _run_on_cores(calls: list[tuple[Any, ...]], count: int) -> Iterator[_TaskResult]:
     # Unlike multiprocessing's, these workers take classes from the user's script without running it again.
     from joblib import Parallel, delayed
 
@@ -129,13 +131,13 @@ def _run_on_cores(calls: list[tuple[Any, ...]], count: int) -> Iterator[_Outcome
         count, "loky", return_as="generator_unordered", batch_size=1, pre_dispatch=count, max_nbytes=None
     )
     # After an error, the tasks under way are left to finish: stopping them can crash one of joblib's threads.
-    failures: list[_Outcome] = []
+    failures: list[_TaskResult] = []
     try:
-        for outcome in pool(delayed(_attempt)(*call) for call in calls if not failures):
-            if outcome.error:
-                failures.append(outcome)
+        for finished in pool(delayed(_run_task)(*call) for call in calls if not failures):
+            if finished.error:
+                failures.append(finished)
             else:
-                yield outcome
+                yield finished
         yield from sorted(failures, key=lambda failure: failure.position)
     except BrokenProcessPool as error:
         raise AskpriceError(

@@ -1,4 +1,4 @@
-"""Whether stated chances of a sale came true."""
+"""Calibration: compare the stated chances of a sale with the share of offers that sold."""
 
 from typing import NamedTuple
 

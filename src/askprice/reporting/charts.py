@@ -1,4 +1,4 @@
-"""One look for every chart, and the charts that the report and the dashboard share."""
+"""The style of every chart, and the charts that the reports and the dashboard share."""
 
 import contextlib
 import io
@@ -70,7 +70,7 @@ def amount_ticks() -> FuncFormatter:
 
 
 def draw_calibration(axes: Axes, calibration: "Calibration") -> None:
-    """Whether the stated chances of a sale came true. Whiskers are two standard errors."""
+    """Plot the share that sold against the stated chance of a sale. Whiskers are two standard errors."""
     stated, observed, counts = calibration
     least = max(0.0, min(stated.min(), observed.min()) - 0.08)
     axes.plot([least, 1], [least, 1], color=GREY, linewidth=1, linestyle="--", label="exactly as stated")

@@ -1,10 +1,10 @@
-"""Amounts, counts and times as people read them."""
+"""Format amounts, counts and durations for people."""
 
 SECONDS_IN = {"week": 604_800, "day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 
 
 def money(amount: float) -> str:
-    """Cents where they matter, and enough digits for the price of an ad slot."""
+    """Format an amount: whole if it is large, with cents if not, and to four digits below 1."""
     if abs(amount) >= 10_000 or amount == round(amount):
         return f"{amount:,.0f}"
     if abs(amount) >= 1:
@@ -14,7 +14,7 @@ def money(amount: float) -> str:
 
 
 def compact(amount: float) -> str:
-    """Short enough for an axis: 950, 12.5k, 3M."""
+    """Format an amount for an axis: 950, 12.5k, 3M."""
     for size, suffix in ((1e9, "B"), (1e6, "M"), (1e4, "k")):
         if abs(amount) >= size:
             return f"{amount / (1e3 if suffix == 'k' else size):,.4g}{suffix}"
@@ -26,6 +26,6 @@ def counted(count: float, noun: str) -> str:
 
 
 def exact_duration(seconds: float) -> str:
-    """In the largest unit that divides it: "2 days", "36 hours"."""
+    """Format a duration in the largest unit that divides it: "2 days", "36 hours"."""
     unit = next((unit for unit, length in SECONDS_IN.items() if seconds % length == 0), "second")
     return counted(seconds / SECONDS_IN[unit], unit)

@@ -1,4 +1,4 @@
-"""Columns that are no features: amounts of money, and buyers' answers."""
+"""Read the columns that are not features: amounts of money, and buyers' answers."""
 
 import functools
 import math

@@ -83,14 +83,14 @@ class Conventions:
         written = parse_number(text)
         assert written is not None
         with_point, with_comma = f"{written.with_point:.10g}", f"{written.with_comma:.10g}"
-        doubt = (
+        problem = (
             f"{self._table.locate(name, text)}: {quoted(text)} in {quoted(name)} is ambiguous: "
             f"{with_point} with a decimal point, {with_comma} with a decimal comma"
         )
         if decimal is None:
-            raise AskpriceError(f"{doubt}; name the mark, as in {way_out('decimal', ',', name)}", name)
+            raise AskpriceError(f"{problem}; name the mark, as in {way_out('decimal', ',', name)}", name)
         taken, other = with_point if decimal == "." else with_comma, other_mark(decimal)
-        message = f"{doubt}; it was read as {taken}; for the other, pass {way_out('decimal', other, name)}"
+        message = f"{problem}; it was read as {taken}; for the other, pass {way_out('decimal', other, name)}"
         warnings.warn(message, AskpriceWarning, stacklevel=2)
         return decimal
 

@@ -75,13 +75,13 @@ def _kinds(table: Table, reading: Reading, sample: list[pl.Series]) -> dict[str,
     kinds = {}
     for series in sample:
         name = series.name
-        kind, doubt = stated.get(name) or implied.get(name) or stated.get(EVERY_COLUMN), ""
+        kind, reason = stated.get(name) or implied.get(name) or stated.get(EVERY_COLUMN), ""
         if kind is None:
-            kind, doubt = guess_kind(series, table)
-        if doubt:
+            kind, reason = guess_kind(series, table)
+        if reason:
             advice = f"if they measure something, pass {way_out('kinds', 'number', name)}"
             warnings.warn(
-                f"{table.name}, column {quoted(name)}: {doubt}; {advice}", AskpriceWarning, stacklevel=2
+                f"{table.name}, column {quoted(name)}: {reason}; {advice}", AskpriceWarning, stacklevel=2
             )
         kinds[name] = kind
     return kinds

@@ -26,10 +26,10 @@ _LETTER_PAIRS = ({"y", "n"}, {"t", "f"})
 
 
 class Guess(NamedTuple):
-    """`doubt` says what made the guess, where the column could as well be a number."""
+    """A column's kind. `reason` says why, if the column could as well be a number."""
 
     kind: str
-    doubt: str = ""
+    reason: str = ""
 
 
 _LIKELY_IDS = Guess("id", "its numbers look like ids, so it is left out")

@@ -1,4 +1,4 @@
-"""The one way in: any file, frame or list of dicts becomes a `Table`."""
+"""Open any file, frame or list of dicts as a `Table`."""
 
 import math
 import os

@@ -1,4 +1,4 @@
-"""The user's say over every guess that is made about a table."""
+"""The options that override what is inferred about a table."""
 
 import codecs
 from collections.abc import Collection, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""Bring a later table, which may be written in other conventions, to the terms of a schema."""
+"""Rewrite a later table, which may use other conventions, so that an existing schema reads it rightly."""
 
 import dataclasses
 import functools

@@ -1,4 +1,4 @@
-"""The one way out. Text that a spreadsheet would run as a formula stays text."""
+"""Write a table in any format. Text that a spreadsheet would run as a formula stays text."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -35,7 +35,7 @@ def write_table(stream: IO[bytes], frames: Iterable[pl.DataFrame], format: str) 
     """Write frames, which share their columns and types, as one table, holding one at a time."""
     if format in ("csv", "tsv"):
         for index, frame in enumerate(frames):
-            text = _defused(frame).write_csv(
+            text = _escaped(frame).write_csv(
                 include_header=index == 0, separator="," if format == "csv" else "\t"
             )
             stream.write(text.encode())
@@ -54,17 +54,17 @@ def write_table(stream: IO[bytes], frames: Iterable[pl.DataFrame], format: str) 
         )
 
 
-def _defused(frame: pl.DataFrame) -> pl.DataFrame:
+def _escaped(frame: pl.DataFrame) -> pl.DataFrame:
     """Put an apostrophe, which spreadsheets take for "this is text", before anything like a formula."""
-    names = _defused_texts(pl.Series(frame.columns, dtype=pl.String))
+    names = _escaped_texts(pl.Series(frame.columns, dtype=pl.String))
     columns = (
-        _defused_texts(column.alias("").cast(pl.String)) if column.dtype in _TEXT_TYPES else column
+        _escaped_texts(column.alias("").cast(pl.String)) if column.dtype in _TEXT_TYPES else column
         for column in frame
     )
     return pl.DataFrame([column.alias(name) for name, column in zip(names, columns, strict=True)])
 
 
-def _defused_texts(texts: pl.Series) -> pl.Series:
+def _escaped_texts(texts: pl.Series) -> pl.Series:
     risky = texts.str.contains(_FORMULA) & ~texts.str.contains(_NEGATIVE_NUMBER)
     return ("'" + texts).zip_with(risky, texts) if risky.any() else texts
 

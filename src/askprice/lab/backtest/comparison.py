@@ -10,9 +10,9 @@ from typing import Any
 from askprice.core.checks import check_count
 from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.lab.backtest import segments
-from askprice.lab.backtest.ranking import Standings, Totals, rank
+from askprice.lab.backtest.ranking import Ranking, Totals, rank
 from askprice.lab.backtest.replay_table import replay
-from askprice.lab.backtest.segments import Parcel
+from askprice.lab.backtest.segments import PackedTable
 from askprice.lab.parallel import Progress, Workers
 from askprice.policies.registry import policy_class
 from askprice.pricer import Settings
@@ -31,11 +31,11 @@ class Comparison:
     table: str
     shuffles: int
     by: str | None
-    overall: Standings
-    segments: dict[str, Standings]
+    overall: Ranking
+    segments: dict[str, Ranking]
 
     def summary(self) -> dict[str, Any]:
-        segments = [{"segment": name} | standings.summary() for name, standings in self.segments.items()]
+        segments = [{"segment": name} | ranking.summary() for name, ranking in self.segments.items()]
         return self.overall.summary() | {"shuffles": self.shuffles, "by": self.by, "segments": segments}
 
 
@@ -60,44 +60,49 @@ def compare(
     gets a pricer of its own.
     """
     reading = reading or Reading()
-    contenders = _contenders(policies, settings)
+    settings_by_label = _settings_by_label(policies, settings)
     seeds = range(check_count("shuffles", shuffles, most=_MOST_SHUFFLES))
     delay = check_count("delay", delay, least=0)
-    if by is not None and any(each.get("price_range") is None for each in contenders.values()):
+    if by is not None and any(each.get("price_range") is None for each in settings_by_label.values()):
         raise AskpriceError("segments need a price range: --price-range LOW HIGH", "price_range")
 
     with Workers(workers, ray) as pool:
         with open_table(source, reading) as table:
             name, value = table.name, table.find(value)
             if by is None:
-                parcels = {"": segments.pack(table)}
+                packed_tables = {"": segments.pack(table)}
             else:
                 by, amounts = table.find(by), Amounts(table, value, reading)
-                parcels = segments.split(table, by, amounts)
-                reading = segments.settled_reading(table, reading, amounts)
-        shared = {segment: pool.share(parcel) for segment, parcel in parcels.items()}
-        # Each policy has a turn early on, so that one which can't serve this table says so at once.
-        keys = [(seed, segment, label) for seed in seeds for segment in parcels for label in contenders]
+                packed_tables = segments.split(table, by, amounts)
+                reading = segments.explicit_reading(table, reading, amounts)
+        shared = {segment: pool.share(packed) for segment, packed in packed_tables.items()}
+        # Policies vary fastest, so that one which can't price this table fails at the start.
+        keys = [
+            (seed, segment, label)
+            for seed in seeds
+            for segment in packed_tables
+            for label in settings_by_label
+        ]
         common = {"value": value, "reading": reading, "delay": delay}
-        tasks = [(shared[segment], seed, common | contenders[label]) for seed, segment, label in keys]
-        results = dict(zip(keys, pool.map(_replay_parcel, tasks, progress), strict=True))
+        tasks = [(shared[segment], seed, common | settings_by_label[label]) for seed, segment, label in keys]
+        results = dict(zip(keys, pool.map(_replay_packed, tasks, progress), strict=True))
 
-    _warn_once({key[1:]: heard for key, (_, heard) in results.items() if key[0] == 0}, len(parcels))
+    _warn_once({key[1:]: warned for key, (_, warned) in results.items() if key[0] == 0}, len(packed_tables))
 
-    def standings(among: Sequence[str]) -> Standings:
+    def ranking(among: Sequence[str]) -> Ranking:
         return rank(
             {
                 label: [Totals.added([results[seed, part, label][0] for part in among]) for seed in seeds]
-                for label in contenders
+                for label in settings_by_label
             }
         )
 
-    parts = {} if by is None else {segment: standings([segment]) for segment in parcels}
+    parts = {} if by is None else {segment: ranking([segment]) for segment in packed_tables}
     by_value = dict(sorted(parts.items(), key=lambda part: -part[1].value))
-    return Comparison(name, len(seeds), by, standings(list(parcels)), by_value)
+    return Comparison(name, len(seeds), by, ranking(list(packed_tables)), by_value)
 
 
-def _contenders(
+def _settings_by_label(
     policies: Sequence[Any] | Mapping[str, Any], settings: dict[str, Any]
 ) -> dict[str, dict[str, Any]]:
     """Each policy's label, and its settings, checked before a large file is read."""
@@ -110,7 +115,7 @@ def _contenders(
             raise AskpriceError("two policies have one name; pass a dict from labels to policies", "policies")
     if not policies:
         raise AskpriceError("name at least one policy to compare", "policies")
-    contenders = {}
+    settings_by_label = {}
     for label, policy in policies.items():
         own = settings | (dict(policy) if isinstance(policy, Mapping) else {"policy": policy})
         # With no range given, replay will take one from the table. Any will do for checking the rest.
@@ -118,29 +123,30 @@ def _contenders(
         checked = Settings.of(**own | stand_in)
         if isinstance(checked.policy, str):
             policy_class(checked.policy)
-        contenders[str(label)] = own
-    return contenders
+        settings_by_label[str(label)] = own
+    return settings_by_label
 
 
 def _label(policy: Any) -> str:
     return policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
 
 
-def _replay_parcel(parcel: Parcel, shuffle: int, arguments: dict[str, Any]) -> tuple[Totals, list[str]]:
-    with warnings.catch_warnings(record=True) as heard, parcel.open() as table:
+def _replay_packed(packed: PackedTable, shuffle: int, arguments: dict[str, Any]) -> tuple[Totals, list[str]]:
+    """Replay one segment in a worker. Return its totals and the text of its warnings."""
+    with warnings.catch_warnings(record=True) as warned, packed.open() as table:
         warnings.simplefilter("default", AskpriceWarning)
         # A copy, since a policy given as an instance would carry what it learned into the next replay.
         totals = Totals.of(replay(table, shuffle=shuffle, **copy.deepcopy(arguments)))
-    return totals, [str(warning.message) for warning in heard]
+    return totals, [str(warning.message) for warning in warned]
 
 
-def _warn_once(heard: Mapping[tuple[str, str], list[str]], segment_count: int) -> None:
-    """Each message, with the segments that it is about unless those are all of them."""
-    places: dict[str, dict[str, None]] = defaultdict(dict)
-    for (segment, _), messages in heard.items():
+def _warn_once(warned: Mapping[tuple[str, str], list[str]], segment_count: int) -> None:
+    """Give each warning once, naming its segments unless it applies to all."""
+    segments_by_message: dict[str, dict[str, None]] = defaultdict(dict)
+    for (segment, _), messages in warned.items():
         for message in messages:
-            places[message][segment] = None
-    for message, among in places.items():
+            segments_by_message[message][segment] = None
+    for message, among in segments_by_message.items():
         named = ", ".join(list(among)[:_SEGMENTS_NAMED]) + (", ..." if len(among) > _SEGMENTS_NAMED else "")
         where = "" if len(among) == segment_count else f"in {named}: "
         warnings.warn(where + message, AskpriceWarning, stacklevel=3)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from askprice.lab.backtest.comparison import Comparison
 from askprice.lab.backtest.comparison_tables import policy_table, segment_table
-from askprice.lab.backtest.ranking import CURVE_POINTS, Standings
+from askprice.lab.backtest.ranking import CURVE_POINTS, Ranking
 from askprice.reporting import charts
 from askprice.reporting.pages import render
 
@@ -36,12 +36,12 @@ def comparison_page(result: Comparison, *, title: str, warnings: Sequence[str] =
     )
 
 
-def _draw_shares(axes: Axes, standings: Standings) -> None:
-    for place, each in enumerate(standings.policies):
+def _draw_shares(axes: Axes, ranking: Ranking) -> None:
+    for position, each in enumerate(ranking.policies):
         whiskers = None if math.isnan(each.margin) else each.margin
-        axes.barh(place, each.share, 0.6, xerr=whiskers, color=f"C{place}")
-    axes.barh(len(standings.policies), standings.best_fixed_share, 0.6, color=charts.GREY, alpha=0.5)
-    labels = [textwrap.fill(each.policy, _LONGEST_LABEL) for each in standings.policies]
+        axes.barh(position, each.share, 0.6, xerr=whiskers, color=f"C{position}")
+    axes.barh(len(ranking.policies), ranking.best_fixed_share, 0.6, color=charts.GREY, alpha=0.5)
+    labels = [textwrap.fill(each.policy, _LONGEST_LABEL) for each in ranking.policies]
     axes.set_yticks(range(len(labels) + 1), [*labels, "best fixed price"], parse_math=False)
     axes.set(xlabel="share of value earned", xlim=(0, 1))
     axes.xaxis.set_major_formatter("{x:.0%}")
@@ -49,11 +49,11 @@ def _draw_shares(axes: Axes, standings: Standings) -> None:
     axes.grid(visible=False, axis="y")
 
 
-def _draw_curves(axes: Axes, standings: Standings) -> None:
-    middles = (np.arange(CURVE_POINTS) + 0.5) * standings.rows / CURVE_POINTS
-    for each in standings.policies:
+def _draw_curves(axes: Axes, ranking: Ranking) -> None:
+    middles = (np.arange(CURVE_POINTS) + 0.5) * ranking.rows / CURVE_POINTS
+    for each in ranking.policies:
         axes.plot(middles, each.curve)
-    axes.axhline(standings.best_fixed_share, color=charts.GREY, linestyle="--", linewidth=1.2)
-    axes.set(xlabel="items priced", ylabel="share of value earned", xlim=(0, standings.rows), ylim=(0, 1))
+    axes.axhline(ranking.best_fixed_share, color=charts.GREY, linestyle="--", linewidth=1.2)
+    axes.set(xlabel="items priced", ylabel="share of value earned", xlim=(0, ranking.rows), ylim=(0, 1))
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.yaxis.set_major_formatter("{x:.0%}")

@@ -12,8 +12,8 @@ TextTable = list[list[str]]
 def policy_table(result: Comparison) -> TextTable:
     overall = result.overall
     rows = [["policy", "share of value", "behind the best", "revenue", "items sold"]]
-    for place, each in enumerate(overall.policies):
-        behind = _with_margin(each.behind, each.behind_margin) if place else ""
+    for position, each in enumerate(overall.policies):
+        behind = _with_margin(each.behind, each.behind_margin) if position else ""
         sold = f"{each.sold / overall.rows:.1%}"
         rows.append([each.policy, _with_margin(each.share, each.margin), behind, money(each.revenue), sold])
     share = overall.best_fixed_share

@@ -1,4 +1,4 @@
-"""Spot a feature that gives the hidden value away. The pricer is told nothing of what is found."""
+"""Warn of target leakage: a feature that is a copy of the hidden value. Prices are not affected."""
 
 import math
 import re
@@ -31,13 +31,13 @@ def warn_of_copies(cells: pl.DataFrame, values: Vector, column: str) -> None:
 
 
 def _ranks_alike(pair: pl.DataFrame) -> bool:
-    """The value again, in any unit or on any scale, puts the rows in the same order."""
+    """Whether the feature ranks the rows as the value does, as a copy would in any unit or on any scale."""
     agreement = float(pair.select(pl.corr("feature", "value", method="spearman")).item())
     return math.isfinite(agreement) and abs(agreement) >= _COPY_CORRELATION
 
 
 def _quotes_the_value(pair: pl.DataFrame) -> bool:
-    """As a title such as "oak chair, only $37" does."""
+    """Whether most of the texts contain the value, as the title "oak chair, only $37" does."""
     rows = pair.head(_ROWS_OF_TEXT).rows()
     quoting = sum(value in map(float, _NUMBER.findall(text.replace(",", ""))) for text, value in rows)
     return quoting >= _QUOTING_SHARE * len(rows)

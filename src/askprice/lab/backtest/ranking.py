@@ -1,4 +1,4 @@
-"""Replays of several policies over several shuffles, summed up with intervals."""
+"""Rank policies by their mean share of value over several shuffles, with confidence intervals."""
 
 import math
 import statistics
@@ -9,14 +9,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from askprice.core.compiled import Vector
-from askprice.lab.backtest.scorecard import Score
+from askprice.lab.backtest.metrics import Metrics
 
 CONFIDENCE = 0.95
 CURVE_POINTS = 40
 
 
 class Totals(NamedTuple):
-    """What one replay came to. Those of different segments add up, field by field."""
+    """The totals of one replay. Those of different segments add up, field by field."""
 
     rows: int
     sold: int
@@ -27,14 +27,20 @@ class Totals(NamedTuple):
     value_curve: Vector
 
     @classmethod
-    def of(cls, score: Score) -> Self:
-        ends = np.linspace(0, score.rows, CURVE_POINTS + 1)
+    def of(cls, metrics: Metrics) -> Self:
+        ends = np.linspace(0, metrics.rows, CURVE_POINTS + 1)
         revenues, values = (
-            np.diff(np.interp(ends, np.append(0, score.curve.rows), np.append(0, amounts.cumsum())))
-            for amounts in (score.curve.revenue, score.curve.value)
+            np.diff(np.interp(ends, np.append(0, metrics.curve.rows), np.append(0, amounts.cumsum())))
+            for amounts in (metrics.curve.revenue, metrics.curve.value)
         )
         return cls(
-            score.rows, score.sold, score.revenue, score.value, score.best_fixed_revenue, revenues, values
+            metrics.rows,
+            metrics.sold,
+            metrics.revenue,
+            metrics.value,
+            metrics.best_fixed_revenue,
+            revenues,
+            values,
         )
 
     @classmethod
@@ -43,7 +49,7 @@ class Totals(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Standing:
+class PolicyResult:
     """One policy, as a mean over the shuffles. A margin is half a 95% interval, and NaN for one shuffle."""
 
     policy: str
@@ -63,23 +69,23 @@ class Standing:
 
 
 @dataclass(frozen=True)
-class Standings:
+class Ranking:
     """The policies on a table, or on one segment of it, from best to worst."""
 
     rows: int
     value: float
     best_fixed_share: float
-    policies: tuple[Standing, ...]
+    policies: tuple[PolicyResult, ...]
 
     def summary(self) -> dict[str, Any]:
-        policies = [standing.summary() for standing in self.policies]
+        policies = [result.summary() for result in self.policies]
         return {name: getattr(self, name) for name in ("rows", "value", "best_fixed_share")} | {
             "policies": policies
         }
 
 
-def rank(replays: Mapping[str, Sequence[Totals]]) -> Standings:
-    """`replays` has, for each policy, the totals of each shuffle."""
+def rank(replays: Mapping[str, Sequence[Totals]]) -> Ranking:
+    """Rank the policies, given the totals of each shuffle for each policy."""
     shares = {name: np.array([run.revenue / run.value for run in runs]) for name, runs in replays.items()}
     order = sorted(shares, key=lambda name: -shares[name].mean())
     policies = []
@@ -87,7 +93,7 @@ def rank(replays: Mapping[str, Sequence[Totals]]) -> Standings:
         runs, behind = replays[name], shares[order[0]] - shares[name]
         curve = sum(run.revenue_curve for run in runs) / np.sum([run.value_curve for run in runs], axis=0)
         policies.append(
-            Standing(
+            PolicyResult(
                 policy=name,
                 share=float(shares[name].mean()),
                 margin=_margin(shares[name]),
@@ -99,7 +105,7 @@ def rank(replays: Mapping[str, Sequence[Totals]]) -> Standings:
                 curve=tuple(curve.tolist()),
             )
         )
-    return Standings(
+    return Ranking(
         rows=runs[0].rows,
         value=statistics.fmean(run.value for run in runs),
         best_fixed_share=statistics.fmean(run.best_fixed_revenue / run.value for run in runs),
@@ -108,7 +114,7 @@ def rank(replays: Mapping[str, Sequence[Totals]]) -> Standings:
 
 
 def _margin(samples: Vector) -> float:
-    """Student's t interval for the mean."""
+    """Half the width of Student's t interval for the mean; NaN for a single sample."""
     if len(samples) < 2:
         return math.nan
     from scipy.special import stdtrit

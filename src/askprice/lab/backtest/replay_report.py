@@ -9,8 +9,8 @@ from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 
 from askprice.core.compiled import Vector
 from askprice.core.errors import AskpriceError
+from askprice.lab.backtest.metrics import Curve, PricedRows
 from askprice.lab.backtest.replay_table import Replay
-from askprice.lab.backtest.scorecard import Curve, Records
 from askprice.pricer import Engine
 from askprice.reporting import charts
 from askprice.reporting.pages import render
@@ -32,7 +32,7 @@ def replay_page(
     warnings: Sequence[str] = (),
     credit: str = "",
 ) -> str:
-    """`others` are replays of the same rows, drawn beside `result` under their names."""
+    """Render the report. `others` are replays of the same rows, drawn beside `result` under their names."""
     with charts.figure(11, 3.6) as drawn:
         draw_learning_curves(drawn.subplots(), {result.policy: result, **(others or {})})
         learning_curve = charts.to_svg(drawn)
@@ -81,7 +81,7 @@ def _recent_share(curve: Curve, revenue: Vector) -> Vector:
     return np.asarray(np.convolve(revenue, window)[:points] / np.convolve(curve.value, window)[:points])
 
 
-def draw_offers(axes: Axes, sample: Records) -> None:
+def draw_offers(axes: Axes, sample: PricedRows) -> None:
     for sold, colour, label in ((True, charts.BLUE, "sold"), (False, charts.ORANGE, "not sold")):
         rows = sample[sample["sold"] == sold]
         axes.plot(rows["value"], rows["price"], ".", color=colour, alpha=0.5, markeredgewidth=0, label=label)

@@ -18,7 +18,7 @@ from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.core.files import PathLike, refuse_to_overwrite, replacing
 from askprice.core.records import Ticket
 from askprice.lab.backtest.leaks import warn_of_copies
-from askprice.lab.backtest.scorecard import Score, Scorecard
+from askprice.lab.backtest.metrics import Metrics, MetricsAccumulator
 from askprice.policies.common.base import Run
 from askprice.pricer import Engine, Settings
 from askprice.pricer.settings import LARGEST_AMOUNT
@@ -36,7 +36,7 @@ Progress = Callable[[int, int, float], None]
 
 
 @dataclass(frozen=True)
-class Replay(Score):
+class Replay(Metrics):
     """What a replay earned. `rows` counts the rows priced, and `share` is revenue over value."""
 
     table: str
@@ -81,7 +81,7 @@ def replay(
         column = table.find(value)
         amounts = Amounts(table, column, reading)
         stream = None if out is None else stack.enter_context(replacing(out))
-        card = stack.enter_context(contextlib.closing(Scorecard()))
+        accumulator = stack.enter_context(contextlib.closing(MetricsAccumulator()))
 
         range_rows = 0
         if settings.get("price_range") is None:
@@ -91,20 +91,20 @@ def replay(
 
         skipped = SkippedRows(table, column)
         batches = _read(table.batches(BATCH_ROWS, shuffle), engine.schema, amounts, skipped, range_rows)
-        for read, rows, cells, values in stack.enter_context(contextlib.closing(_one_ahead(batches))):
-            if not card.rows:
+        for read, rows, cells, values in stack.enter_context(contextlib.closing(_prefetched(batches))):
+            if not accumulator.rows:
                 warn_of_copies(cells, values, column)
-            card.add(rows, values, play(cells, values))
+            accumulator.add(rows, values, play(cells, values))
             if progress:
-                progress(read, table.rows, card.revenue / card.value)
+                progress(read, table.rows, accumulator.revenue / accumulator.value)
         skipped.report(table.rows)
 
         if warning := engine.range_warning():
             warnings.warn(warning, AskpriceWarning, stacklevel=2)
         if stream is not None:
-            _write_rows(stream, card)
+            _write_rows(stream, accumulator)
         return Replay(
-            **vars(card.score()),
+            **vars(accumulator.finish()),
             table=table.name,
             policy=engine.policy.name,
             price_range=engine.settings.price_range,
@@ -137,7 +137,7 @@ def _read(
             yield _Rows(read, batch.rows[keep], schema.read_batch(rows_where(batch, keep)), values[keep])
 
 
-def _one_ahead(batches: Iterator[_Rows]) -> Generator[_Rows, None, None]:
+def _prefetched(batches: Iterator[_Rows]) -> Generator[_Rows, None, None]:
     """Read the next batch on another thread while this one is priced."""
     with ThreadPoolExecutor(1) as reader:
         coming = reader.submit(next, batches, None)
@@ -194,9 +194,9 @@ class _LateAnswers:
         return run
 
 
-def _write_rows(stream: BinaryIO, card: Scorecard) -> None:
+def _write_rows(stream: BinaryIO, accumulator: MetricsAccumulator) -> None:
     def frames() -> Iterator[pl.DataFrame]:
-        for chunk in card.chunks():
+        for chunk in accumulator.chunks():
             frame = pl.DataFrame({name: chunk[name].copy() for name in ("row", "price", "sold", "value")})
             yield frame.with_columns(pl.col("sold").cast(pl.Int8))
 

@@ -1,4 +1,4 @@
-"""A table packed to travel to another process or machine: whole, or split by one of its columns."""
+"""Pack a table to send to another process or machine: whole, or split by one of its columns."""
 
 import dataclasses
 import io
@@ -20,7 +20,7 @@ MISSING = "(missing)"
 
 
 @dataclass
-class Parcel:
+class PackedTable:
     """Raw rows, compressed. They keep their lines, so that a worker's message can name the right one."""
 
     origin: Origin
@@ -38,14 +38,14 @@ class Parcel:
         return Table(self.origin, (pl.read_ipc(io.BytesIO(chunk)) for chunk in self.chunks), Spool())
 
 
-def pack(table: Table) -> Parcel:
-    parcel = Parcel(table.origin)
+def pack(table: Table) -> PackedTable:
+    packed = PackedTable(table.origin)
     for batch in table.scan():
-        parcel.add(batch)
-    return parcel
+        packed.add(batch)
+    return packed
 
 
-def split(table: Table, column: str, amounts: Amounts) -> dict[str, Parcel]:
+def split(table: Table, column: str, amounts: Amounts) -> dict[str, PackedTable]:
     """The rows that have a value, by the category in `column`. Each category keeps its first spelling."""
     if column == amounts.column:
         raise AskpriceError(
@@ -53,7 +53,7 @@ def split(table: Table, column: str, amounts: Amounts) -> dict[str, Parcel]:
         )
     skipped = SkippedRows(table, amounts.column)
     names: dict[str | None, str] = {None: MISSING, MISSING: MISSING}
-    parcels: dict[str, Parcel] = {}
+    packed_tables: dict[str, PackedTable] = {}
     for whole in table.scan():
         batch = rows_where(whole, skipped.sift(whole, amounts.read(whole)))
         cells = batch.cells(column)
@@ -61,13 +61,13 @@ def split(table: Table, column: str, amounts: Amounts) -> dict[str, Parcel]:
             cell: MISSING if cell is None else names.setdefault(label(cell), trim(spell(cell)))
             for cell in dict.fromkeys(cells)
         }
-        _check_count(column, {*parcels, *segment_of.values()})
+        _check_count(column, {*packed_tables, *segment_of.values()})
         segments = pl.Series([segment_of[cell] for cell in cells], dtype=pl.String)
         for name in segments.unique(maintain_order=True):
             rows = rows_where(batch, (segments == name).to_numpy())
-            parcels.setdefault(name, Parcel(table.origin)).add(rows)
+            packed_tables.setdefault(name, PackedTable(table.origin)).add(rows)
     skipped.report(table.rows)
-    return parcels
+    return packed_tables
 
 
 def _check_count(column: str, segments: set[str]) -> None:
@@ -79,8 +79,11 @@ def _check_count(column: str, segments: set[str]) -> None:
         )
 
 
-def settled_reading(table: Table, reading: Reading, amounts: Amounts) -> Reading:
-    """`reading` with every guess made on the whole table. A few rows may not show that 03/04 is in April."""
+def explicit_reading(table: Table, reading: Reading, amounts: Amounts) -> Reading:
+    """`reading`, with each column's kind and convention fixed as the whole table shows them.
+
+    A segment alone may have too few rows to show that 03/04 is in April.
+    """
     schema = Schema.infer(table, reading, exclude=[amounts.column])
     formats = {each.name: each.format for each in schema.columns if isinstance(each, NumberColumn)}
     formats[amounts.column] = amounts.format

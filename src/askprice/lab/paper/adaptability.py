@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from askprice.lab.paper.design import Bench, Experiment, Row, groups
-from askprice.lab.simulation.trials import Trial
+from askprice.lab.paper.design import Experiment, Row, Runner, groups
+from askprice.lab.simulation.scenarios import Scenario
 from askprice.reporting import charts
 
 _DIM, _ROUNDS = 15, 10_000
@@ -22,17 +22,19 @@ _TITLES = {
 _CHANGES = ("sign-change", "new-features")
 
 
-def _measure(bench: Bench, markets: Sequence[str], windows: int) -> list[Row]:
+def _measure(runner: Runner, markets: Sequence[str], windows: int) -> list[Row]:
     """A row for each window: the regret up to its end, and the share of its rounds that explored."""
-    trials = {market: Trial("ellipsoid", market, _DIM, _ROUNDS, bench.size(100, 10)) for market in markets}
+    scenarios = {
+        market: Scenario("ellipsoid", market, _DIM, _ROUNDS, runner.size(100, 10)) for market in markets
+    }
     rows = []
-    for market, result in bench.run(trials).items():
+    for market, result in runner.run(scenarios).items():
         stride = len(result.checkpoints) // windows
         ends = slice(stride - 1, None, stride)
         regrets = result.regret_curves.mean(axis=0)[ends]
         shares = np.diff(result.explore_curves.mean(axis=0)[ends], prepend=0.0) / (_ROUNDS // windows)
         rows += [
-            bench.setting(trials[market]) | {"round": end, "regret": regret, "exploring_share": share}
+            runner.setting(scenarios[market]) | {"round": end, "regret": regret, "exploring_share": share}
             for end, regret, share in zip(result.checkpoints[ends], regrets, shares, strict=True)
         ]
     return rows
@@ -77,8 +79,8 @@ FIGURE9 = Experiment(
 )
 FIGURE10 = Experiment(
     "Figure 10: regret when the features change halfway",
-    "At d = 15. In a, features turn from absolute normal draws to uniform ones on [-1, 1]; an item that is "
-    "then worth less than nothing is lost to no one. In b, the last seven features are zero until halfway.",
+    "At d = 15. In a, features turn from absolute normal draws to uniform ones on [-1, 1]; an item whose "
+    "value is then negative adds no regret. In b, the last seven features are zero until halfway.",
     functools.partial(_measure, markets=_CHANGES, windows=100),
     _draw_regret,
     size=(10.0, 3.4),

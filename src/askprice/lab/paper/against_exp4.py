@@ -13,8 +13,8 @@ import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
-from askprice.lab.paper.design import Bench, Experiment, Row, groups, plot_against_log_rounds
-from askprice.lab.simulation.trials import Trial, set_up
+from askprice.lab.paper.design import Experiment, Row, Runner, groups, plot_against_log_rounds
+from askprice.lab.simulation.scenarios import Scenario, set_up
 from askprice.policies.bandits.exp4 import EXP4
 from askprice.reporting import charts
 
@@ -25,7 +25,7 @@ _SWEEP = (0.5, 1, 2, 4, 8)
 _NOISE = 0.1
 _BUFFER = 0.05
 _BUFFERED = f"shallow, buffer {_BUFFER}"
-_RIVALS = {
+_COMPARED = {
     "ellipsoid": ("ellipsoid", {}),
     _BUFFERED: ("shallow", {"buffer": _BUFFER}),
     "shallow, equation 7": ("shallow", {}),
@@ -37,36 +37,36 @@ _PRINTED = {
 }
 
 
-def _first_policy(trial: Trial) -> EXP4:
-    return cast(EXP4, set_up(trial, 0)[1])
+def _first_policy(scenario: Scenario) -> EXP4:
+    return cast(EXP4, set_up(scenario, 0)[1])
 
 
-def _with_rate(trial: Trial, budget: int, times: float) -> Trial:
-    theory = _first_policy(dataclasses.replace(trial, options={"budget": budget})).eta
-    return dataclasses.replace(trial, options={"budget": budget, "eta": times * theory})
+def _with_rate(scenario: Scenario, budget: int, times: float) -> Scenario:
+    theory = _first_policy(dataclasses.replace(scenario, options={"budget": budget})).eta
+    return dataclasses.replace(scenario, options={"budget": budget, "eta": times * theory})
 
 
-def _tuned(bench: Bench, trials: Sequence[Trial]) -> list[Trial]:
-    """Each trial of EXP4, on its full grid and at its best rate."""
-    budget, sweep_budget, sweep_runs = bench.size((120_000, 8_000, 3), (20_000, 2_200, 2))
-    shorter = [dataclasses.replace(trial, runs=min(trial.runs, sweep_runs)) for trial in trials]
-    swept = bench.run(
+def _tuned(runner: Runner, scenarios: Sequence[Scenario]) -> list[Scenario]:
+    """Each scenario of EXP4, on its full grid and at its best rate."""
+    budget, sweep_budget, sweep_runs = runner.size((120_000, 8_000, 3), (20_000, 2_200, 2))
+    shorter = [dataclasses.replace(scenario, runs=min(scenario.runs, sweep_runs)) for scenario in scenarios]
+    swept = runner.run(
         {
-            (number, times): _with_rate(trial, sweep_budget, times)
-            for number, trial in enumerate(shorter)
+            (number, times): _with_rate(scenario, sweep_budget, times)
+            for number, scenario in enumerate(shorter)
             for times in _SWEEP
         }
     )
     return [
-        _with_rate(trial, budget, min(_SWEEP, key=lambda times: swept[number, times].regret))
-        for number, trial in enumerate(trials)
+        _with_rate(scenario, budget, min(_SWEEP, key=lambda times: swept[number, times].regret))
+        for number, scenario in enumerate(scenarios)
     ]
 
 
-def _grid(trial: Trial) -> Row:
-    if trial.policy != "exp4":
+def _grid(scenario: Scenario) -> Row:
+    if scenario.policy != "exp4":
         return {}
-    policy = _first_policy(trial)
+    policy = _first_policy(scenario)
     return {"gamma": policy.gamma, "experts": policy.experts, "eta": policy.eta}
 
 
@@ -79,11 +79,15 @@ def _grids_used(table: pl.DataFrame) -> list[str]:
     ]
 
 
-def _measure_figure12(bench: Bench) -> list[Row]:
-    horizons, runs = bench.size(((100, 500, 2_000, 10_000, 50_000), 2), ((100, 500, 2_000, 5_000), 2))
-    untuned = [Trial("exp4", "uniform", dim, rounds, runs) for dim in range(2, 8) for rounds in horizons]
-    trials = [dataclasses.replace(trial, policy="ellipsoid") for trial in untuned] + _tuned(bench, untuned)
-    return [row | _grid(trial) for row, trial in zip(bench.tabulate(trials), trials, strict=True)]
+def _measure_figure12(runner: Runner) -> list[Row]:
+    horizons, runs = runner.size(((100, 500, 2_000, 10_000, 50_000), 2), ((100, 500, 2_000, 5_000), 2))
+    untuned = [Scenario("exp4", "uniform", dim, rounds, runs) for dim in range(2, 8) for rounds in horizons]
+    scenarios = [dataclasses.replace(scenario, policy="ellipsoid") for scenario in untuned] + _tuned(
+        runner, untuned
+    )
+    return [
+        row | _grid(scenario) for row, scenario in zip(runner.tabulate(scenarios), scenarios, strict=True)
+    ]
 
 
 def _draw_figure12(drawn: Figure, table: pl.DataFrame) -> None:
@@ -95,21 +99,23 @@ def _draw_figure12(drawn: Figure, table: pl.DataFrame) -> None:
     left.legend()
 
 
-def _measure_table1(bench: Bench) -> list[Row]:
-    rounds, runs = bench.size((50_000, 10), (5_000, 4))
-    untuned = [Trial("exp4", "uniform", dim, rounds, runs, _NOISE) for dim in range(2, 6)]
-    trials = {(trial.dim, "exp4"): trial for trial in _tuned(bench, untuned)}
-    for trial in untuned:
-        for label, (policy, options) in _RIVALS.items():
-            trials[trial.dim, label] = dataclasses.replace(trial, policy=policy, options=options)
-    results, rows = bench.run(trials), []
+def _measure_table1(runner: Runner) -> list[Row]:
+    rounds, runs = runner.size((50_000, 10), (5_000, 4))
+    untuned = [Scenario("exp4", "uniform", dim, rounds, runs, _NOISE) for dim in range(2, 6)]
+    scenarios = {(scenario.dim, "exp4"): scenario for scenario in _tuned(runner, untuned)}
+    for scenario in untuned:
+        for label, (policy, options) in _COMPARED.items():
+            scenarios[scenario.dim, label] = dataclasses.replace(scenario, policy=policy, options=options)
+    results, rows = runner.run(scenarios), []
     for (dim, label), result in results.items():
-        row = bench.describe(trials[dim, label], result) | {"policy": label} | _grid(trials[dim, label])
+        row = (
+            runner.describe(scenarios[dim, label], result) | {"policy": label} | _grid(scenarios[dim, label])
+        )
         if label != "exp4":
             leads = results[dim, "exp4"].regret_curves[:, -1] - result.regret_curves[:, -1]
             row["lead_over_exp4"] = leads.mean()
             row["lead_standard_error"] = leads.std(ddof=1) / math.sqrt(runs)
-            row["lead_in_paper"] = None if bench.quick else _PRINTED.get(label, {}).get(dim)
+            row["lead_in_paper"] = None if runner.quick else _PRINTED.get(label, {}).get(dim)
         rows.append(row)
     return sorted(rows, key=lambda row: row["dim"])
 
@@ -118,15 +124,15 @@ def _draw_table1(drawn: Figure, table: pl.DataFrame) -> None:
     left, right = drawn.subplots(1, 2)
     policies = groups(table, "policy")
     width = 1 / (len(policies) + 1)
-    places = width * (np.arange(len(policies)) - (len(policies) - 1) / 2)
-    for (label, rows), place, colour in zip(policies, places, charts.PALETTE, strict=False):
-        left.bar(rows["dim"] + place, rows["regret"], width, color=colour, label=label)
+    positions = width * (np.arange(len(policies)) - (len(policies) - 1) / 2)
+    for (label, rows), position, colour in zip(policies, positions, charts.PALETTE, strict=False):
+        left.bar(rows["dim"] + position, rows["regret"], width, color=colour, label=label)
         if label in _PRINTED:
             lead, whiskers = rows["lead_over_exp4"], 2 * rows["lead_standard_error"]
-            at = rows["dim"] + place / 4
+            at = rows["dim"] + position / 4
             right.errorbar(at, lead, whiskers, marker="o", color=colour, elinewidth=1, label=label)
             if rows["lead_in_paper"].count():
-                printed = f"{_RIVALS[label][0]}, in the paper"
+                printed = f"{_COMPARED[label][0]}, in the paper"
                 right.plot(rows["dim"], rows["lead_in_paper"], "--", color=colour, label=printed)
     right.axhline(0, color=charts.INK, linewidth=1)
     left.set(title="Regret")

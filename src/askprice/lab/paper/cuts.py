@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from askprice.core.compiled import Matrix
-from askprice.lab.paper.design import Bench, Experiment, Row
+from askprice.lab.paper.design import Experiment, Row, Runner
 from askprice.policies.cutting.ellipsoid import EllipsoidPricing
 from askprice.reporting import charts
 
-# A picture to learn from, so nothing here is random.
+# The picture is an illustration, so its weights and items are fixed.
 _WEIGHTS = np.array([0.55, 0.3])
 _ITEM_DEGREES = (0, 90, 45, 120, 0, 90, 30, 100)
 _PANELS_IN_A_ROW = 4
@@ -20,7 +20,7 @@ _EPSILON = 0.01
 _OUTLINE_POINTS = 720
 
 
-def _measure(bench: Bench) -> list[Row]:
+def _measure(runner: Runner) -> list[Row]:
     policy, rows = EllipsoidPricing(2, 1.0, epsilon=_EPSILON), []
     for turn, angle in enumerate(np.radians(_ITEM_DEGREES), 1):
         x = np.array([np.cos(angle), np.sin(angle)])
@@ -40,7 +40,7 @@ def _ellipse(policy: EllipsoidPricing, when: str) -> Row:
 
 def _outline(row: Row, when: str) -> Matrix:
     center = np.array([row[f"{when}_center1"], row[f"{when}_center2"]])
-    a11, a12, a22 = (row[f"{when}_shape{place}"] for place in ("11", "12", "22"))
+    a11, a12, a22 = (row[f"{when}_shape{index}"] for index in ("11", "12", "22"))
     angles = np.linspace(0, 2 * np.pi, _OUTLINE_POINTS)
     circle = np.array([np.cos(angles), np.sin(angles)])
     return cast(Matrix, center + (np.linalg.cholesky([[a11, a12], [a12, a22]]) @ circle).T)
@@ -72,7 +72,7 @@ def _draw_cut(axes: Axes, row: Row) -> None:
 CUTS = Experiment(
     "Eight cuts in two dimensions",
     "Each price is the value that the centre of the ellipse gives the item. The answer rules out one half, "
-    "and the smallest ellipse round the other half takes its place.",
+    "and the smallest ellipse round the other half takes its index.",
     _measure,
     _draw,
     size=(10.0, 5.8),

@@ -1,4 +1,4 @@
-"""What an experiment is made of, and the bench that it runs on."""
+"""What the experiments share: their description, their runner and some plotting."""
 
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from askprice.lab.parallel import Progress, Workers
-from askprice.lab.simulation.trials import Simulation, Trial, run_trials
+from askprice.lab.simulation.scenarios import Scenario, Simulation, run_scenarios
 
 _Key = TypeVar("_Key")
 _Size = TypeVar("_Size")
@@ -19,7 +19,9 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Bench:
+class Runner:
+    """Runs an experiment's scenarios with the user's workers and seed, at full or quick size."""
+
     workers: Workers
     seed: int
     quick: bool
@@ -28,31 +30,31 @@ class Bench:
     def size(self, full: _Size, quick: _Size) -> _Size:
         return quick if self.quick else full
 
-    def run(self, trials: Mapping[_Key, Trial]) -> dict[_Key, Simulation]:
-        seeded = [dataclasses.replace(trial, seed=self.seed) for trial in trials.values()]
-        return dict(zip(trials, run_trials(seeded, self.workers, self.progress), strict=True))
+    def run(self, scenarios: Mapping[_Key, Scenario]) -> dict[_Key, Simulation]:
+        seeded = [dataclasses.replace(scenario, seed=self.seed) for scenario in scenarios.values()]
+        return dict(zip(scenarios, run_scenarios(seeded, self.workers, self.progress), strict=True))
 
-    def tabulate(self, trials: Iterable[Trial]) -> list[Row]:
-        """Run the trials, and describe each in a row."""
-        numbered = dict(enumerate(trials))
+    def tabulate(self, scenarios: Iterable[Scenario]) -> list[Row]:
+        """Run the scenarios, and describe each in a row."""
+        numbered = dict(enumerate(scenarios))
         return [self.describe(numbered[number], result) for number, result in self.run(numbered).items()]
 
-    def describe(self, trial: Trial, result: Simulation) -> Row:
+    def describe(self, scenario: Scenario, result: Simulation) -> Row:
         figures = ("regret", "regret_sd", "explores", "best_revenue")
-        return self.setting(trial) | {name: getattr(result, name) for name in figures}
+        return self.setting(scenario) | {name: getattr(result, name) for name in figures}
 
-    def setting(self, trial: Trial) -> Row:
+    def setting(self, scenario: Scenario) -> Row:
         names = ("policy", "market", "dim", "rounds", "noise", "runs")
-        return {name: getattr(trial, name) for name in names} | {"seed": self.seed}
+        return {name: getattr(scenario, name) for name in names} | {"seed": self.seed}
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """`measure` makes the rows of the CSV file, and `draw` makes the plot from those rows alone."""
+    """One figure or table. `measure` makes the rows of its CSV file, and `draw` plots those rows alone."""
 
     title: str
     about: str
-    measure: Callable[[Bench], Sequence[Row]]
+    measure: Callable[[Runner], Sequence[Row]]
     draw: Callable[[Figure, pl.DataFrame], None]
     size: tuple[float, float] = (10.0, 3.8)
     # Lines that the reader must see beside the plot, such as the grid that EXP4 was given.

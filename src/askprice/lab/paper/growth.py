@@ -6,8 +6,8 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from askprice.lab.paper.design import Bench, Experiment, Row, groups, plot_against_log_rounds
-from askprice.lab.simulation.trials import Trial
+from askprice.lab.paper.design import Experiment, Row, Runner, groups, plot_against_log_rounds
+from askprice.lab.simulation.scenarios import Scenario
 from askprice.reporting import charts
 
 _DIMS = (5, 10, 15, 20, 25, 30)
@@ -17,10 +17,10 @@ _OTHER_MARKETS = ("scaled-uniform", "exponential", "bernoulli")
 _OTHER_MARKETS_DIM = 15
 
 
-def _measure_figure8(bench: Bench) -> list[Row]:
-    runs = bench.size(100, 5)
-    return bench.tabulate(
-        Trial("ellipsoid", "halfnormal", dim, rounds, runs) for dim in _DIMS for rounds in _HORIZONS
+def _measure_figure8(runner: Runner) -> list[Row]:
+    runs = runner.size(100, 5)
+    return runner.tabulate(
+        Scenario("ellipsoid", "halfnormal", dim, rounds, runs) for dim in _DIMS for rounds in _HORIZONS
     )
 
 
@@ -39,10 +39,10 @@ def _label_dimension_panel(axes: Axes) -> None:
     axes.yaxis.set_major_formatter("{x:,g}")
 
 
-def _measure_distributions(bench: Bench) -> list[Row]:
-    runs = bench.size(100, 5)
-    return bench.tabulate(
-        Trial("ellipsoid", market, dim, rounds, runs)
+def _measure_distributions(runner: Runner) -> list[Row]:
+    runs = runner.size(100, 5)
+    return runner.tabulate(
+        Scenario("ellipsoid", market, dim, rounds, runs)
         for market in ("halfnormal", *_OTHER_MARKETS)
         for dim in _DIMS
         for rounds in _HORIZONS
@@ -62,10 +62,10 @@ def _draw_distributions(drawn: Figure, table: pl.DataFrame) -> None:
     _label_dimension_panel(right)
 
 
-def _measure_adversary(bench: Bench) -> list[Row]:
-    dims, rounds, runs = bench.size(((2, 4, 6, 8, 10, 12), 10_000, 5), ((2, 4, 6), 2_000, 1))
-    rows = bench.tabulate(
-        Trial("ellipsoid", market, dim, rounds, runs)
+def _measure_adversary(runner: Runner) -> list[Row]:
+    dims, rounds, runs = runner.size(((2, 4, 6, 8, 10, 12), 10_000, 5), ((2, 4, 6), 2_000, 1))
+    rows = runner.tabulate(
+        Scenario("ellipsoid", market, dim, rounds, runs)
         for market in ("longest-axis", "halfnormal")
         for dim in dims
     )

@@ -3,8 +3,8 @@
 import polars as pl
 from matplotlib.figure import Figure
 
-from askprice.lab.paper.design import Bench, Experiment, Row, groups
-from askprice.lab.simulation.trials import Trial
+from askprice.lab.paper.design import Experiment, Row, Runner, groups
+from askprice.lab.simulation.scenarios import Scenario
 
 _EPSILON, _ROUNDS = 0.3, 3_000
 _LONGER_ROUNDS = 30_000  # For the ellipsoid alone, which is cheap, and would otherwise explore to the end.
@@ -14,10 +14,10 @@ _NOISES = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
 _NOISY_DIM = 2  # Small enough for both EXP4s to have the grid that the theory asks for.
 
 
-def _measure_theorem1(bench: Bench) -> list[Row]:
-    dims, runs = bench.size(((4, 8, 12, 16, 20, 24, 28, 32), 2), ((4, 8, 12, 16), 1))
-    return bench.tabulate(
-        Trial(policy, "quarter", dim, rounds, runs, options={"epsilon": _EPSILON})
+def _measure_theorem1(runner: Runner) -> list[Row]:
+    dims, runs = runner.size(((4, 8, 12, 16, 20, 24, 28, 32), 2), ((4, 8, 12, 16), 1))
+    return runner.tabulate(
+        Scenario(policy, "quarter", dim, rounds, runs, options={"epsilon": _EPSILON})
         for policy, rounds in (("polytope", _ROUNDS), ("ellipsoid", _ROUNDS), ("ellipsoid", _LONGER_ROUNDS))
         for dim in dims
     )
@@ -37,10 +37,10 @@ def _draw_theorem1(drawn: Figure, table: pl.DataFrame) -> None:
     right.set(title="The same, divided by d²", xlabel="d", ylim=0, xticks=table["dim"].unique())
 
 
-def _measure_theorem4(bench: Bench) -> list[Row]:
-    rounds, runs = bench.size((50_000, 20), (5_000, 4))
-    return bench.tabulate(
-        Trial(policy, "uniform", _NOISY_DIM, rounds, runs, noise)
+def _measure_theorem4(runner: Runner) -> list[Row]:
+    rounds, runs = runner.size((50_000, 20), (5_000, 4))
+    return runner.tabulate(
+        Scenario(policy, "uniform", _NOISY_DIM, rounds, runs, noise)
         for policy in _NOISY_POLICIES
         for noise in _NOISES
         if noise or policy != "onsp"  # Without noise, its likelihood has no slope.
@@ -50,8 +50,8 @@ def _measure_theorem4(bench: Bench) -> list[Row]:
 def _draw_theorem4(drawn: Figure, table: pl.DataFrame) -> None:
     axes = drawn.subplots()
     for policy, rows in groups(table, "policy"):
-        places = [_NOISES.index(noise) for noise in rows["noise"]]
-        axes.plot(places, rows["regret"], marker="o", markersize=3.5, label=policy)
+        positions = [_NOISES.index(noise) for noise in rows["noise"]]
+        axes.plot(positions, rows["regret"], marker="o", markersize=3.5, label=policy)
     axes.set_xticks(range(len(_NOISES)), [f"{noise:f}".rstrip("0").rstrip(".") for noise in _NOISES])
     axes.set(xlabel="standard deviation of the noise", ylabel="regret", yscale="log")
     axes.yaxis.set_major_formatter("{x:,g}")

@@ -1,4 +1,4 @@
-"""Synthetic markets: nature hides a vector of weights, and then shows items (sections 3 and 8)."""
+"""Synthetic markets: a hidden vector of weights, and a stream of items (sections 3 and 8 of the paper)."""
 
 import math
 from collections.abc import Callable
@@ -130,12 +130,12 @@ class Quarter(Uniform):
 class LongestAxis(AdaptiveMarket):
     """Always shows the direction that the seller knows least about: the longest axis of the ellipsoid.
 
-    Against a policy with no ellipsoid, nature keeps one of its own, and cuts it at the prices posted.
+    Against a policy with no ellipsoid, the market keeps one of its own, and cuts it at the prices posted.
     """
 
     def __init__(self, dim: int, rng: np.random.Generator) -> None:
         super().__init__(dim, rng)
-        self._body = ellipsoid.from_axes(np.zeros(dim), np.full(dim, self.radius**2))
+        self._ellipsoid = ellipsoid.from_axes(np.zeros(dim), np.full(dim, self.radius**2))
         self._work = ellipsoid.new_work(dim)
 
     def next_item(self, history: History) -> Vector:
@@ -143,16 +143,16 @@ class LongestAxis(AdaptiveMarket):
         if np.shape(shape) != (self.dim, self.dim):  # type: ignore[arg-type]
             shape = self._own_shape(history)
         axis: Vector = np.linalg.eigh(np.asarray(shape)).eigenvectors[:, -1]
-        # Of the axis's two ends, the one that is worth something.
+        # Of the axis's two ends, the one whose value is not negative.
         return axis if axis @ self.weights >= 0.0 else -axis
 
     def _own_shape(self, history: History) -> Matrix:
         if len(history.prices):
-            middle, square = ellipsoid.project(self._body, self._work, history.items[-1])
+            middle, square = ellipsoid.project(self._ellipsoid, self._work, history.items[-1])
             side = 1.0 if history.sold[-1] else -1.0
             depth = side * (history.prices[-1] - middle) / math.sqrt(square)
-            ellipsoid.cut(self._body, self._work, square, depth, side)
-        return ellipsoid.shape_of(self._body)
+            ellipsoid.cut(self._ellipsoid, self._work, square, depth, side)
+        return ellipsoid.shape_of(self._ellipsoid)
 
 
 MarketMaker = Callable[[int, np.random.Generator], SyntheticMarket]

@@ -1,6 +1,6 @@
-"""What a price loses against a seller who knows the weights: equation 1, and section 6 with noise.
+"""The two revenues whose difference is regret: a price's, and the best (equation 1; section 6 with noise).
 
-An item that is worth less than nothing is lost to no one, so neither seller's revenue goes below zero.
+An item of negative value need not be sold, so neither revenue goes below zero.
 """
 
 from typing import Any
@@ -17,6 +17,8 @@ _TAIL = 1e-3
 
 
 class Noiseless:
+    """Revenue when an item sells exactly if its price is at most its value."""
+
     def sample(self, rng: np.random.Generator, count: int) -> Vector:
         return np.zeros(count)
 
@@ -58,7 +60,7 @@ class Noisy:
 
 
 def _upper_envelope(slopes: Vector, heights: Vector) -> tuple[Vector, Vector, Vector]:
-    """Of lines with rising positive slopes, and zero: those that are ever on top, and from where."""
+    """The slope, height and start of each piece of the maximum of zero and lines of rising slope."""
     kept = [(0.0, 0.0, -np.inf)]
     for slope, height in zip(slopes.tolist(), heights.tolist(), strict=True):
         while (start := (kept[-1][1] - height) / (slope - kept[-1][0])) <= kept[-1][2]:
@@ -68,8 +70,8 @@ def _upper_envelope(slopes: Vector, heights: Vector) -> tuple[Vector, Vector, Ve
     return columns[0], columns[1], columns[2]
 
 
-def yardstick(noise: Any) -> Noiseless | Noisy:
-    """For a normal noise's standard deviation, or a distribution."""
+def revenue_model(noise: Any) -> Noiseless | Noisy:
+    """The revenue model for a noise, given as a normal's standard deviation or as a SciPy distribution."""
     if not isinstance(noise, float):
         return Noisy(noise)
     if noise == 0.0:

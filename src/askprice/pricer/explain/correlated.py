@@ -1,6 +1,6 @@
-"""Columns that move together in a sample of items, such as a gem's weight and its width.
+"""Group the columns that are correlated in a sample of items, such as a gem's weight and its width.
 
-No data can say how such columns share their worth, so an explanation must change them as one.
+The data can't tell the effects of such columns apart, so an explanation must change them together.
 """
 
 from collections.abc import Sequence
@@ -15,8 +15,8 @@ _CORRELATED = 0.9
 _LEAST_ITEMS = 10  # Among fewer, columns agree by chance.
 
 
-def companion_groups(columns: Sequence[Column], items: Sequence[Cells]) -> list[list[int]]:
-    """Each column's position, once. A group's first column is its lead, which the others follow."""
+def correlated_groups(columns: Sequence[Column], items: Sequence[Cells]) -> list[list[int]]:
+    """Partition the columns' positions into groups. A group's first column is the main one, and names it."""
     if len(items) < _LEAST_ITEMS:
         return [[index] for index in range(len(columns))]
     together = np.eye(len(columns), dtype=bool)
@@ -38,9 +38,9 @@ def companion_groups(columns: Sequence[Column], items: Sequence[Cells]) -> list[
 
     groups = []
     is_free = np.ones(len(columns), bool)
-    for lead in range(len(columns)):
-        if is_free[lead]:
-            groups.append(np.flatnonzero(together[lead] & is_free).tolist())
+    for main in range(len(columns)):
+        if is_free[main]:
+            groups.append(np.flatnonzero(together[main] & is_free).tolist())
             is_free[groups[-1]] = False
     return groups
 

@@ -1,4 +1,4 @@
-"""What each column is worth, in the user's own terms.
+"""Measure the effect of each column on an item's value.
 
 An effect compares the policy's scores for two sets of items that differ in one respect. It therefore
 covers whatever the policy has built on the column: curves, interactions, words and trees.
@@ -14,7 +14,7 @@ from askprice.core.compiled import Matrix
 from askprice.features import Encoder
 from askprice.policies.common.base import Policy
 from askprice.policies.common.links import Link
-from askprice.pricer.explain.comparisons import Change, Comparison, item_comparisons, market_comparisons
+from askprice.pricer.explain.contrasts import Change, Contrast, item_contrasts, market_contrasts
 from askprice.tables import Cells, Schema
 
 # Each effect is a mean over some of the background's items. The work is their count times the square of the
@@ -59,37 +59,37 @@ def explain(
     background: list[Cells],
     cells: Cells | None = None,
 ) -> list[Effect]:
-    """The effects in the market, or for the item with these `cells`. The weightiest column comes first.
+    """The effects in the market, or for the item with these `cells`. The largest come first, by column.
 
-    `background` is a sample of the market's items. A category, and each field of an item, is set beside
-    what those items have. A number goes from their lower quartile to their upper one.
+    `background` is a sample of the market's items. A category, and each field of an item, is compared
+    with what those items have. A number goes from their lower quartile to their upper one.
     """
     count = max(_LEAST_ITEMS, _WORK // max(1, len(schema.columns)) ** 2)
     items = background[:: math.ceil(len(background) / count) or 1]
     if cells is None:
-        comparisons = market_comparisons(schema.columns, encoder.label_readers, background)
+        contrasts = market_contrasts(schema.columns, encoder.label_readers, background)
     else:
-        comparisons = item_comparisons(schema.columns, background, items, cells)
+        contrasts = item_contrasts(schema.columns, background, items, cells)
         items = [cells] * len(items)
     unchanged = _encode(encoder, items, [{}])
 
-    def measure(comparison: Comparison) -> tuple[float, float]:
+    def measure(contrast: Contrast) -> tuple[float, float]:
         after, before = (
             _encode(encoder, items, changes) if changes else unchanged
-            for changes in (comparison.after, comparison.before)
+            for changes in (contrast.after, contrast.before)
         )
         return policy.contrast(after, before)
 
-    measured = [(comparison, *measure(comparison)) for comparison in comparisons]
-    weight: dict[str, float] = {}
-    for comparison, score, _ in measured:
-        weight[comparison.column] = max(weight.get(comparison.column, 0.0), abs(score))
-    measured.sort(key=lambda entry: (-weight[entry[0].column], entry[0].column, -entry[1]))
-    return [_effect(comparison, score, margin, link) for comparison, score, margin in measured]
+    measured = [(contrast, *measure(contrast)) for contrast in contrasts]
+    largest: dict[str, float] = {}
+    for contrast, score, _ in measured:
+        largest[contrast.column] = max(largest.get(contrast.column, 0.0), abs(score))
+    measured.sort(key=lambda entry: (-largest[entry[0].column], entry[0].column, -entry[1]))
+    return [_effect(contrast, score, margin, link) for contrast, score, margin in measured]
 
 
 def _encode(encoder: Encoder, items: Sequence[Cells], changes: Sequence[Change]) -> Matrix:
-    """The vectors of `items`, with `changes` dealt out among them in turn."""
+    """The vectors of `items`, with `changes` applied to them in rotation."""
     vectors = np.empty((len(items), encoder.dim))
     for row, item in enumerate(items):
         cells = list(item)
@@ -99,9 +99,9 @@ def _encode(encoder: Encoder, items: Sequence[Cells], changes: Sequence[Change])
     return vectors
 
 
-def _effect(comparison: Comparison, score: float, margin: float, link: Link) -> Effect:
+def _effect(contrast: Contrast, score: float, margin: float, link: Link) -> Effect:
     relative = link.kind == "log"
     change, low, high = (float(link.scale * end) for end in (score, score - margin, score + margin))
     if relative:
         change, low, high = (math.expm1(min(end, _LARGEST_EXPONENT)) for end in (change, low, high))
-    return Effect(comparison.column, comparison.label, change, low, high, relative)
+    return Effect(contrast.column, contrast.label, change, low, high, relative)

@@ -14,7 +14,7 @@ from askprice.core.errors import AskpriceError
 from askprice.reporting import pages
 from askprice.reporting.calibration import FINE_BINS, Calibration, CalibrationCounter
 from askprice.service.dashboard import wording
-from askprice.service.dashboard.trial import FIELD_PREFIX, effects_if_any, try_item
+from askprice.service.dashboard.preview import FIELD_PREFIX, effects_if_any, preview_item
 from askprice.service.http import error_responses
 from askprice.service.runtime.worker import worker_of
 from askprice.store import Market, Store
@@ -34,7 +34,7 @@ async def dashboard(request: Request) -> HTMLResponse:
             await worker_of(request).other.run(lambda store: _page(store, request.query_params))
         )
     except AskpriceError as error:
-        return HTMLResponse(_render("trouble.html", error=error), error_responses.status_of(error))
+        return HTMLResponse(_render("error.html", error=error), error_responses.status_of(error))
 
 
 @router.get("/dashboard.css")
@@ -46,10 +46,12 @@ def _page(store: Store, form: Mapping[str, str]) -> str:
     names = store.markets()
     if not names:
         return _render("no_markets.html", location=store.location)
-    return _render("market.html", names=names, **_about(store.market(form.get("market", names[0])), form))
+    return _render(
+        "market.html", names=names, **_market_context(store.market(form.get("market", names[0])), form)
+    )
 
 
-def _about(market: Market, form: Mapping[str, str]) -> dict[str, Any]:
+def _market_context(market: Market, form: Mapping[str, str]) -> dict[str, Any]:
     from askprice.service.dashboard import plots  # A worker that only quotes never loads Matplotlib.
 
     status = market.status()
@@ -60,7 +62,7 @@ def _about(market: Market, form: Mapping[str, str]) -> dict[str, Any]:
         "calibration": _calibration(market),
         "effects": effects_if_any(market, status),
         "open_quotes": market.open_quotes(_OPEN_QUOTES_SHOWN),
-        "trial": try_item(market, status, form),
+        "preview": preview_item(market, status, form),
         "field_prefix": FIELD_PREFIX,
         "plots": plots,
     }

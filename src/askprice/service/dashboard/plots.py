@@ -25,10 +25,10 @@ _TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
 _TICKS_AT_A_BOUNDARY = ["%Y", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
 
 # Trying item after item shouldn't redraw what hasn't changed.
-_remembered = functools.lru_cache(maxsize=8)
+_cached = functools.lru_cache(maxsize=8)
 
 
-@_remembered
+@_cached
 def revenue(periods: tuple[Period, ...]) -> str:
     with charts.figure(_WIDTH, _LOW) as drawn:
         axes = drawn.subplots()
@@ -36,10 +36,10 @@ def revenue(periods: tuple[Period, ...]) -> str:
         axes.bar(middles, [period.revenue for period in periods], step * _BAR_SHARE, color=charts.BLUE)
         axes.set_ylim(0, None if any(period.revenue for period in periods) else 1)
         axes.yaxis.set_major_formatter(charts.amount_ticks())
-        return _as_source(drawn)
+        return _as_data_url(drawn)
 
 
-@_remembered
+@_cached
 def sale_rate(periods: tuple[Period, ...]) -> str:
     with charts.figure(_WIDTH, _LOW) as drawn:
         axes = drawn.subplots()
@@ -53,19 +53,19 @@ def sale_rate(periods: tuple[Period, ...]) -> str:
         axes.fill_between(times, rates, color=charts.GREEN, alpha=0.1, linewidth=0)
         axes.set_ylim(0, 1)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-        return _as_source(drawn)
+        return _as_data_url(drawn)
 
 
 def calibration(groups: Calibration) -> str:
     with charts.figure(_WIDTH, _TALL) as drawn:
         charts.draw_calibration(drawn.subplots(), groups)
-        return _as_source(drawn)
+        return _as_data_url(drawn)
 
 
 def demand(curve: Demand, price: float) -> str:
     with charts.figure(_WIDTH, _TALL) as drawn:
         charts.draw_demand(drawn, curve, price)
-        return _as_source(drawn)
+        return _as_data_url(drawn)
 
 
 def _time_axis(axes: Axes, periods: Sequence[Period]) -> tuple[list[float], float]:
@@ -87,5 +87,5 @@ def _time_axis(axes: Axes, periods: Sequence[Period]) -> tuple[list[float], floa
     return list(starts + step / 2), step
 
 
-def _as_source(drawn: Figure) -> str:
+def _as_data_url(drawn: Figure) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(charts.to_svg(drawn).encode()).decode()}"

@@ -1,4 +1,4 @@
-"""Times and settings in a seller's words."""
+"""The template filters that put times and estimates into words."""
 
 from collections.abc import Mapping
 from datetime import timedelta
@@ -15,7 +15,7 @@ def duration(span: timedelta) -> str:
 
 
 def each_period(span: timedelta) -> str:
-    """What follows "every": "day", or "6 hours"."""
+    """A period as it is written after "every": "day", or "6 hours"."""
     return exact_duration(span.total_seconds()).removeprefix("1 ")
 
 
@@ -34,5 +34,5 @@ def rules(settings: Mapping[str, Any]) -> list[str]:
 
 
 def roughly(amount: float) -> str:
-    """An estimate, with no more digits than it deserves."""
+    """An estimated amount, to three significant digits."""
     return money(float(f"{amount:.3g}"))

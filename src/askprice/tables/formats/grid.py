@@ -1,4 +1,4 @@
-"""Rows under a header, as text files and sheets have them: keep the items, and leave out the furniture."""
+"""Rows under a header, as text files and sheets have them: keep the items, and skip comments and totals."""
 
 import itertools
 import re
@@ -65,7 +65,7 @@ class Grid:
     def items(self, rows: Iterable[Row]) -> Iterator[Row]:
         """The rows that are items, each as wide as the header."""
         for line, cells in rows:
-            if line <= self._last_line or all(map(is_blank, cells)) or self._is_furniture(cells):
+            if line <= self._last_line or all(map(is_blank, cells)) or self._is_decoration(cells):
                 continue
             is_subtotal, self._above = self._is_subtotal(cells), cells
             if is_subtotal:
@@ -98,7 +98,7 @@ class Grid:
         nulled = (column.replace("", None) if column.dtype == pl.String else column for column in series)
         return chunk_of(nulled, [line for line, _ in rows])
 
-    def _is_furniture(self, cells: Sequence[Raw]) -> bool:
+    def _is_decoration(self, cells: Sequence[Raw]) -> bool:
         """A comment, a code fence, a ruled line, or the header again, as where files were joined."""
         first = cells[0]
         if not isinstance(first, str):

@@ -1,4 +1,4 @@
-"""The changes to items that are worth explaining, and their names in the user's own terms."""
+"""Choose and label the contrasts to explain, such as one category against the rest."""
 
 import statistics
 from collections import Counter
@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from askprice.features import text
 from askprice.features.labels import LabelReader
-from askprice.pricer.explain.correlated import companion_groups
+from askprice.pricer.explain.correlated import correlated_groups
 from askprice.tables import Cell, Cells, Column
 
 _MOST_LABELS = 10
 _MOST_WORDS = 5
-_MOST_COMPANIONS_NAMED = 4
+_MOST_CORRELATED_NAMED = 4
 _LONGEST_SHOWN = 60
 _NEAREST_SHARE = 0.1
 _TEXT_SHARE = 0.03  # A whole piece of text is named only if it recurs this often.
@@ -20,8 +20,8 @@ _TEXT_SHARE = 0.03  # A whole piece of text is named only if it recurs this ofte
 Change = Mapping[int, Cell]  # New cells, by their column's position.
 
 
-class Comparison(NamedTuple):
-    """Items with the changes `after`, beside the same items with those `before`, or as they are if none."""
+class Contrast(NamedTuple):
+    """Two sets of changes to the same items. If `before` or `after` is empty, that side is left unchanged."""
 
     column: str
     label: str
@@ -29,10 +29,11 @@ class Comparison(NamedTuple):
     before: Sequence[Change] = ()
 
 
-def market_comparisons(
+def market_contrasts(
     columns: Sequence[Column], readers: Sequence[LabelReader | None], items: Sequence[Cells]
-) -> Iterator[Comparison]:
-    for positions in companion_groups(columns, items):
+) -> Iterator[Contrast]:
+    """The contrasts that explain a market: for each column, its quartiles, categories or common words."""
+    for positions in correlated_groups(columns, items):
         group, reader = _Group(columns, positions, items), readers[positions[0]]
         if reader is None:
             yield from group.compare_numbers()
@@ -45,53 +46,53 @@ def market_comparisons(
             )
 
 
-def item_comparisons(
+def item_contrasts(
     columns: Sequence[Column], items: Sequence[Cells], others: Sequence[Cells], cells: Cells
-) -> Iterator[Comparison]:
-    """Each of the item's `cells` beside those of `others`, which are some of `items`."""
-    for positions in companion_groups(columns, items):
+) -> Iterator[Contrast]:
+    """The contrasts that explain one item: its `cells` against those of `others`, a subset of `items`."""
+    for positions in correlated_groups(columns, items):
         group = _Group(columns, positions, items)
         if any(item[position] != cells[position] for item in items for position in positions):
-            yield group.comparison(group.describe(cells[positions[0]]), (), others)
+            yield group.contrast(group.describe(cells[positions[0]]), (), others)
 
 
 class _Group:
-    """A lead column and its companions."""
+    """A main column and those correlated with it, which are changed together."""
 
     def __init__(self, columns: Sequence[Column], positions: list[int], items: Sequence[Cells]) -> None:
         self._positions = positions
-        self._lead, *self._companions = (columns[position] for position in positions)
+        self._main, *self._correlated = (columns[position] for position in positions)
         self._items = items
         self._cells: list[Any] = [item[positions[0]] for item in items]
 
-    def comparison(
+    def contrast(
         self, what: str, after: Sequence[Cells | Change], before: Sequence[Cells | Change]
-    ) -> Comparison:
-        """The group's cells are taken from the items in `after` and `before`."""
-        names = [column.name for column in self._companions]
-        if len(names) > _MOST_COMPANIONS_NAMED:
-            names[_MOST_COMPANIONS_NAMED - 1 :] = [f"{len(names) - _MOST_COMPANIONS_NAMED + 1} more"]
-        label = f"{self._lead.name} {what}" + (f" (with {', '.join(names)})" if names else "")
+    ) -> Contrast:
+        """A contrast that takes the group's cells from the items in `after` and `before`."""
+        names = [column.name for column in self._correlated]
+        if len(names) > _MOST_CORRELATED_NAMED:
+            names[_MOST_CORRELATED_NAMED - 1 :] = [f"{len(names) - _MOST_CORRELATED_NAMED + 1} more"]
+        label = f"{self._main.name} {what}" + (f" (with {', '.join(names)})" if names else "")
         sides = [[{at: item[at] for at in self._positions} for item in side] for side in (after, before)]
-        return Comparison(self._lead.name, label, *sides)
+        return Contrast(self._main.name, label, *sides)
 
     def describe(self, cell: Cell) -> str:
         return "is missing" if cell is None else f"= {self._show(cell)}"
 
-    def compare_numbers(self) -> Iterator[Comparison]:
+    def compare_numbers(self) -> Iterator[Contrast]:
         if ends := _low_and_high([cell for cell in self._cells if cell is not None]):
             low, high = ends
             what = f"from {self._show(low)} to {self._show(high)}"
-            yield self.comparison(what, [self._typical_at(high)], [self._typical_at(low)])
+            yield self.contrast(what, [self._typical_at(high)], [self._typical_at(low)])
 
-    def compare_labels(self) -> Iterator[Comparison]:
+    def compare_labels(self) -> Iterator[Contrast]:
         counts = Counter(self._cells)
-        least = max(2, _TEXT_SHARE * len(self._cells)) if self._lead.kind == "text" else 1
+        least = max(2, _TEXT_SHARE * len(self._cells)) if self._main.kind == "text" else 1
         for label, count in counts.most_common(_MOST_LABELS):
             if least <= count < len(self._cells):
-                yield self.comparison(self.describe(label), [self._items[self._cells.index(label)]], ())
+                yield self.contrast(self.describe(label), [self._items[self._cells.index(label)]], ())
 
-    def compare_quantities(self, units: Sequence[str]) -> Iterator[Comparison]:
+    def compare_quantities(self, units: Sequence[str]) -> Iterator[Contrast]:
         found = [text.quantities(label or "") for label in self._cells]
         for unit in units:
             amounts = [
@@ -100,28 +101,28 @@ class _Group:
             if ends := _low_and_high([amount for amount, _ in amounts]):
                 before, after = (_nearest(amounts, end) for end in ends)
                 low, high = (text.show_quantity(unit, end) for end in ends)
-                yield self.comparison(f"from {low} to {high}", after, before)
+                yield self.contrast(f"from {low} to {high}", after, before)
 
-    def compare_words(self, words: Sequence[str]) -> Iterator[Comparison]:
+    def compare_words(self, words: Sequence[str]) -> Iterator[Contrast]:
         found = [set(text.words(label or "")) for label in self._cells]
         for word in words[:_MOST_WORDS]:
             having = [item for held, item in zip(found, self._items, strict=True) if word in held]
             lacking = [item for held, item in zip(found, self._items, strict=True) if word not in held]
             if having and lacking:
-                yield self.comparison(f'has "{word}"', having, lacking)
+                yield self.contrast(f'has "{word}"', having, lacking)
 
     def _typical_at(self, number: float) -> Change:
-        """The lead at `number`, and its companions as they are in the items nearest to that."""
-        lead, *companions = self._positions
-        near = _nearest([(item[lead], item) for item in self._items if item[lead] is not None], number)
-        change: dict[int, Cell] = {lead: number}
-        for position in companions:
+        """Set the main column to `number`, and the correlated ones to their medians in the nearest items."""
+        main, *correlated = self._positions
+        near = _nearest([(item[main], item) for item in self._items if item[main] is not None], number)
+        change: dict[int, Cell] = {main: number}
+        for position in correlated:
             known: list[Any] = [item[position] for item in near if item[position] is not None]
             change[position] = statistics.median_low(known) if known else None
         return change
 
     def _show(self, cell: Cell) -> str:
-        shown = self._lead.show(cell)
+        shown = self._main.show(cell)
         return shown if len(shown) <= _LONGEST_SHOWN else shown[: _LONGEST_SHOWN - 1] + "…"
 
 

@@ -1,4 +1,4 @@
-"""Try an item: the form, and what the market would say of what is in it. Nothing is written."""
+"""The form "Try an item": its fields, and a preview of the quote. Nothing is written to the market."""
 
 import contextlib
 from collections import Counter
@@ -28,7 +28,7 @@ class Field:
 
 
 @dataclass
-class Trial:
+class Preview:
     fields: list[Field]
     cost: str
     error: AskpriceError | None = None
@@ -37,7 +37,7 @@ class Trial:
     effects: "list[Effect]" = field(default_factory=list)
 
 
-def try_item(market: Market, status: Status, form: Mapping[str, str]) -> Trial:
+def preview_item(market: Market, status: Status, form: Mapping[str, str]) -> Preview:
     """Price the item in `form`, or one from the market's sample if the form hasn't been sent."""
     examples = market.examples()
     typed = {
@@ -48,24 +48,24 @@ def try_item(market: Market, status: Status, form: Mapping[str, str]) -> Trial:
         Field(column, kind, shown.get(column) or "", _suggestions(examples, column, kind))
         for column, kind in status.columns.items()
     ]
-    trial = Trial(fields, form.get("cost", "").strip())
+    preview = Preview(fields, form.get("cost", "").strip())
     item = {each.column: each.value for each in fields if each.value.strip()}
     try:
-        cost = _read_cost(trial.cost)
-        trial.quote = market.preview(item, cost=cost)
+        cost = _read_cost(preview.cost)
+        preview.quote = market.preview(item, cost=cost)
     except UnavailableError:
         raise
     except AskpriceError as error:
-        trial.error = error
-        return trial
-    if trial.quote.sale_probability is not None:
-        trial.demand = market.demand(item, cost=cost)
-    trial.effects = effects_if_any(market, status, item)
-    return trial
+        preview.error = error
+        return preview
+    if preview.quote.sale_probability is not None:
+        preview.demand = market.demand(item, cost=cost)
+    preview.effects = effects_if_any(market, status, item)
+    return preview
 
 
 def effects_if_any(market: Market, status: Status, item: Mapping[str, Any] | None = None) -> "list[Effect]":
-    """Nothing before the first answer, or for a policy that keeps no estimate."""
+    """The market's or the item's effects; none before the first outcome, or if the policy has no estimate."""
     if status.outcomes or status.history:
         with contextlib.suppress(AskpriceError):
             return market.explain(item)

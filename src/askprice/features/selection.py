@@ -1,4 +1,4 @@
-"""The features on offer for a table, and the choice among them."""
+"""Choose among the proposed features, and scale their priors."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from askprice.features.builder import Draft, Node
+from askprice.features.builder import Node, ProgramBuilder
 from askprice.features.program import Program
 from askprice.policies.common.layout import Layout
 
@@ -16,31 +16,33 @@ REFINED_FEATURES = 256
 
 # In half price ranges: how far the typical item may be from the middle of the range, and how far the
 # columns together move an item from the typical one. However many columns there are, they share that.
-_LEVEL_SPREAD = 0.3
-_ITEM_SPREAD = 0.25
+_LEVEL_SD = 0.3
+_ITEM_SD = 0.25
 _LEAST_VARIANCE = 0.25  # Columns that hardly vary in the sample must not get a huge prior for it.
 
 
 class Feature(NamedTuple):
     node: Node
-    size: float  # The prior spread of its weight, beside that of a standardised number.
+    size: float  # The prior standard deviation of its weight, relative to a standardised number's.
     group: Hashable
 
 
-class Plan:
-    def __init__(self, draft: Draft) -> None:
-        self.draft = draft
-        self.main: list[Feature] = []  # A column's plain effect. All are kept.
+class FeatureSelector:
+    """Collects proposed features. `finish` keeps those that fit, and gives their program and layout."""
+
+    def __init__(self, builder: ProgramBuilder) -> None:
+        self.builder = builder
+        self.main: list[Feature] = []  # The columns' main effects. All are kept.
         self.refinements: list[Feature] = []  # Kept while there is room, the most promising first.
         self.tokens: list[Feature] = []
         self.compact: list[tuple[Node, int]] = []  # Each with its count of codes, or 0 for a number.
-        self.variance = 0.0  # Of the score, if every size were a prior spread.
+        self.variance = 0.0  # Of the score, if every size were a prior standard deviation.
 
     def finish(self) -> tuple[Program, Layout]:
-        unit = _ITEM_SPREAD / math.sqrt(max(self.variance, _LEAST_VARIANCE))
+        unit = _ITEM_SD / math.sqrt(max(self.variance, _LEAST_VARIANCE))
         room = max(0, REFINED_FEATURES - 1 - len(self.main))
         ranked = sorted(self.refinements, key=lambda feature: -feature.size * feature.node.values.std())
-        constant = Feature(self.draft.constant(1.0), _LEVEL_SPREAD / unit, "constant")
+        constant = Feature(self.builder.constant(1.0), _LEVEL_SD / unit, "constant")
         dense = [constant, *self.main, *ranked[:room]]
         layout = Layout(
             prior=unit * np.array([feature.size for feature in dense]),
@@ -50,7 +52,7 @@ class Plan:
             token_prior=unit * np.array([feature.size for feature in self.tokens]),
         )
         outputs = [feature.node for feature in dense + self.tokens] + [node for node, _ in self.compact]
-        return self.draft.finish(outputs), layout
+        return self.builder.finish(outputs), layout
 
 
 def _number_groups(features: Sequence[Feature]) -> NDArray[np.int64]:

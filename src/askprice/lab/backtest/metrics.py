@@ -1,4 +1,4 @@
-"""Score a stream of priced rows, in memory that doesn't grow with the stream."""
+"""Measure a stream of priced rows, in memory that does not grow with the stream."""
 
 import tempfile
 from collections.abc import Iterator
@@ -12,9 +12,9 @@ from askprice.core.compiled import Vector
 from askprice.policies.common.base import Run
 from askprice.reporting.calibration import Calibration, CalibrationCounter
 
-Records = NDArray[Any]
+PricedRows = NDArray[Any]
 
-_RECORD = np.dtype([("row", "i8"), ("price", "f8"), ("sold", "?"), ("value", "f8"), ("chance", "f8")])
+_PRICED_ROW = np.dtype([("row", "i8"), ("price", "f8"), ("sold", "?"), ("value", "f8"), ("chance", "f8")])
 _CHUNK_ROWS = 65_536
 _CURVE_POINTS = 400
 _SAMPLE_ROWS = 1_500
@@ -32,7 +32,9 @@ class Curve(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Score:
+class Metrics:
+    """What a stream of priced rows earned. `Replay` describes each field."""
+
     rows: int
     sold: int
     revenue: float
@@ -42,7 +44,7 @@ class Score:
     best_fixed_sold: int
     curve: Curve
     calibration: Calibration | None  # After the first fifth; None if the policy states no chances.
-    sample: Records  # Evenly spaced rows: row, price, sold, value, chance.
+    sample: PricedRows  # Evenly spaced rows: row, price, sold, value, chance.
 
     @property
     def share(self) -> float:
@@ -53,8 +55,8 @@ class Score:
         return self.best_fixed_revenue / self.value
 
 
-class Scorecard:
-    """The best fixed price is known only at the end, so the rows wait in a temporary file."""
+class MetricsAccumulator:
+    """Totals priced rows. They are kept in a temporary file, as the best fixed price needs a second pass."""
 
     def __init__(self) -> None:
         self._spool = tempfile.SpooledTemporaryFile(max_size=4 << 20)  # noqa: SIM115
@@ -66,32 +68,32 @@ class Scorecard:
 
     def add(self, rows: NDArray[np.int64], values: Vector, run: Run) -> None:
         columns = [rows, run.prices, run.sold, values, run.sale_probabilities]
-        self._spool.write(np.rec.fromarrays(columns, dtype=_RECORD).tobytes())
+        self._spool.write(np.rec.fromarrays(columns, dtype=_PRICED_ROW).tobytes())
         self.rows += len(rows)
         self.sold += int(run.sold.sum())
         self.revenue += float(run.prices[run.sold].sum())
         self.value += float(values.sum())
 
-    def chunks(self) -> Iterator[Records]:
+    def chunks(self) -> Iterator[PricedRows]:
         self._spool.seek(0)
-        while data := self._spool.read(_CHUNK_ROWS * _RECORD.itemsize):
-            yield np.frombuffer(data, _RECORD)
+        while data := self._spool.read(_CHUNK_ROWS * _PRICED_ROW.itemsize):
+            yield np.frombuffer(data, _PRICED_ROW)
 
-    def score(self) -> Score:
+    def finish(self) -> Metrics:
         fixed_price, fixed_sold = self._best_fixed_price()
         points = min(_CURVE_POINTS, self.rows)
         stride = -(-self.rows // _SAMPLE_ROWS)
         stretches, counter, sample, start = np.zeros((4, points)), CalibrationCounter(), [], 0
         for chunk in self.chunks():
-            turn = np.arange(start, start := start + len(chunk))
+            position = np.arange(start, start := start + len(chunk))
             revenue = chunk["price"] * chunk["sold"]
             fixed_revenue = fixed_price * (chunk["value"] >= fixed_price)
             for total, weights in zip(stretches, (None, chunk["value"], revenue, fixed_revenue), strict=True):
-                total += np.bincount(turn * points // self.rows, weights, points)
-            settled = chunk[turn >= self.rows // 5]
-            counter.add(settled["chance"], settled["sold"])
-            sample.append(chunk[turn % stride == 0])
-        return Score(
+                total += np.bincount(position * points // self.rows, weights, points)
+            later = chunk[position >= self.rows // 5]
+            counter.add(later["chance"], later["sold"])
+            sample.append(chunk[position % stride == 0])
+        return Metrics(
             rows=self.rows,
             sold=self.sold,
             revenue=self.revenue,

@@ -23,7 +23,7 @@ from askprice.lab.simulation.markets import (
     SyntheticMarket,
     market_maker,
 )
-from askprice.lab.simulation.regret import Noiseless, Noisy, yardstick
+from askprice.lab.simulation.regret import Noiseless, Noisy, revenue_model
 from askprice.policies.common.base import Policy, Problem, Run
 from askprice.policies.common.constraints import UNCONSTRAINED
 from askprice.policies.common.links import IDENTITY
@@ -36,14 +36,14 @@ _MOST_RUNS = 100_000
 _MOST_HISTORY_CELLS = 2**28
 _LEAST_NOISE, _MOST_NOISE = 1e-100, 1e100
 _TASKS_PER_WORKER = 4
-_HEAD_START_SECONDS = 3.0
+_SERIAL_SECONDS = 3.0
 # These learn the noise for themselves, and have no use for a horizon.
-_TOLD_NOTHING = ("auto", "belief")
+_NEED_NO_HINTS = ("auto", "belief")
 
 
 @dataclass(frozen=True)
-class Trial:
-    """A policy, a market, and how long and how often they meet."""
+class Scenario:
+    """What to simulate: a policy, a market, and the number and length of the runs."""
 
     policy: Any
     market: str | MarketMaker
@@ -109,7 +109,7 @@ def simulate(
     `noise` is the standard deviation of a normal noise on each value, or a frozen SciPy distribution.
     With one seed every policy meets the same weights, items and noise, on any number of workers.
     """
-    trial = Trial(
+    scenario = Scenario(
         policy,
         market_maker(market),
         check_count("dim", dim, most=_MOST_DIMENSIONS),
@@ -120,8 +120,8 @@ def simulate(
         dict(policy_options or {}),
         tell_horizon,
     )
-    with Workers(workers, ray, head_start=_HEAD_START_SECONDS) as pool:
-        return run_trials([trial], pool, progress)[0]
+    with Workers(workers, ray, serial_seconds=_SERIAL_SECONDS) as pool:
+        return run_scenarios([scenario], pool, progress)[0]
 
 
 def _check_noise(noise: Any) -> Any:
@@ -143,20 +143,22 @@ def _check_noise(noise: Any) -> Any:
     return noise
 
 
-def run_trials(
-    trials: Sequence[Trial], workers: Workers, progress: Progress | None = None
+def run_scenarios(
+    scenarios: Sequence[Scenario], workers: Workers, progress: Progress | None = None
 ) -> list[Simulation]:
-    """Every run of every trial, in one parallel map."""
+    """Simulate every run of every scenario, in one parallel map."""
     pieces = _TASKS_PER_WORKER * workers.count
     tasks = []
-    for trial in trials:
-        size = math.ceil(trial.runs / pieces)
-        tasks += [(trial, range(trial.runs)[start : start + size]) for start in range(0, trial.runs, size)]
-    scores = itertools.chain.from_iterable(workers.map(_score_runs, tasks, progress))
+    for scenario in scenarios:
+        size = math.ceil(scenario.runs / pieces)
+        tasks += [
+            (scenario, range(scenario.runs)[start : start + size]) for start in range(0, scenario.runs, size)
+        ]
+    measured = itertools.chain.from_iterable(workers.map(_measure_runs, tasks, progress))
     simulations = []
-    for trial in trials:
-        regrets, explores, best = map(np.array, zip(*itertools.islice(scores, trial.runs), strict=True))
-        simulations.append(Simulation(_checkpoints(trial.rounds), regrets, explores, best))
+    for scenario in scenarios:
+        regrets, explores, best = map(np.array, zip(*itertools.islice(measured, scenario.runs), strict=True))
+        simulations.append(Simulation(_checkpoints(scenario.rounds), regrets, explores, best))
     return simulations
 
 
@@ -164,26 +166,26 @@ def _checkpoints(rounds: int) -> NDArray[np.int64]:
     return np.unique([-(-step * rounds // _CHECKPOINTS) for step in range(1, _CHECKPOINTS + 1)])
 
 
-def set_up(trial: Trial, run: int) -> tuple[SyntheticMarket, Policy, np.random.Generator]:
+def set_up(scenario: Scenario, run: int) -> tuple[SyntheticMarket, Policy, np.random.Generator]:
     """The market, the policy and the source of noise for one run, each with a random stream of its own."""
-    for_market, for_policy, for_noise = np.random.SeedSequence([trial.seed, run]).spawn(3)
-    market = market_maker(trial.market)(trial.dim, np.random.default_rng(for_market))
+    for_market, for_policy, for_noise = np.random.SeedSequence([scenario.seed, run]).spawn(3)
+    market = market_maker(scenario.market)(scenario.dim, np.random.default_rng(for_market))
     if not isinstance(market, SyntheticMarket):
         raise AskpriceError("a market of your own must be a subclass of SyntheticMarket", "market")
-    if market.link != IDENTITY and trial.noise != 0.0:
+    if market.link != IDENTITY and scenario.noise != 0.0:
         raise AskpriceError("noise is simulated only in markets whose link is the identity", "noise")
-    told = trial.policy not in _TOLD_NOTHING
+    told = scenario.policy not in _NEED_NO_HINTS
     problem = Problem(
-        trial.dim,
+        scenario.dim,
         radius=market.radius,
         box=market.box,
-        horizon=trial.rounds if told and trial.tell_horizon else None,
-        noise=trial.noise if told else None,
+        horizon=scenario.rounds if told and scenario.tell_horizon else None,
+        noise=scenario.noise if told else None,
         link=market.link,
         seed=int(for_policy.generate_state(1)[0]),
     )
     # An instance would carry what it learned from one run into the next.
-    policy = make_policy(copy.deepcopy(trial.policy), problem, **trial.options)
+    policy = make_policy(copy.deepcopy(scenario.policy), problem, **scenario.options)
     return market, policy, np.random.default_rng(for_noise)
 
 
@@ -195,19 +197,19 @@ class _Block(NamedTuple):
     exploring: Flags
 
 
-def _score_runs(trial: Trial, runs: range) -> list[tuple[Vector, Vector, float]]:
-    noise = yardstick(trial.noise)
-    return [_score_run(trial, run, noise) for run in runs]
+def _measure_runs(scenario: Scenario, runs: range) -> list[tuple[Vector, Vector, float]]:
+    noise = revenue_model(scenario.noise)
+    return [_measure_run(scenario, run, noise) for run in runs]
 
 
-def _score_run(trial: Trial, run: int, noise: Noiseless | Noisy) -> tuple[Vector, Vector, float]:
-    market, policy, rng = set_up(trial, run)
+def _measure_run(scenario: Scenario, run: int, noise: Noiseless | Noisy) -> tuple[Vector, Vector, float]:
+    market, policy, rng = set_up(scenario, run)
     shocks = functools.partial(noise.sample, rng)
     if isinstance(market, AdaptiveMarket):
-        blocks: Iterable[_Block] = [_play_adaptive(market, policy, shocks, trial.rounds)]
+        blocks: Iterable[_Block] = [_play_adaptive(market, policy, shocks, scenario.rounds)]
     else:
-        blocks = _play_oblivious(market, policy, shocks, trial.rounds)
-    checkpoints = _checkpoints(trial.rounds)
+        blocks = _play_oblivious(market, policy, shocks, scenario.rounds)
+    checkpoints = _checkpoints(scenario.rounds)
     regrets, explores = np.zeros(len(checkpoints)), np.zeros(len(checkpoints))
     played, best_total = 0, 0.0
     for block in blocks:
