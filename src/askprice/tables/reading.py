@@ -30,6 +30,14 @@ class Reading:
         date_order: "dmy", "mdy" or "ymd", by column, with "*" as above.
         kinds: number, category, boolean, date, text or id, by column.
         ignore: Columns that say nothing about an item's worth.
+
+    Raises:
+        AskpriceError: If a value is not one of its choices.
+
+    Example:
+        >>> from askprice.tables import Reading
+        >>> Reading(decimal=",", kinds={"postcode": "category"}).decimal
+        {'*': ','}
     """
 
     format: str | None = None

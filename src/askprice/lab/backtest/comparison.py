@@ -26,7 +26,29 @@ _SEGMENTS_NAMED = 3
 
 @dataclass(frozen=True)
 class Comparison:
-    """`overall` is for the whole table. With `by` it adds up the `segments`, most valuable first."""
+    """The result of `compare`: the policies, ranked on the whole table and on each segment.
+
+    A ranking has `rows`, `value`, `best_fixed_share` and `policies`, from best to worst. Each of those has
+    its label as `policy`; its mean `share`, `revenue` and `sold`; its `shares`, one for each shuffle; its
+    learning `curve`; and how far its share is `behind` the best. `margin` and `behind_margin` are half the
+    width of a 95% interval over the shuffles, and are NaN if there was only one.
+
+    Attributes:
+        table: The name of the table.
+        shuffles: How many orders of the rows were replayed.
+        by: The column that the table was split by, or None.
+        overall: The ranking on the whole table. With `by`, it is that of the segments' totals.
+        segments: The ranking on each segment by name, the most valuable first. Empty without `by`.
+
+    Example:
+        >>> from askprice.lab import compare
+        >>> rooms = [{"town": "Ely", "worth": 60}, {"town": "Bath", "worth": 100}] * 100
+        >>> result = compare(
+        ...     rooms, value="worth", by="town", policies=["belief"], price_range=(20, 200), workers=1
+        ... )
+        >>> {town: ranking.value for town, ranking in result.segments.items()}
+        {'Bath': 10000.0, 'Ely': 6000.0}
+    """
 
     table: str
     shuffles: int
@@ -35,6 +57,7 @@ class Comparison:
     segments: dict[str, Ranking]
 
     def summary(self) -> dict[str, Any]:
+        """Return the rankings as a dict, which is what `askprice compare --json` prints."""
         segments = [{"segment": name} | ranking.summary() for name, ranking in self.segments.items()]
         return self.overall.summary() | {"shuffles": self.shuffles, "by": self.by, "segments": segments}
 
@@ -53,11 +76,38 @@ def compare(
     progress: Progress | None = None,
     **settings: Any,
 ) -> Comparison:
-    """Run `replay` for each policy, with `shuffle` from 0 up to `shuffles`. `settings` are as for `Pricer`.
+    """Back-test several policies on one table, each on the same random orders of its rows.
 
-    `policies` lists names or classes. Or it maps labels to them, or to dicts of settings such as
-    `{"policy": "shallow", "policy_options": {"buffer": 0.05}}`. With `by`, each category of that column
-    gets a pricer of its own.
+    Args:
+        source: A table, as for `replay`.
+        value: The column with each item's value.
+        policies: A list of names or classes. Or a dict from labels to those, or to dicts of settings such as
+            `{"policy": "shallow", "policy_options": {"buffer": 0.05}}`.
+        shuffles: How many orders to replay, at most 1,000. They are those of `replay` with `shuffle` 0, 1,
+            2...
+        by: A column of at most 500 categories, each of which gets a pricer of its own. It needs a
+            `price_range`.
+        delay: Each outcome is learned only after this many more rows have been priced.
+        reading: Overrides for how the table is read.
+        workers: How many processes to use; by default, one for each core. The results don't depend on it.
+        ray: The address of a Ray cluster to use instead: "HOST:PORT", "ray://HOST:PORT" or "auto".
+        progress: Called with how many replays are done, and how many there are.
+        **settings: As for `Pricer`, but for `policy`. They apply to every policy that doesn't set its own.
+
+    Returns:
+        The policies ranked by their share of the value, with 95% intervals.
+
+    Raises:
+        AskpriceError: For the causes that `replay` has, if two policies have one label, or if the workers
+            can't be reached or die.
+
+    Example:
+        >>> from askprice.lab import compare
+        >>> rooms = [{"town": "Ely", "worth": 60}, {"town": "Bath", "worth": 100}] * 100
+        >>> policies = {"exact": "belief", "rounded": {"policy": "belief", "tick": 35}}
+        >>> result = compare(rooms, value="worth", policies=policies, price_range=(20, 200), workers=1)
+        >>> [each.policy for each in result.overall.policies]
+        ['exact', 'rounded']
     """
     reading = reading or Reading()
     settings_by_label = _settings_by_label(policies, settings)

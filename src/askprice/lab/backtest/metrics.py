@@ -43,8 +43,8 @@ class Metrics:
     best_fixed_revenue: float
     best_fixed_sold: int
     curve: Curve
-    calibration: Calibration | None  # After the first fifth; None if the policy states no chances.
-    sample: PricedRows  # Evenly spaced rows: row, price, sold, value, chance.
+    calibration: Calibration | None
+    sample: PricedRows
 
     @property
     def share(self) -> float:

@@ -50,7 +50,7 @@ class Totals(NamedTuple):
 
 @dataclass(frozen=True)
 class PolicyResult:
-    """One policy, as a mean over the shuffles. A margin is half a 95% interval, and NaN for one shuffle."""
+    """One policy's means over the shuffles. A margin is half a 95% interval, and NaN for one shuffle."""
 
     policy: str
     share: float

@@ -37,16 +37,49 @@ Progress = Callable[[int, int, float], None]
 
 @dataclass(frozen=True)
 class Replay(Metrics):
-    """What a replay earned. `rows` counts the rows priced, and `share` is revenue over value."""
+    """The result of `replay`: what one policy earned on a table.
+
+    Attributes:
+        rows: How many rows were priced.
+        sold: How many of them sold.
+        revenue: The sum of the prices of the rows that sold.
+        value: The sum of the priced rows' values, which is the most that any seller could earn.
+        share: `revenue / value`.
+        best_fixed_price: The single price that would have earned the most, chosen in hindsight.
+        best_fixed_revenue: What that price would have earned.
+        best_fixed_sold: How many rows it would have sold.
+        best_fixed_share: `best_fixed_revenue / value`.
+        curve: The learning curve, as the arrays `value`, `revenue` and `best_fixed_revenue`, summed over up
+            to 400 consecutive stretches of rows, and `rows`, which counts to the end of each stretch.
+        calibration: The `stated` chance of a sale, the `observed` share that sold and the `counts` of offers,
+            in up to ten groups. The first fifth of the rows is left out. None if the policy states no
+            chances.
+        sample: Up to 1,500 evenly spaced rows, as a structured array with the fields `row`, `price`, `sold`,
+            `value` and `chance`.
+        table: The name of the table.
+        policy: The name of the policy.
+        price_range: The range that was given, or taken from the first values.
+        skipped: How many rows were left out for having no usable value.
+        range_rows: How many rows were used to set the range. They were neither priced nor learned from.
+        engine: The pricing engine, with all that it has learned.
+
+    Example:
+        >>> from askprice.lab import replay
+        >>> rooms = [{"town": "Ely", "worth": 60}, {"town": "Bath", "worth": 100}] * 100
+        >>> result = replay(rooms, value="worth", price_range=(20, 200), policy="belief")
+        >>> result.value, result.best_fixed_price, result.best_fixed_share
+        (16000.0, 60.0, 0.75)
+    """
 
     table: str
     policy: str
     price_range: tuple[float, float]
-    skipped: int  # Rows with no usable value.
-    range_rows: int  # Rows whose values set the range. They are neither priced nor learned from.
+    skipped: int
+    range_rows: int
     engine: Engine
 
     def summary(self) -> dict[str, Any]:
+        """Return the headline figures as a dict, which is what `askprice replay --json` prints."""
         names = "rows skipped sold revenue value share best_fixed_share best_fixed_price"
         return {name: getattr(self, name) for name in [*names.split(), "policy", "price_range", "range_rows"]}
 
@@ -62,10 +95,35 @@ def replay(
     progress: Progress | None = None,
     **settings: Any,
 ) -> Replay:
-    """Price each row of `source` in turn. A row sells if the price is at most its `value` column.
+    """Back-test a policy on a table whose values are known.
 
-    `shuffle` is a seed; without one the table's order is kept. Each answer arrives `delay` rows late.
-    `out` is a CSV file to write, with a line for each priced row. `settings` are as for `Pricer`.
+    Each row is priced in turn, and sells if the price is at most its value. The policy learns only whether it
+    sold, and never sees the value.
+
+    Args:
+        source: A file's path, "-" for standard input, an open file, a data frame or a list of dicts.
+        value: The column with each item's value. A row with no usable value is skipped, with a warning.
+        reading: Overrides for how the table is read.
+        shuffle: A seed for a random order of the rows. By default the table's order is kept.
+        delay: Each outcome is learned only after this many more rows have been priced.
+        out: A CSV file to write, with the columns `row`, `price`, `sold` and `value`.
+        progress: Called after each batch with the rows read, the rows in all, and the share earned so far.
+        **settings: As for `Pricer`, such as `price_range`, `policy` and `tick`. With no `price_range`, a wide
+            one is taken from the first ten values at most, and those rows are not priced.
+
+    Returns:
+        What the policy earned, beside the best fixed price.
+
+    Raises:
+        AskpriceError: If the table can't be read, the column is missing or has no usable value, a setting is
+            invalid, or `out` can't be written.
+
+    Example:
+        >>> from askprice.lab import replay
+        >>> rooms = [{"town": "Ely", "worth": 60}, {"town": "Bath", "worth": 100}] * 100
+        >>> result = replay(rooms, value="worth", price_range=(20, 200), policy="belief", shuffle=0)
+        >>> result.rows, result.share > result.best_fixed_share
+        (200, True)
     """
     reading = reading or Reading()
     delay = check_count("delay", delay, least=0)

@@ -48,10 +48,38 @@ def run_experiments(
     progress: Callable[[str, int, int], None] | None = None,
     finished: Callable[[str, list[str]], None] | None = None,
 ) -> dict[str, pl.DataFrame]:
-    """Run the named experiments, or all, and return the table of each.
+    """Run the paper's experiments, and write a plot and a table for each.
 
-    Each writes NAME.csv and NAME.png in the folder `out` as it ends. The page there, index.html, also keeps
-    those that were run before. `progress` hears (name, tasks done, tasks), and `finished` (name, remarks).
+    Each writes NAME.csv and NAME.png as it ends. The folder's index.html shows them all, with any that were
+    run there before.
+
+    Args:
+        names: One or more of "cuts", "figure8", "distributions", "figure9", "figure10", "figure11",
+            "figure12", "table1", "adversary", "theorem1" and "theorem4". By default, all.
+        out: The folder to write to. It is made if need be.
+        quick: Whether to make fewer and shorter runs, which take about a minute in all.
+        seed: The seed of every random draw.
+        workers: How many processes to use; by default, one for each core. The results don't depend on it.
+        ray: The address of a Ray cluster to use instead: "HOST:PORT", "ray://HOST:PORT" or "auto".
+        progress: Called with an experiment's name, how many of its tasks are done, and how many there are.
+        finished: Called as each experiment ends, with its name and the remarks that go under its plot.
+
+    Returns:
+        The table of each experiment, by name.
+
+    Raises:
+        AskpriceError: If a name is unknown, the folder can't be written, or the workers can't be reached or
+            die.
+
+    Example:
+        >>> from askprice.lab import run_experiments
+        >>> tables = run_experiments("cuts", out="results", workers=1)
+        >>> tables["cuts"]["round"].to_list()
+        [1, 2, 3, 4, 5, 6, 7, 8]
+
+    References:
+        Cohen, Lobel and Paes Leme (2020). Feature-Based Dynamic Pricing. Management Science 66(11). Section
+        8.
     """
     chosen, seed = _chosen(names), check_count("seed", seed, least=0)
     tables = {}

@@ -21,10 +21,32 @@ def unit_rows(rows: Matrix) -> Matrix:
 
 
 class SyntheticMarket:
-    """Figure 8's market: weights and items are absolute normal draws, scaled to norm 1.
+    """A market with hidden weights, in which an item's value is a function of `weights @ x`.
 
-    For a market of your own, override `draw`, `items` or `values`. One is made for each run, and must take
-    all its chance from `rng`. A policy is told `radius`, `box` and `link`, and never `weights`.
+    As it stands it is the market of the paper's Figure 8: weights and items are absolute normal draws, scaled
+    to norm 1. For a market of your own, override `draw`, `items` or `values`, and pass the class to
+    `simulate`, which makes one for each run. A policy is told `radius`, `box` and `link`, and never
+    `weights`.
+
+    Args:
+        dim: The number of features.
+        rng: The run's random generator. Take every draw from it, so that a seed repeats the run.
+
+    Attributes:
+        weights: The hidden weights: the first vector that `draw` gives.
+        radius: A bound on the norm of the weights.
+        box: The least and the most that any weight can be, or None.
+        link: The function from `weights @ x` to the value.
+
+    Example:
+        >>> from askprice.lab import SyntheticMarket, simulate
+        >>> class Sparse(SyntheticMarket):
+        ...     def items(self, when):
+        ...         X = super().items(when)
+        ...         return X * (self.rng.random(X.shape) < 0.5)
+        >>> result = simulate("ellipsoid", Sparse, dim=3, rounds=5_000, runs=2, workers=1)
+        >>> result.regret < 0.05 * result.best_revenue
+        True
     """
 
     radius: float = 1.0
@@ -37,15 +59,15 @@ class SyntheticMarket:
         self.weights: Vector = self.draw(1)[0]
 
     def draw(self, count: int) -> Matrix:
-        """`count` vectors from the distribution that the weights and the items share."""
+        """Return `count` rows from the distribution that the weights and the items share."""
         return unit_rows(np.abs(self.rng.standard_normal((count, self.dim))))
 
     def items(self, when: Vector) -> Matrix:
-        """An item for each entry of `when`: the fraction of the run that has passed, from 0 up to 1."""
+        """Return a row for each entry of `when`, the fraction of the run that has passed, from 0 up to 1."""
         return self.draw(len(when))
 
     def values(self, X: Matrix) -> Vector:
-        """What each item is worth before noise."""
+        """Return the value, before noise, of each row of `X`."""
         scores = X @ self.weights
         if self.link == IDENTITY:
             return scores
@@ -53,7 +75,24 @@ class SyntheticMarket:
 
 
 class History(NamedTuple):
-    """The rounds so far. Nature knows the seller's rule too, so it may look at `policy`, but not teach it."""
+    """The rounds so far, which an `AdaptiveMarket` sees before it chooses the next item.
+
+    Attributes:
+        items: The items shown, a row for each round.
+        prices: The price asked for each.
+        sold: Whether each sold.
+        policy: The seller's policy. An adversary may inspect it, but must not update it.
+
+    Example:
+        >>> from askprice.lab import AdaptiveMarket, simulate
+        >>> class Watching(AdaptiveMarket):
+        ...     def next_item(self, history):
+        ...         print(history.items.shape, len(history.prices))
+        ...         return super().next_item(history)
+        >>> result = simulate("ellipsoid", Watching, dim=3, rounds=2, runs=1, workers=1)
+        (0, 3) 0
+        (1, 3) 1
+    """
 
     items: Matrix
     prices: Vector
@@ -62,9 +101,25 @@ class History(NamedTuple):
 
 
 class AdaptiveMarket(SyntheticMarket):
-    """A market that chooses each item after seeing the history. Override `next_item`."""
+    """A synthetic market that chooses each item after seeing the earlier rounds, as an adversary may.
+
+    Override `next_item`, and pass the class to `simulate`. Its arguments and attributes are those of
+    `SyntheticMarket`. The whole history is kept in memory, so `simulate` refuses `rounds * dim` above 2**28.
+
+    Example:
+        >>> from askprice.lab import AdaptiveMarket, simulate
+        >>> class RepeatsUnsold(AdaptiveMarket):
+        ...     def next_item(self, history):
+        ...         if len(history.sold) and not history.sold[-1]:
+        ...             return history.items[-1]
+        ...         return super().next_item(history)
+        >>> result = simulate("ellipsoid", RepeatsUnsold, dim=2, rounds=1_000, runs=1, workers=1)
+        >>> result.regret < 0.05 * result.best_revenue
+        True
+    """
 
     def next_item(self, history: History) -> Vector:
+        """Return the next item's `dim` features, given the rounds so far. By default, a random draw."""
         item: Vector = self.draw(1)[0]
         return item
 

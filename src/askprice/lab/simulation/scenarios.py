@@ -58,7 +58,20 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """What `simulate` measured. Each curve has a row for each run, and a total up to each checkpoint."""
+    """The result of `simulate`: the regret of each run, as it grew.
+
+    Attributes:
+        checkpoints: Up to 100 evenly spaced counts of rounds. The last is the length of a run.
+        regret_curves: The regret so far, with a row for each run and a column for each checkpoint.
+        explore_curves: The number of exploring rounds so far, in the same shape.
+        best_revenues: For each run, what a seller who knew the weights would have earned.
+
+    Example:
+        >>> from askprice.lab import simulate
+        >>> result = simulate("ellipsoid", dim=3, rounds=1_000, runs=4, workers=1)
+        >>> result.regret_curves.shape, result.checkpoints[:3].tolist()
+        ((4, 100), [10, 20, 30])
+    """
 
     checkpoints: NDArray[np.int64]
     regret_curves: Matrix
@@ -67,12 +80,12 @@ class Simulation:
 
     @property
     def regret(self) -> float:
-        """The mean over the runs."""
+        """The regret at the end of a run, as a mean over the runs."""
         return float(self.regret_curves[:, -1].mean())
 
     @property
     def regret_sd(self) -> float:
-        """The standard deviation between runs; 0 for a single run."""
+        """The standard deviation of that regret between runs; 0 for a single run."""
         return float(self.regret_curves[:, -1].std(ddof=1)) if len(self.regret_curves) > 1 else 0.0
 
     @property
@@ -104,10 +117,45 @@ def simulate(
     ray: str | None = None,
     progress: Progress | None = None,
 ) -> Simulation:
-    """Play `policy` (a name, a class or an instance) against `market` (a name or a class).
+    """Measure a policy's regret in a synthetic market, over independent runs.
 
-    `noise` is the standard deviation of a normal noise on each value, or a frozen SciPy distribution.
-    With one seed every policy meets the same weights, items and noise, on any number of workers.
+    Regret is what a seller who knew the weights would have earned, less what the policy earned. With noise,
+    both are taken in expectation. With one seed, every policy meets the same weights, items and noise, unless
+    the market adapts to it.
+
+    Args:
+        policy: A policy's name, a class, or an instance, which is copied for each run.
+        market: A subclass of `SyntheticMarket`, or one of "halfnormal" (the paper's Figure 8), "uniform" (its
+            Table 1), "scaled-uniform", "exponential", "bernoulli", "sign-change", "new-features", "quarter"
+            and "longest-axis" (an adversary).
+        dim: The number of features, at most 10,000.
+        rounds: The number of items in a run.
+        noise: What is added to each value: a normal noise of this standard deviation, or a draw from a
+            frozen, continuous SciPy distribution.
+        runs: The number of runs, each with new weights; at most 100,000.
+        seed: The seed of every random draw.
+        policy_options: Arguments for the policy, such as `{"buffer": 0.05}`.
+        tell_horizon: Whether the policy is told `rounds` in advance.
+        workers: How many processes to use; by default, one for each core. The results don't depend on it.
+        ray: The address of a Ray cluster to use instead: "HOST:PORT", "ray://HOST:PORT" or "auto".
+        progress: Called with how many tasks are done, and how many there are.
+
+    Returns:
+        The regret and the exploring rounds of each run.
+
+    Raises:
+        AskpriceError: If an argument is invalid, the policy can't serve this market, the market gives items
+            or values of the wrong shape, or the workers can't be reached or die.
+
+    Example:
+        >>> from askprice.lab import simulate
+        >>> result = simulate("ellipsoid", dim=3, rounds=5_000, runs=4, workers=1)
+        >>> result.regret < 0.05 * result.best_revenue
+        True
+
+    References:
+        Cohen, Lobel and Paes Leme (2020). Feature-Based Dynamic Pricing. Management Science 66(11). Equation
+        1, and sections 6 and 8.
     """
     scenario = Scenario(
         policy,

@@ -27,7 +27,22 @@ _LARGEST_EXPONENT = 700.0
 
 @dataclass(frozen=True)
 class Effect:
-    """A change in value, with its interval: a fraction (0.07 is +7%) if `relative`, and money if not."""
+    """How much one difference between items changes their value, with an interval. `explain` lists these.
+
+    Attributes:
+        column: The column that differs. Columns that are strongly correlated with it are changed with it.
+        label: The difference in words, such as "wood = oak" or "length from 1.5 to 2.5".
+        change: The estimated change in value.
+        low: The lower end of its interval. For `auto` and `belief` that is a 90% interval.
+        high: The upper end.
+        relative: If true, the three figures are fractions of the value, so 0.07 is 7% more. If false, as with
+            `scale="linear"`, they are amounts of money.
+
+    Example:
+        >>> from askprice.pricer.explain import Effect
+        >>> print(Effect("wood", "wood = oak", change=0.07, low=0.05, high=0.09, relative=True))
+        wood = oak: +7%, ± 2%
+    """
 
     column: str
     label: str
