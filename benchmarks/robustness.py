@@ -16,6 +16,7 @@ from markets import MARKETS
 from threadpoolctl import threadpool_limits
 
 from askprice import AskpriceWarning
+from askprice.core.records import Outcome
 from askprice.lab import simulate
 from askprice.policies import Run
 from askprice.pricer import Engine, Settings
@@ -38,10 +39,10 @@ def play(items: pl.DataFrame, values: np.ndarray, price_range, policy: str = "au
         return engine.play(cells, values)
     rows, run = cells.rows(), Run.blank(len(values))
     for t, row in enumerate(rows):
-        run.prices[t] = engine.offer(row).price
+        run.prices[t] = engine.decide(row).price
         run.sold[t] = run.prices[t] <= values[t]
         if t >= delay:
-            engine.observe(rows[t - delay], float(run.prices[t - delay]), bool(run.sold[t - delay]))
+            engine.learn(rows[t - delay], Outcome(bool(run.sold[t - delay]), float(run.prices[t - delay])))
     return run
 
 

@@ -12,7 +12,7 @@ from askprice.lab.demo import diamonds_path
 from askprice.pricer import Engine
 from askprice.service.runtime import dispatcher
 from askprice.service.runtime.group_commit import LARGEST_GROUP
-from askprice.service.runtime.thread_pool import Lane
+from askprice.service.runtime.thread_pool import ThreadPool
 from askprice.service.runtime.worker import OTHER_THREADS
 from askprice.store import ConflictError, Market, QuoteRequest
 from askprice.tables import open_table
@@ -94,8 +94,8 @@ def test_requests_that_share_a_commit_each_get_their_own_answer(store, market, m
 
     monkeypatch.setattr(Market, "quote_many", note_group)
     name, prices = market.rpartition("/")[2], range(10, 10 + LARGEST_GROUP + 5)
-    with contextlib.closing(Lane(store, "test", 1)) as lane, ThreadPoolExecutor(1) as own_loop:
-        selling = sell_at_once(dispatcher.Checkout(lane, lane))
+    with contextlib.closing(ThreadPool(store, "test", 1)) as pool, ThreadPoolExecutor(1) as own_loop:
+        selling = sell_at_once(dispatcher.Dispatcher(pool, pool))
         made, refused, (*accepted, contradicted) = own_loop.submit(asyncio.run, selling).result()
     assert groups == [LARGEST_GROUP, 6]
     assert [one.price for one in made] == list(prices)

@@ -13,7 +13,7 @@ from little_shop import ITEM, ITEMS, beliefs, catalogue, counts, history, make_m
 from askprice import AskpriceWarning
 from askprice.pricer import Engine, archive
 from askprice.store import Store
-from askprice.store.model import upkeep
+from askprice.store.model import manager
 from askprice.store.model.follower import SNAPSHOT_ENTRIES
 
 
@@ -44,7 +44,7 @@ def test_a_restart_and_a_rebuild_give_the_same_model(store, open_store, clock, d
 
 
 def test_snapshots_are_pruned_and_spare_a_start_the_ledger(open_store, database, monkeypatch):
-    monkeypatch.setattr(upkeep, "INTERVAL_SECONDS", 3600)
+    monkeypatch.setattr(manager, "INTERVAL_SECONDS", 3600)
     market = make_market(open_store())
     for seed in range(3):
         market.learn(history(SNAPSHOT_ENTRIES, seed), price="offered", sold="accepted")
@@ -55,7 +55,7 @@ def test_snapshots_are_pruned_and_spare_a_start_the_ledger(open_store, database,
     assert snapshot_numbers(database) == [3 * SNAPSHOT_ENTRIES + 1, 3 * SNAPSHOT_ENTRIES + 6]
     trade(market, 5)
     observed = []
-    monkeypatch.setattr(Engine, "observe", lambda *answer: observed.append(answer))
+    monkeypatch.setattr(Engine, "learn", lambda *answer: observed.append(answer))
     assert open_store().market("tables").status().behind == 0
     assert len(observed) == 5
 

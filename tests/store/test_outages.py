@@ -9,7 +9,7 @@ from databases import PASSWORD
 from little_shop import ITEM, ITEMS, beliefs, counts, history, make_market, trade
 
 from askprice.store import Store, UnavailableError
-from askprice.store.model import upkeep
+from askprice.store.model import manager
 
 
 @pytest.mark.parametrize("mode", ["fast", "immediate"])
@@ -124,7 +124,7 @@ def test_commits_are_durable_whatever_the_default(database):
 
 
 def test_a_quote_in_a_quiet_market_is_one_statement_and_still_misses_no_news(open_store, monkeypatch):
-    monkeypatch.setattr(upkeep, "INTERVAL_SECONDS", 3600)
+    monkeypatch.setattr(manager, "INTERVAL_SECONDS", 3600)
     market, other = make_market(open_store()), open_store().market("tables")
     statements = []
     with listening("before_cursor_execute", lambda *call: statements.append(call[2].split()[0])):

@@ -7,7 +7,7 @@ from little_shop import ITEM, ITEMS, RANGE, beliefs, beliefs_of_pricer, counts, 
 
 from askprice import Pricer
 from askprice.store import ConflictError
-from askprice.store.model import upkeep
+from askprice.store.model import manager
 
 HOUR = 3600
 
@@ -86,7 +86,7 @@ def test_a_long_backlog_is_counted_once_by_two_workers(patient, clock, open_stor
 
 
 def test_quoting_alone_gets_silence_counted(store, clock, monkeypatch):
-    monkeypatch.setattr(upkeep, "INTERVAL_SECONDS", 0)
+    monkeypatch.setattr(manager, "INTERVAL_SECONDS", 0)
     market = make_market(store, silence=HOUR)
     first = market.quote(ITEM)
     clock.now += 2 * HOUR

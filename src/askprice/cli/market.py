@@ -45,7 +45,7 @@ def init(
     from askprice.policies.registry import policy_class
     from askprice.pricer import Settings
     from askprice.store import Store
-    from askprice.store.ledger.settings import settings_entry
+    from askprice.store.ledger.settings import MarketSettings
     from askprice.store.store import check_name
     from askprice.tables import open_table
 
@@ -53,7 +53,7 @@ def init(
     # Before a database is made for nothing.
     check_name(market)
     checked = Settings.of(**settings)
-    settings_entry(checked, seconds)
+    MarketSettings.of(checked, seconds)
     policy_class(checked.policy)
     with open_table(items, reading) as table, Store(db) as store:
         existed = market in store.markets()

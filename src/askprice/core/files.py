@@ -30,7 +30,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             with path.open("wb") as stream:
                 yield stream
         else:
-            with _draft_of(path.resolve()) as stream:
+            with _temporary_for(path.resolve()) as stream:
                 yield stream
     except BrokenPipeError:
         raise
@@ -39,18 +39,18 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
 
 
 @contextlib.contextmanager
-def _draft_of(target: Path) -> Iterator[BinaryIO]:
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+def _temporary_for(target: Path) -> Iterator[BinaryIO]:
+    temporary = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
     try:
-        with draft.open("xb") as stream:
+        with temporary.open("xb") as stream:
             if target.exists():
-                shutil.copymode(target, draft)
+                shutil.copymode(target, temporary)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        draft.replace(target)
+        temporary.replace(target)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
     if os.name == "posix":  # The rename is durable only once its folder is.
         folder = os.open(target.parent, os.O_RDONLY)
         try:

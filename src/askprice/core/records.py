@@ -57,7 +57,7 @@ class Decision:
 DECISION_FIELDS = tuple(field.name for field in fields(Decision))
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Outcome:
     """What happened when an item was offered: a sale or a refusal at `price`, or a value that is known.
 

@@ -17,7 +17,7 @@ SIGNATURE = b"\x89askprice\r\n\n"
 
 _VERSION = struct.Struct("<I")
 _HEAD = len(SIGNATURE) + _VERSION.size
-_BODY = _HEAD + hashlib.sha256().digest_size
+_CONTENT = _HEAD + hashlib.sha256().digest_size
 # Stands in the JSON where an array was. No column or category can have this name.
 _ARRAY = "\x00array"
 
@@ -25,6 +25,7 @@ _Loaded = TypeVar("_Loaded")
 
 
 def pack(state: State) -> bytes:
+    """The bytes of a file that holds `state`."""
     arrays: dict[str, Any] = {}
 
     def set_aside(value: object) -> object:
@@ -39,10 +40,10 @@ def pack(state: State) -> bytes:
         raise AskpriceError(f"a {type(value).__name__} can't be saved; use numbers, text, lists and dicts")
 
     text = json.dumps(state, default=set_aside, separators=(",", ":"))
-    body = io.BytesIO()
-    np.savez(body, allow_pickle=False, state=np.frombuffer(text.encode(), np.uint8), **arrays)
+    content = io.BytesIO()
+    np.savez(content, allow_pickle=False, state=np.frombuffer(text.encode(), np.uint8), **arrays)
     head = SIGNATURE + _VERSION.pack(FORMAT_VERSION)
-    return head + hashlib.sha256(head + body.getbuffer()).digest() + body.getbuffer()
+    return head + hashlib.sha256(head + content.getbuffer()).digest() + content.getbuffer()
 
 
 def unpack(data: bytes, name: str, build: Callable[[State], _Loaded]) -> _Loaded:
@@ -53,10 +54,10 @@ def unpack(data: bytes, name: str, build: Callable[[State], _Loaded]) -> _Loaded
         raise AskpriceError(
             f"{name} has format version {version}, from a newer release; upgrade askprice to open it"
         )
-    if hashlib.sha256(data[:_HEAD] + data[_BODY:]).digest() != data[_HEAD:_BODY]:
+    if hashlib.sha256(data[:_HEAD] + data[_CONTENT:]).digest() != data[_HEAD:_CONTENT]:
         raise AskpriceError(f"{name} was cut short or altered (its checksum is wrong); restore a backup")
     try:
-        with np.load(io.BytesIO(data[_BODY:]), allow_pickle=False) as arrays:
+        with np.load(io.BytesIO(data[_CONTENT:]), allow_pickle=False) as arrays:
             state = json.loads(
                 arrays["state"].tobytes(),
                 object_hook=lambda entry: arrays[entry[_ARRAY]] if _ARRAY in entry else entry,

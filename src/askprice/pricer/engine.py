@@ -8,15 +8,16 @@ import polars as pl
 
 from askprice.core.compiled import Vector
 from askprice.core.errors import AskpriceError
-from askprice.core.records import Ticket
+from askprice.core.records import Decision, Outcome, Request
 from askprice.core.state import State
 from askprice.features import Encoder
-from askprice.policies.common.base import Offer, Policy, Problem, Run
+from askprice.policies.common.base import Policy, Problem, Run
 from askprice.policies.common.constraints import CAP, COST, FLOOR
 from askprice.policies.registry import make_policy, policy_class
 from askprice.pricer import archive
+from askprice.pricer.quotes import decision_of
 from askprice.pricer.rules.price_rules import PriceRules
-from askprice.pricer.rules.range_check import WINDOW, RangeWatch
+from askprice.pricer.rules.range_check import WINDOW, RangeCheck
 from askprice.pricer.settings import Settings
 from askprice.tables import Cells, Reading, Schema, Table, open_table
 
@@ -30,7 +31,14 @@ _DEMAND_POINTS = 120
 
 
 class Demand(NamedTuple):
-    """An item's demand curve: one entry for each price, from low to high."""
+    """An item's demand curve, as arrays with one entry for each price.
+
+    Attributes:
+        prices: From low to high, and closest together where the chance of a sale falls.
+        sale_probabilities: The chance of a sale at each price.
+        expected_revenues: The price times that chance.
+        expected_profits: The price less the cost, times that chance.
+    """
 
     prices: Vector
     sale_probabilities: Vector
@@ -39,7 +47,10 @@ class Demand(NamedTuple):
 
 
 class Engine:
-    """Cells to offers, and answers to knowledge. It takes no lock: its owner does."""
+    """An encoder, a policy and the price rules: it decides prices, and learns from outcomes.
+
+    It keeps no quotes and takes no lock; its owner does both. `background` is a sample of items' cells.
+    """
 
     def __init__(
         self,
@@ -49,30 +60,30 @@ class Engine:
         encoder: Encoder,
         policy: Policy,
         background: list[Cells],
-        watch: RangeWatch,
+        range_check: RangeCheck,
     ) -> None:
         self.settings, self.schema, self.encoder, self.policy = settings, schema, encoder, policy
         self.background = background
         # What the policy has learned is in units of the range that it began with.
         self._first_range = first_range
         self._rules = PriceRules(settings)
-        self._watch = watch
+        self._range_check = range_check
         self._last_encoded: tuple[Cells | None, Vector] = (None, np.empty(0))
 
     @classmethod
     def create(cls, table: Table, settings: Settings, reading: Reading, exclude: Sequence[str] = ()) -> Self:
         """Fix the columns and their encoding from `table`. The columns in `exclude` are never read."""
-        schema = Schema.infer(table, reading, exclude=list(exclude))
-        return cls._fit(schema, schema.read_batch(table.sample(SAMPLE_ROWS)), settings)
+        return cls._fit(Schema.infer(table, reading, exclude=list(exclude)), table, settings)
 
     @classmethod
     def from_sample(cls, schema: Schema, items: Sequence[Mapping[str, Any]], settings: Settings) -> Self:
         """The engine that `create` makes, given its schema and the raw items of its sample."""
         with open_table(list(items)) as table:
-            return cls._fit(schema, schema.read_batch(table.sample(SAMPLE_ROWS)), settings)
+            return cls._fit(schema, table, settings)
 
     @classmethod
-    def _fit(cls, schema: Schema, sample: pl.DataFrame, settings: Settings) -> Self:
+    def _fit(cls, schema: Schema, table: Table, settings: Settings) -> Self:
+        sample = schema.read_batch(table.sample(SAMPLE_ROWS))
         chosen = policy_class(settings.policy) if isinstance(settings.policy, str) else settings.policy
         rich = getattr(chosen, "reads_layout", False)
         encoder = Encoder.fit(schema, sample, style="rich" if rich else "plain")
@@ -88,36 +99,28 @@ class Engine:
         )
         policy = make_policy(settings.policy, problem, **settings.policy_options)
         background = sample.gather_every(-(-sample.height // _BACKGROUND_ROWS) or 1).rows()
-        return cls(settings, settings.price_range, schema, encoder, policy, background, RangeWatch())
+        return cls(settings, settings.price_range, schema, encoder, policy, background, RangeCheck())
 
-    def offer(
-        self, cells: Cells, floor: float | None = None, cap: float | None = None, cost: float | None = None
-    ) -> Offer:
-        """The price to show. Nothing is learned."""
-        if floor is None and cap is None and cost is None:
-            terms = self._rules.usual
-        else:
-            terms = self._rules.terms(floor, cap, cost)
+    def decide(self, cells: Cells, request: Request | None = None) -> Decision:
+        """Choose the price for an item's cells, under the price rules and the request's own options."""
+        constraints = self._rules.constraints(request)
         x = self.encoder.encode(cells)
         self._last_encoded = cells, x
-        return self.policy.propose(x, terms)
+        return decision_of(self.policy.propose(x, constraints))
 
-    def observe(self, cells: Cells, price: float, sold: bool, ticket: Ticket = ()) -> None:
-        """Learn from the price really shown."""
+    def learn(self, cells: Cells, outcome: Outcome) -> None:
+        """Teach the policy one outcome."""
         last_cells, x = self._last_encoded
-        self.policy.absorb(x if cells is last_cells else self.encoder.encode(cells), price, sold, ticket)
-        self._watch.answers.append((price, sold))
-
-    def observe_value(self, cells: Cells, value: float) -> None:
-        self.policy.absorb_value(self.encoder.encode(cells), value)
-        self._watch.answers.append((value, value > self.settings.price_range[0]))
+        self.policy.learn(x if cells is last_cells else self.encoder.encode(cells), outcome)
+        # A known value counts as refused if not even the bottom of the range would have sold.
+        sold = outcome.price > self.settings.price_range[0] if outcome.value_known else outcome.sold
+        self._range_check.recent.append((outcome.price, sold))
 
     def play(self, cells: pl.DataFrame, values: Vector) -> Run:
-        """`offer` and `observe` for each row in turn, in one compiled loop."""
+        """`decide` and `learn` for each row in turn, in one compiled loop. A row sells at up to its value."""
         run = self.policy.play(self.encoder.encode_batch(cells), values, self._rules.usual)
-        self._watch.answers.extend(
-            zip(run.prices[-WINDOW:].tolist(), run.sold[-WINDOW:].tolist(), strict=True)
-        )
+        latest = run.part(slice(-WINDOW, None))
+        self._range_check.recent.extend(zip(latest.prices.tolist(), latest.sold.tolist(), strict=True))
         return run
 
     @property
@@ -126,37 +129,39 @@ class Engine:
         return self.policy.busy
 
     def wait(self) -> None:
+        """Return once the engine is not `busy`."""
         self.policy.wait()
 
-    def configure(self, **changes: Any) -> None:
-        """Change the price rules, and keep all that has been learned."""
-        settings = self.settings.changed(**changes)
+    def use_rules(self, settings: Settings) -> None:
+        """Take the price rules of `settings`, and keep all that has been learned."""
         self.settings, self._rules = settings, PriceRules(settings)
 
-    def demand(self, cells: Cells, cost: float | None = None) -> Demand:
-        """The curve over the prices that matter for this item, the one that it would be quoted included."""
-        terms = self._rules.terms(None, None, cost)
+    def demand(self, cells: Cells, request: Request | None = None) -> Demand:
+        """The demand at the prices that matter for this item, the one that it would be quoted included."""
+        constraints = self._rules.constraints(request)
         x = self.encoder.encode(cells)
-        offer = self.policy.propose(x, terms)
+        offer = self.policy.propose(x, constraints)
         if np.isnan(offer.sale_probability):
             raise AskpriceError("this policy states no chance of a sale; use auto or belief", "policy")
-        low, high = terms[FLOOR], terms[CAP]
+        low, high = constraints[FLOOR], constraints[CAP]
         # The whole range coarsely, and the stretch where the chance of a sale falls finely.
         left, right = np.clip([offer.low / 2, offer.high * 2], low, high)
         coarse, fine = np.geomspace(low, high, _DEMAND_POINTS // 4), np.linspace(left, right, _DEMAND_POINTS)
         prices = np.concatenate([coarse, fine, [offer.price]])
         prices = np.unique(prices[np.isfinite(prices)])
         chances = self.policy.sale_chances(x, prices)
-        return Demand(prices, chances, prices * chances, (prices - terms[COST]) * chances)
+        return Demand(prices, chances, prices * chances, (prices - constraints[COST]) * chances)
 
     def explain(self, cells: Cells | None = None) -> "list[Effect]":
+        """What each column is worth, across the market or for the item with these `cells`."""
         from askprice.pricer.explain.effects import explain
 
         link = self.settings.changed(price_range=self._first_range, tick=None).link()
         return explain(self.schema, self.encoder, self.policy, link, self.background, cells)
 
     def range_warning(self) -> str | None:
-        return self._watch.warning(self.settings)
+        """Why the price range looks wrong, if it does."""
+        return self._range_check.warning(self.settings)
 
     def state(self) -> State:
         return {
@@ -166,7 +171,7 @@ class Engine:
             "encoder": self.encoder.state(),
             "policy": self.policy.state(),
             "background": self.background,
-            "recent": list(self._watch.answers),
+            "recent": list(self._range_check.recent),
         }
 
     @classmethod
@@ -177,9 +182,9 @@ class Engine:
         policy = policy_class(settings.policy).from_state(state["policy"])
         if policy.dim != encoder.dim:
             raise AskpriceError("the policy and the features differ in size")
-        background = [schema_cells(schema, cells) for cells in state["background"]]
+        background = [stored_cells(schema, cells) for cells in state["background"]]
         first_range = Settings(state["first_range"]).price_range
-        return cls(settings, first_range, schema, encoder, policy, background, RangeWatch(state["recent"]))
+        return cls(settings, first_range, schema, encoder, policy, background, RangeCheck(state["recent"]))
 
     def to_bytes(self) -> bytes:
         return archive.pack({"engine": self.state()})
@@ -189,7 +194,7 @@ class Engine:
         return archive.unpack(data, "the snapshot", lambda state: cls.from_state(state["engine"]))
 
 
-def schema_cells(schema: Schema, stored: Sequence[Any]) -> Cells:
+def stored_cells(schema: Schema, stored: Sequence[Any]) -> Cells:
     """An item's cells as they come back from a file, checked against the columns."""
     for column, cell in zip(schema.columns, stored, strict=True):
         if cell is not None and not isinstance(cell, str if column.kind in ("category", "text") else float):

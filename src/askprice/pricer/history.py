@@ -9,6 +9,7 @@ import numpy as np
 
 from askprice.core.compiled import Flags, Vector
 from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.core.records import Outcome
 from askprice.pricer.engine import Engine
 from askprice.pricer.usable_rows import SkippedRows, is_usable, rows_where
 from askprice.tables import Amounts, Batch, Cells, Reading, Restating, Schema, Table, read_answers
@@ -19,18 +20,17 @@ _SORTED = 0.1
 _SHUFFLE_SEED = 0
 
 
-class Entry(NamedTuple):
-    """One row. Where `sold` is None, `price` is the item's exact value."""
+class HistoryRow(NamedTuple):
+    """One past offer or sale: the item as it was written, its cells, and its outcome."""
 
-    row: int
+    index_in_table: int
     item: dict[str, Any]
     cells: Cells
-    price: float
-    sold: bool | None
+    outcome: Outcome
 
 
-class History:
-    """Call `check`, which reads every row and learns nothing, before learning from `entries`."""
+class HistoryTable:
+    """A table of history. Call `check`, which reads every row and learns nothing, before `rows`."""
 
     def __init__(
         self,
@@ -54,6 +54,7 @@ class History:
         self.skipped = 0
 
     def check(self, engine: Engine) -> None:
+        """Raise unless `engine` can learn every row, and warn of the rows that will be skipped."""
         if not engine.policy.learns_from_history:
             raise AskpriceError(
                 f"the {engine.policy.name} policy learns only from its own offers, not from history", "policy"
@@ -68,10 +69,10 @@ class History:
                     stacklevel=2,
                 )
         self._restating = Restating(self._table, engine.schema, self._reading)
-        skipped, order = SkippedRows(self._table, self._amount), _Order()
+        skipped, order = SkippedRows(self._table, self._amount), _SortedCheck()
         for whole in self._table.batches(_BATCH_ROWS):
             amounts = self._amounts.read(whole)
-            usable = skipped.sift(whole, amounts)
+            usable = skipped.usable(whole, amounts)
             batch = rows_where(whole, usable)
             order.add(amounts[usable] if self._sold is None else read_answers(batch, self._sold))
             engine.schema.read_batch(self._items(batch))
@@ -79,7 +80,7 @@ class History:
         self.skipped = skipped.count
         self._sorted = order.by_value if self._sold is None else order.by_answer
 
-    def entries(self, schema: Schema, *, as_written: bool = False) -> Iterator[Entry]:
+    def rows(self, schema: Schema, *, as_written: bool = False) -> Iterator[HistoryRow]:
         """The rows in the table's order, which is taken for that of time, unless it was sorted by outcome.
 
         Such a table would look like a market that jumped or climbed, so it comes shuffled.
@@ -89,18 +90,23 @@ class History:
             amounts = self._amounts.read(whole)
             usable = is_usable(amounts)
             batch = rows_where(whole, usable)
-            prices = amounts[usable].tolist()
-            answers = [None] * len(prices) if self._sold is None else read_answers(batch, self._sold).tolist()
             items = self._items(batch)
-            cells = schema.read_batch(items).rows() or [()] * len(prices)
-            yield from map(Entry, batch.rows.tolist(), items.items(), cells, prices, answers)
+            cells = schema.read_batch(items).rows() or [()] * len(batch)
+            outcomes = self._outcomes(batch, amounts[usable].tolist())
+            yield from map(HistoryRow, batch.rows.tolist(), items.items(), cells, outcomes)
+
+    def _outcomes(self, batch: Batch, amounts: list[float]) -> list[Outcome]:
+        if self._sold is None:
+            return [Outcome(sold=True, price=value, value_known=True) for value in amounts]
+        answers = read_answers(batch, self._sold).tolist()
+        return [Outcome(sold=sold, price=price) for sold, price in zip(answers, amounts, strict=True)]
 
     def _items(self, batch: Batch) -> Batch:
         items = dataclasses.replace(batch, frame=batch.frame.drop(self._outcome_columns))
         return self._restating.apply(items)
 
 
-class _Order:
+class _SortedCheck:
     """Counts the steps up and down in a column, to tell whether the table was sorted by it."""
 
     def __init__(self) -> None:

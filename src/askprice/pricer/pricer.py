@@ -1,26 +1,25 @@
 """The pricer: an engine, its open quotes, and a lock."""
 
-import dataclasses
 import os
 import threading
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from askprice.core.checks import check_answer
 from askprice.core.errors import AskpriceError
 from askprice.core.files import PathLike, as_path, replacing
+from askprice.core.records import Item, Outcome, Request
 from askprice.core.state import State
 from askprice.pricer import archive
 from askprice.pricer.engine import Demand, Engine
-from askprice.pricer.history import History
-from askprice.pricer.quotes import MAX_OPEN_QUOTES, Quote, QuoteBook
-from askprice.pricer.settings import Settings
+from askprice.pricer.history import HistoryTable
+from askprice.pricer.lifecycle import next_event
+from askprice.pricer.quote_book import MAX_OPEN_QUOTES, QuoteBook
+from askprice.pricer.quotes import Quote
+from askprice.pricer.settings import Settings, check_reading
 from askprice.tables import Reading, open_table
 
 if TYPE_CHECKING:
     from askprice.pricer.explain.effects import Effect
-
-Item = Mapping[str, Any]
 
 
 class Status(NamedTuple):
@@ -91,9 +90,7 @@ class Pricer:
             policy_options=policy_options or {},
         )
         book = QuoteBook(max_open_quotes)
-        reading = _checked(reading)
-        ignored = Reading(ignore=() if ignore is None else ignore).ignore
-        reading = dataclasses.replace(reading, ignore=(*reading.ignore, *ignored))
+        reading = check_reading(reading, ignore)
         with open_table(items, reading) as table:
             self._start(Engine.create(table, settings, reading), book)
 
@@ -105,23 +102,25 @@ class Pricer:
         self, item: Item, *, floor: float | None = None, cap: float | None = None, cost: float | None = None
     ) -> Quote:
         """Name a price for `item`, between `floor` and `cap`. With a `cost`, it aims at profit."""
+        request = Request(item, floor, cap, cost)
         with self._lock:
             cells = self._engine.schema.read_item(item)
-            return self._book.add(cells, self._engine.offer(cells, floor, cap, cost))
+            return self._book.add(cells, self._engine.decide(cells, request))
 
     def record(self, id: str, sold: bool) -> None:
         """Learn whether a quote sold: at any time, in any order. The same answer again counts once."""
-        sold = check_answer(sold)
+        reported = Outcome.reported(sold)
         engine, book = self._engine, self._book
         while True:
             with self._lock:
-                quote = book.awaiting(id, sold)
-                if quote is None:
+                event = next_event(id, book.last_event(id), reported)
+                if event is None:
                     return
                 if not engine.busy:
-                    cells, price, ticket = quote
-                    engine.observe(cells, price, sold, ticket)
-                    book.close(id, sold)
+                    cells, decision = book.open[id]
+                    outcome = reported.at(decision.price, decision.ticket)
+                    engine.learn(cells, outcome)
+                    book.close(id, event, outcome)
                     return
             engine.wait()  # Outside the lock, so that other threads go on quoting.
 
@@ -138,25 +137,22 @@ class Pricer:
 
         The whole table is checked before any of it is learned. Returns the number of rows learned.
         """
-        reading = _checked(reading)
+        reading = check_reading(reading)
         engine, learned = self._engine, 0
         with open_table(history, reading) as table:
-            past = History(table, price=price, sold=sold, value=value, reading=reading)
+            past = HistoryTable(table, price=price, sold=sold, value=value, reading=reading)
             past.check(engine)
-            for entry in past.entries(engine.schema):
+            for row in past.rows(engine.schema):
                 engine.wait()
                 with self._lock:
-                    if entry.sold is None:
-                        engine.observe_value(entry.cells, entry.price)
-                    else:
-                        engine.observe(entry.cells, entry.price, entry.sold)
+                    engine.learn(row.cells, row.outcome)
                 learned += 1
         return learned
 
     def demand(self, item: Item, *, cost: float | None = None) -> Demand:
         """The chance of a sale, and the expected revenue and profit, at each price. No quote is made."""
         with self._lock:
-            return self._engine.demand(self._engine.schema.read_item(item), cost)
+            return self._engine.demand(self._engine.schema.read_item(item), Request(item, cost=cost))
 
     def explain(self, item: Item | None = None) -> "list[Effect]":
         """What each column is worth, with an interval: across the market, or for one item."""
@@ -166,13 +162,19 @@ class Pricer:
     def configure(self, **changes: Any) -> None:
         """Change `price_range`, `tick`, `endings`, `floor`, `cap` or `cost`, and keep what is learned."""
         with self._lock:
-            self._engine.configure(**changes)
+            self._engine.use_rules(self._engine.settings.changed(**changes))
 
     def status(self) -> Status:
         with self._lock:
-            book, warning = self._book, self._engine.range_warning()
+            book = self._book
             return Status(
-                book.issued, book.outcomes, book.sold, book.revenue, len(book.open), book.expired, warning
+                quotes=book.issued,
+                outcomes=book.totals.outcomes,
+                sold=book.totals.sold,
+                revenue=book.totals.revenue,
+                open=len(book.open),
+                expired=book.expired,
+                warning=self._engine.range_warning(),
             )
 
     def save(self, path: PathLike) -> None:
@@ -210,9 +212,3 @@ class Pricer:
     def _from_state(cls, state: State) -> Self:
         engine = Engine.from_state(state["engine"])
         return cls.__new__(cls)._start(engine, QuoteBook.from_state(state["book"], engine.schema))
-
-
-def _checked(reading: Reading | None) -> Reading:
-    if not isinstance(reading, Reading | None):
-        raise AskpriceError("reading must be an askprice.tables.Reading", "reading")
-    return reading or Reading()

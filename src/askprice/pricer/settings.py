@@ -12,6 +12,7 @@ from askprice.core.checks import check_count, check_number
 from askprice.core.errors import AskpriceError
 from askprice.core.state import State
 from askprice.policies.common.links import Link
+from askprice.tables import Reading
 
 # Beyond these, a float can no longer tell neighbouring ticks apart.
 SMALLEST_AMOUNT = 1e-12
@@ -27,7 +28,7 @@ CHANGEABLE = ("price_range", "tick", "endings", "floor", "cap", "cost")
 
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of `Pricer` that say how to price."""
+    """The arguments of `Pricer` that say how to price. A new one needs a default that changes nothing."""
 
     price_range: tuple[float, float]
     policy: Any = "auto"
@@ -69,7 +70,7 @@ class Settings:
 
     @classmethod
     def of(cls, **given: Any) -> Self:
-        """As the constructor, but a wrong or missing name is the user's error."""
+        """Make settings from a user's keywords. An unknown or missing one raises an AskpriceError."""
         known = [each.name for each in dataclasses.fields(cls)]
         for name in given:
             if name not in known:
@@ -110,6 +111,7 @@ class Settings:
 
 
 def check_amount(name: str, value: Any, least: float = 0.0) -> float:
+    """An amount of money that is at least `least`, and small enough to round to a tick."""
     amount = check_number(name, value, least=least)
     if amount > LARGEST_AMOUNT:
         raise AskpriceError(f"{name} must be at most {LARGEST_AMOUNT:g}, not {amount:g}", name)
@@ -117,11 +119,21 @@ def check_amount(name: str, value: Any, least: float = 0.0) -> float:
 
 
 def check_bounds(floor: Any, cap: Any) -> tuple[float | None, float | None]:
+    """A floor and a cap, either of which may be None, in the right order."""
     low = None if floor is None else check_amount("floor", floor)
     high = None if cap is None else check_amount("cap", cap, SMALLEST_AMOUNT)
     if low is not None and high is not None and low > high:
         raise AskpriceError(f"the floor {low:,.10g} is above the cap {high:,.10g}", "floor")
     return low, high
+
+
+def check_reading(reading: Reading | None, ignore: Sequence[str] | None = None) -> Reading:
+    """The user's `reading`, or the default one, with the columns in `ignore` left out too."""
+    if not isinstance(reading, Reading | None):
+        raise AskpriceError("reading must be an askprice.tables.Reading", "reading")
+    reading = reading or Reading()
+    ignored = Reading(ignore=() if ignore is None else ignore).ignore
+    return dataclasses.replace(reading, ignore=(*reading.ignore, *ignored))
 
 
 def _check_range(price_range: Any) -> tuple[float, float]:

@@ -19,8 +19,8 @@ class SkippedRows:
         self.count = 0
         self._lines: list[int] = []
 
-    def sift(self, batch: Batch, amounts: Vector) -> Flags:
-        """Which rows to keep."""
+    def usable(self, batch: Batch, amounts: Vector) -> Flags:
+        """Flag the rows to keep, and count the others."""
         usable = is_usable(amounts)
         self.count += int((~usable).sum())
         self._lines = sorted([*self._lines, *batch.lines[~usable].tolist()])[:_LINES_NAMED]
@@ -47,9 +47,11 @@ class SkippedRows:
 
 
 def is_usable(amounts: Vector) -> Flags:
+    """Flag the amounts that are above zero and not absurdly large."""
     return (amounts > 0) & (amounts <= LARGEST_AMOUNT)
 
 
 def rows_where(batch: Batch, keep: Flags) -> Batch:
+    """The flagged rows of a batch."""
     frame = batch.frame.filter(keep)
     return dataclasses.replace(batch, rows=batch.rows[keep], lines=batch.lines[keep], frame=frame)

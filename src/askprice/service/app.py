@@ -5,21 +5,19 @@ from collections.abc import AsyncIterator
 from http import HTTPStatus
 from typing import Any
 
-from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
-from starlette.responses import PlainTextResponse
 
 import askprice
-from askprice.core.errors import AskpriceError, UnavailableError
+from askprice.core.errors import AskpriceError
 from askprice.service import dashboard
 from askprice.service.http import error_responses
-from askprice.service.http.guard import HEALTH_PATH, Guard
-from askprice.service.http.request_log import Observer
-from askprice.service.routes import markets, quotes, response_models
+from askprice.service.http.guard import Guard
+from askprice.service.http.request_log import RequestLog
+from askprice.service.routes import markets, operations, quotes
 from askprice.service.runtime.metrics import Metrics
-from askprice.service.runtime.worker import Worker, worker_of
+from askprice.service.runtime.worker import Worker
 from askprice.store import Store
 
 _FAILURES: dict[int | str, dict[str, Any]] = {
@@ -36,27 +34,6 @@ _KEY_SCHEMES = {
     "bearer": {"type": "http", "scheme": "bearer"},
     "header": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
 }
-
-operations = APIRouter(tags=["operations"])
-
-
-@operations.head(HEALTH_PATH, include_in_schema=False)  # What many monitors send.
-@operations.get(HEALTH_PATH, openapi_extra={"security": []})
-async def health(request: Request) -> response_models.Health:
-    """Whether this worker can reach the database. It needs no key."""
-    try:
-        await worker_of(request).recording.run(Store.ping)
-    except UnavailableError:
-        # Anyone may ask, so the answer doesn't say where the database is.
-        raise UnavailableError("the database can't be reached", "db") from None
-    return response_models.Health()
-
-
-@operations.get("/metrics", response_class=PlainTextResponse)
-async def metrics(request: Request) -> Response:
-    """Figures in Prometheus's text format."""
-    figures = await worker_of(request).other.run(lambda _: request.app.state.metrics.render())
-    return Response(figures, media_type=CONTENT_TYPE_LATEST)
 
 
 def create_app(store: Store, api_key: str | None = None) -> FastAPI:
@@ -84,12 +61,12 @@ def create_app(store: Store, api_key: str | None = None) -> FastAPI:
         redoc_url=None,
     )
     app.state.worker, app.state.metrics = worker, Metrics(store)
-    for router in (quotes.router, markets.router, operations, dashboard.router):
+    for router in (quotes.router, markets.router, operations.router, dashboard.router):
         app.include_router(router)
     for kind in (AskpriceError, RequestValidationError, HTTPException):
-        app.add_exception_handler(kind, _answer_failure)
+        app.add_exception_handler(kind, _error_response)
     app.add_middleware(Guard, api_key=api_key)
-    app.add_middleware(Observer, metrics=app.state.metrics)
+    app.add_middleware(RequestLog, metrics=app.state.metrics)
     if api_key:
         schema = app.openapi()
         schema["components"]["securitySchemes"] = _KEY_SCHEMES
@@ -97,7 +74,7 @@ def create_app(store: Store, api_key: str | None = None) -> FastAPI:
     return app
 
 
-async def _answer_failure(request: Request, error: Exception) -> Response:
+async def _error_response(request: Request, error: Exception) -> Response:
     if isinstance(error, AskpriceError):
         error = error_responses.from_error(error)
     elif isinstance(error, RequestValidationError):

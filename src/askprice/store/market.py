@@ -2,19 +2,22 @@
 
 import contextlib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from askprice.core.checks import check_answer, check_count
+from askprice.core.checks import check_count
 from askprice.core.errors import AskpriceError, UnavailableError
 from askprice.core.files import PathLike, refuse_to_overwrite
+from askprice.core.records import REQUEST_OPTIONS, Item, Outcome, Request
 from askprice.pricer import Demand, Quote
-from askprice.pricer.history import History
-from askprice.store.ledger import outcomes, queries, settings
-from askprice.store.ledger.entries import Kind, Ledger
+from askprice.pricer.history import HistoryTable
+from askprice.pricer.quotes import quote_of
+from askprice.pricer.settings import check_reading
+from askprice.store.ledger import outcomes, queries
+from askprice.store.ledger.entries import Ledger
 from askprice.store.ledger.items import storable
-from askprice.store.ledger.outcomes import Answer
-from askprice.store.model.upkeep import Upkeep
+from askprice.store.ledger.outcomes import Report
+from askprice.store.model.manager import ModelManager
 from askprice.store.quoting import Quoter, in_batch
 from askprice.store.results import (
     CalibrationBin,
@@ -33,8 +36,6 @@ from askprice.tables import Reading, open_table
 if TYPE_CHECKING:
     from askprice.pricer.explain.effects import Effect
 
-Item = Mapping[str, Any]
-
 _MOST_POINTS = 1_000
 _MOST_QUOTES = 1_000_000
 
@@ -49,7 +50,7 @@ class Market:
         self.name = ledger.name
         self._ledger = ledger
         self._quoter = Quoter(ledger)
-        self._upkeep = Upkeep(ledger)
+        self._model = ModelManager(ledger)
 
     def quote(
         self,
@@ -61,12 +62,12 @@ class Market:
         key: str | None = None,
     ) -> Quote:
         """Name a price for `item`. The same request with the same `key` gets the same quote, for ever."""
-        return self._quoter.quote(self._upkeep, QuoteRequest(item, floor, cap, cost, key))
+        return self._quoter.quote(self._model, Request(item, floor=floor, cap=cap, cost=cost, key=key))
 
-    def quote_many(self, requests: Iterable[QuoteRequest | Item]) -> list[Quote]:
+    def quote_many(self, requests: Iterable[QuoteRequest | Request | Item]) -> list[Quote]:
         """A quote for each request or bare item, in one commit."""
-        whole = [each if isinstance(each, QuoteRequest) else QuoteRequest(each) for each in requests]
-        return self._quoter.quote_many(self._upkeep.current(), whole)
+        whole = [_as_request(each) for each in requests]
+        return self._quoter.quote_many(self._model.current(), whole)
 
     def quote_table(
         self,
@@ -84,27 +85,26 @@ class Market:
         `floor`, `cap` and `cost` are amounts or names of columns. The same table again gets the quotes that
         it got last time, unless `new` ones are asked for.
         """
-        reading = reading or Reading()
+        reading = check_reading(reading)
         if isinstance(items, str | os.PathLike) and isinstance(out, str | os.PathLike):
             refuse_to_overwrite(out, items)
         with export.output(self._ledger, out) as write, open_table(items, reading) as table:
-            limits = {"floor": floor, "cap": cap, "cost": cost}
-            quoted, frames = ItemSheet(self._quoter, self._upkeep.current(), table, reading, limits).quote(
-                new
-            )
+            options = {"floor": floor, "cap": cap, "cost": cost}
+            sheet = ItemSheet(self._quoter, self._model.current(), table, reading, options)
+            quoted, frames = sheet.quote(new)
             write(frames)
         return quoted
 
-    def record(self, id: str, sold: bool) -> bool:
+    def record(self, id: str, sold: bool | Outcome) -> bool:
         """Note whether a quote sold. False means that this answer was there already."""
-        return bool(outcomes.record(self._ledger, [[Answer(id, _kind(sold))]]).recorded)
+        return bool(outcomes.record(self._ledger, [[Report(id, _as_outcome(sold))]]).recorded)
 
-    def record_many(self, answers: Iterable[tuple[str, bool]]) -> Recorded:
+    def record_many(self, answers: Iterable[tuple[str, bool | Outcome]]) -> Recorded:
         """Record pairs of a quote's id and whether it sold, in one commit."""
         checked = []
         for index, (id, sold) in enumerate(answers):
             try:
-                checked.append(Answer(id, _kind(sold), f"request {index}: ", f"{index}."))
+                checked.append(Report(id, _as_outcome(sold), f"request {index}: ", f"{index}."))
             except AskpriceError as error:
                 raise in_batch(index, error) from None
         return outcomes.record(self._ledger, [checked])
@@ -113,21 +113,21 @@ class Market:
         self, answers: Any, *, id: str = "id", sold: str = "sold", reading: Reading | None = None
     ) -> Recorded:
         """Record a table with columns of ids and of answers. A blank answer leaves its quote as it is."""
-        reading = reading or Reading()
+        reading = check_reading(reading)
         with open_table(answers, reading) as table:
             return outcome_sheet.record(self._ledger, table, id, sold, reading)
 
     def withdraw(self, id: str) -> bool:
         """Take back a quote that was never shown, so that nothing is learned from it. False for a repeat."""
-        return bool(outcomes.record(self._ledger, [[Answer(id, Kind.WITHDRAWN)]]).recorded)
+        return bool(outcomes.record(self._ledger, [[Report(id, None)]]).recorded)
 
     def withdraw_many(self, ids: Iterable[str]) -> Recorded:
-        answers = [Answer(id, Kind.WITHDRAWN, path=f"{index}.") for index, id in enumerate(ids)]
-        return outcomes.record(self._ledger, [answers])
+        reports = [Report(id, None, field_prefix=f"{index}.") for index, id in enumerate(ids)]
+        return outcomes.record(self._ledger, [reports])
 
     def withdraw_table(self, quotes: Any, *, id: str = "id", reading: Reading | None = None) -> Recorded:
         """Withdraw every quote in a table's column of ids."""
-        with open_table(quotes, reading or Reading()) as table:
+        with open_table(quotes, check_reading(reading)) as table:
             return outcome_sheet.withdraw(self._ledger, table, id)
 
     def learn(
@@ -144,10 +144,10 @@ class Market:
 
         Rows that came in an earlier table are left out, unless `again`.
         """
-        reading = reading or Reading()
+        reading = check_reading(reading)
         with open_table(history, reading) as table:
-            past = History(table, price=price, sold=sold, value=value, reading=reading)
-            learned = history_sheet.learn(self._ledger, self._upkeep.current(), past, again)
+            past = HistoryTable(table, price=price, sold=sold, value=value, reading=reading)
+            learned = history_sheet.learn(self._ledger, self._model.current(), past, again)
         with contextlib.suppress(UnavailableError):  # The rows are in the ledger, so this can wait.
             self.catch_up()
         return learned
@@ -157,35 +157,39 @@ class Market:
 
         All that has been learned is kept. Returns the settings now in force.
         """
-        return settings.change(self._ledger, changes)
+        return self._ledger.change_settings(changes).as_dict()
 
     def status(self) -> Status:
         with contextlib.suppress(UnavailableError):  # A full disk shouldn't hide the figures.
             outcomes.count_silence(self._ledger)
-        return queries.status(self._ledger, self._upkeep.current())
+        follower = self._model.current()
+        with follower.engine() as engine:
+            position, range_warning = follower.position, engine.range_warning()
+        columns = {column.name: str(column.kind) for column in follower.schema.columns}
+        return queries.status(self._ledger, position, columns, range_warning)
 
     def preview(
         self, item: Item, *, floor: float | None = None, cap: float | None = None, cost: float | None = None
     ) -> Quote:
         """The quote that `item` would get. It isn't written down, so its id is empty."""
-        follower = self._upkeep.current()
+        follower = self._model.current()
         _, cells = storable(item, follower.schema)
         with follower.engine() as engine:
-            return Quote.from_offer("", engine.offer(cells, floor, cap, cost))
+            return quote_of("", engine.decide(cells, Request(item, floor=floor, cap=cap, cost=cost)))
 
     def demand(self, item: Item, *, cost: float | None = None) -> Demand:
         """The chance of a sale, and the expected revenue and profit, at each price. No quote is made."""
-        with self._upkeep.current().engine() as engine:
-            return engine.demand(engine.schema.read_item(item), cost)
+        with self._model.current().engine() as engine:
+            return engine.demand(engine.schema.read_item(item), Request(item, cost=cost))
 
     def explain(self, item: Item | None = None) -> "list[Effect]":
         """What each column is worth, with an interval: across the market, or for one item."""
-        follower = self._upkeep.current()
+        follower = self._model.current()
         return follower.copy_of_engine().explain(None if item is None else follower.schema.read_item(item))
 
     def examples(self) -> list[dict[str, str]]:
         """Some items from the sample that the market was made from, with their cells as text."""
-        with self._upkeep.current().engine() as engine:
+        with self._model.current().engine() as engine:
             columns, sample = engine.schema.columns, engine.background
         rows = (zip(columns, cells, strict=True) for cells in sample)
         return [{column.name: column.show(cell) for column, cell in row if cell is not None} for row in rows]
@@ -220,22 +224,28 @@ class Market:
     @property
     def busy(self) -> bool:
         """Whether this process's model must wait for a refit to learn more. The database isn't asked."""
-        return self._upkeep.busy
+        return self._model.busy
 
     def catch_up(self) -> None:
         """Count silence, learn the whole ledger, waiting for refits, and save a snapshot if one is due.
 
         Quoting does this in the background. Call it where the next price must reflect every answer so far.
         """
-        self._upkeep.catch_up()
+        self._model.catch_up()
 
     def rebuild(self) -> None:
         """Make the model afresh from the ledger's raw items, and replace the snapshots with it."""
-        self._upkeep.rebuild()
+        self._model.rebuild()
 
     def __repr__(self) -> str:
         return f"<Market {self.name} in {self._ledger.database.location}>"
 
 
-def _kind(sold: bool) -> Kind:
-    return Kind.SOLD if check_answer(sold) else Kind.UNSOLD
+def _as_request(given: QuoteRequest | Request | Item) -> Request:
+    if isinstance(given, QuoteRequest):
+        return Request(given.item, key=given.key, **{name: getattr(given, name) for name in REQUEST_OPTIONS})
+    return given if isinstance(given, Request) else Request(given)
+
+
+def _as_outcome(given: bool | Outcome) -> Outcome:
+    return given if isinstance(given, Outcome) else Outcome.reported(given)

@@ -4,83 +4,89 @@ import hashlib
 import json
 import reprlib
 from collections.abc import Sequence
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import sqlalchemy as sa
 
 from askprice.core.errors import AskpriceError, ConflictError
+from askprice.core.records import DECISION_FIELDS, REQUEST_OPTIONS, Request
 from askprice.pricer import Quote
 from askprice.store.db.schema import entries, quotes
 from askprice.store.ledger.entries import Ledger
 from askprice.store.ledger.ids import IdMaker
 from askprice.store.ledger.items import storable
 from askprice.store.model.follower import Follower
-from askprice.store.model.upkeep import Upkeep
-from askprice.store.results import QuoteRequest
+from askprice.store.model.manager import ModelManager
 
-LONGEST_KEY = 255
+MAX_KEY_LENGTH = 255
 _KEYS_AT_ONCE = 1_000
 
 Row = dict[str, Any]
 
 _INSERT = quotes.insert()
-_NEWS = sa.exists().where(
+_HAS_NEW_ENTRIES = sa.exists().where(
     entries.c.market_id == sa.bindparam("market_id"), entries.c.number > sa.bindparam("position")
 )
 _VALUES = sa.select(*(sa.bindparam(column.name, type_=column.type) for column in quotes.c))
-_INSERT_IF_NO_NEWS = _INSERT.from_select(list(quotes.c), _VALUES.where(~_NEWS)).execution_options(
-    preserve_rowcount=True
-)
+_INSERT_IF_UP_TO_DATE = _INSERT.from_select(
+    list(quotes.c), _VALUES.where(~_HAS_NEW_ENTRIES)
+).execution_options(preserve_rowcount=True)
 _BY_KEY = sa.select(quotes).where(quotes.c.request_key.in_(sa.bindparam("keys", expanding=True)))
 
 
 class Quoter:
+    """Makes a market's quotes, each on disk before it is returned."""
+
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
         self._ids = IdMaker()
 
-    def price(self, follower: Follower, request: QuoteRequest) -> Row:
+    def price(self, follower: Follower, request: Request) -> Row:
         """The row that would record this quote. Nothing is written."""
-        item, floor, cap, cost, key = request
-        text, cells = storable(item, follower.schema)
+        text, cells = storable(request.item, follower.schema)
         with follower.engine() as engine:
-            offer = engine.offer(cells, floor, cap, cost)
+            decision = engine.decide(cells, request)
         now = self.ledger.clock()
-        row = Quote.from_offer(self._ids.make(now), offer)._asdict()
-        row.update(
-            market_id=self.ledger.market_id,
-            at=now,
-            item=text,
-            exploring=bool(offer.exploring),
-            floor=None if floor is None else float(floor),
-            cap=None if cap is None else float(cap),
-            cost=None if cost is None else float(cost),
-            ticket=json.dumps(offer.ticket) if offer.ticket else None,
-            request_key=None if key is None else f"{self.ledger.market_id}:{_hashed(key)}",
-        )
-        return row
+        return {
+            # An amount may have come as a Decimal or a NumPy number.
+            **{
+                name: float(each) if isinstance(each, Real | Decimal) else each
+                for name, each in request.options().items()
+            },
+            **{name: getattr(decision, name) for name in DECISION_FIELDS},
+            "id": self._ids.make(now),
+            "market_id": self.ledger.market_id,
+            "at": now,
+            "item": text,
+            "ticket": json.dumps(decision.ticket) if decision.ticket else None,
+            "request_key": None if request.key is None else f"{self.ledger.market_id}:{_hashed(request.key)}",
+        }
 
-    def quote(self, upkeep: Upkeep, request: QuoteRequest) -> Quote:
+    def quote(self, model: ModelManager, request: Request) -> Quote:
+        """Price one request, with a model that has learned all that it can without waiting."""
         try:
-            # While no answers are coming in, the insert itself checks that, which saves a trip to read them.
-            if follower := upkeep.if_quiet():
+            # While no outcomes are coming in, the insert itself checks that, which saves a trip to read them.
+            if follower := model.if_idle():
                 position = follower.position
                 row = self.price(follower, request)
                 with self.ledger.database.write() as connection:
-                    if connection.execute(_INSERT_IF_NO_NEWS, row | {"position": position}).rowcount:
-                        return as_quote(row)
-            row = self.price(upkeep.current(), request)
+                    if connection.execute(_INSERT_IF_UP_TO_DATE, row | {"position": position}).rowcount:
+                        return _as_quote(row)
+            row = self.price(model.current(), request)
             with self.ledger.database.write() as connection:
                 connection.execute(_INSERT, row)
-            return as_quote(row)
+            return _as_quote(row)
         except sa.exc.IntegrityError:  # Retries are rare, so the key is looked up only now.
             with self.ledger.database.connect() as connection:
                 earlier = self.by_key(connection, [row["request_key"]]).get(row["request_key"])
             if earlier is None:
                 raise
-            return as_quote(_same_request(earlier, row))
+            return _as_quote(_same_request(earlier, row))
 
-    def quote_many(self, follower: Follower, requests: Sequence[QuoteRequest]) -> list[Quote]:
+    def quote_many(self, follower: Follower, requests: Sequence[Request]) -> list[Quote]:
+        """Price the requests in one commit: all of them, or none."""
         rows = []
         for index, request in enumerate(requests):
             try:
@@ -90,11 +96,11 @@ class Quoter:
         keys = [row["request_key"] for row in rows if row["request_key"]]
         known: dict[str, Row] = {}
         while True:
-            answers, new = _sort_out(rows, known)
+            replies, new = _match_keys(rows, known)
             try:
                 with self.ledger.database.transaction() as connection:
                     self.ledger.database.insert_many(connection, quotes, new)
-                return answers
+                return replies
             except sa.exc.IntegrityError:
                 with self.ledger.database.connect() as connection:
                     found = self.by_key(connection, keys)
@@ -103,6 +109,7 @@ class Quoter:
                 known = found
 
     def by_key(self, connection: sa.Connection, keys: Sequence[str]) -> dict[str, Row]:
+        """The quotes that have these stored keys."""
         found: dict[str, Row] = {}
         for start in range(0, len(keys), _KEYS_AT_ONCE):
             wanted = {"keys": keys[start : start + _KEYS_AT_ONCE]}
@@ -110,9 +117,9 @@ class Quoter:
         return found
 
 
-def _sort_out(rows: list[Row], known: dict[str, Row]) -> tuple[list[Quote], list[Row]]:
-    """The answer to each request, and the rows to write, given the earlier quotes `known` by their keys."""
-    answers, new, known = [], [], dict(known)
+def _match_keys(rows: list[Row], known: dict[str, Row]) -> tuple[list[Quote], list[Row]]:
+    """The quote for each request, and the rows to write, given the earlier quotes `known` by their keys."""
+    replies, new, known = [], [], dict(known)
     for index, row in enumerate(rows):
         if earlier := known.get(row["request_key"]):
             try:
@@ -123,31 +130,32 @@ def _sort_out(rows: list[Row], known: dict[str, Row]) -> tuple[list[Quote], list
             new.append(row)
             if row["request_key"]:
                 known[row["request_key"]] = row
-        answers.append(as_quote(row))
+        replies.append(_as_quote(row))
     # Two batches that took shared keys in different orders would deadlock.
-    return answers, sorted(new, key=lambda row: row["request_key"] or "")
+    return replies, sorted(new, key=lambda row: row["request_key"] or "")
 
 
-def as_quote(row: Row) -> Quote:
+def _as_quote(row: Row) -> Quote:
     return Quote._make([row[name] for name in Quote._fields])
 
 
 def _hashed(key: object) -> str:
-    """Of one length, and free of the characters that a database refuses."""
-    if not isinstance(key, str) or not 1 <= len(key) <= LONGEST_KEY:
+    """The key as it is stored: of one length, and free of the characters that a database refuses."""
+    if not isinstance(key, str) or not 1 <= len(key) <= MAX_KEY_LENGTH:
         raise AskpriceError(
-            f"key must be text of 1 to {LONGEST_KEY} characters, not {reprlib.repr(key)}", "key"
+            f"key must be text of 1 to {MAX_KEY_LENGTH} characters, not {reprlib.repr(key)}", "key"
         )
     return hashlib.blake2b(key.encode(errors="surrogatepass"), digest_size=16).hexdigest()
 
 
 def _same_request(earlier: Row, row: Row) -> Row:
     if json.loads(earlier["item"]) != json.loads(row["item"]) or any(
-        earlier[name] != row[name] for name in ("floor", "cap", "cost")
+        earlier[name] != row[name] for name in REQUEST_OPTIONS
     ):
         raise ConflictError("this key was used for another request; use a new key for each", "key")
     return earlier
 
 
 def in_batch(index: int, error: AskpriceError) -> AskpriceError:
+    """The same error, naming the request's position in its batch."""
     return type(error)(f"request {index}: {error}", f"{index}.{error.field}" if error.field else str(index))

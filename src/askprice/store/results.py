@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
-QuoteState = Literal["open", "sold", "unsold", "withdrawn"]
+from askprice.pricer.lifecycle import QuoteState
 
 
 class QuoteRequest(NamedTuple):

@@ -1,8 +1,6 @@
 """A database of named markets."""
 
 import contextlib
-import dataclasses
-import json
 import re
 import reprlib
 import time
@@ -15,11 +13,12 @@ import sqlalchemy as sa
 from askprice.core.errors import AskpriceError, ConflictError, NotFoundError
 from askprice.core.files import PathLike
 from askprice.pricer import Settings
+from askprice.pricer.settings import check_reading
 from askprice.store.db import migrations
 from askprice.store.db.database import Database
 from askprice.store.db.schema import markets
-from askprice.store.ledger.entries import Entry, Ledger, Totals, Writer
-from askprice.store.ledger.settings import pricer_settings, settings_entry
+from askprice.store.ledger.entries import Entry, Ledger, RunningTotals, Writer
+from askprice.store.ledger.settings import MarketSettings
 from askprice.store.market import Market
 from askprice.store.model import origin, snapshots
 from askprice.tables import Reading
@@ -84,13 +83,10 @@ class Store:
         had no answer for that many seconds counts as refused.
         """
         check_name(name)
-        checked = Settings.of(price_range=price_range, **settings)
-        first = settings_entry(checked, silence)
-        reading = reading or Reading()
-        ignored = (ignore,) if isinstance(ignore, str) else tuple(ignore)
-        made_from = origin.describe(items, dataclasses.replace(reading, ignore=(*reading.ignore, *ignored)))
+        first = MarketSettings.of(Settings.of(price_range=price_range, **settings), silence)
+        made_from = origin.describe(items, check_reading(reading, ignore))
         if self._ledger(name) is None:
-            model = origin.make_engine(made_from, pricer_settings(json.loads(str(first.body)))).to_bytes()
+            model = origin.make_engine(made_from, first.pricer).to_bytes()
             with contextlib.suppress(sa.exc.IntegrityError):  # Another process has just made it.
                 self._insert(name, made_from, first, model)
         market = self.market(name)
@@ -123,7 +119,7 @@ class Store:
         """Finish work in the background and close the connections. Nothing is lost without this."""
         try:
             while self._open:
-                self._open.popitem()[1]._upkeep.close()
+                self._open.popitem()[1]._model.close()
         finally:
             self._database.close()
 
@@ -143,17 +139,17 @@ class Store:
             market_id = connection.scalar(sa.select(markets.c.id).where(markets.c.name == name))
         return None if market_id is None else Ledger(self._database, market_id, name, self._clock)
 
-    def _insert(self, name: str, made_from: bytes, first: Entry, model: bytes) -> None:
+    def _insert(self, name: str, made_from: bytes, first: MarketSettings, model: bytes) -> None:
         with self._database.transaction() as connection:
             row = markets.insert().values(name=name, created_at=self._clock(), origin=made_from)
             market_id = connection.execute(row.returning(markets.c.id)).scalar_one()
-            writer = Writer(Ledger(self._database, market_id, name, self._clock), connection, Totals())
-            writer.append([first])
+            writer = Writer(Ledger(self._database, market_id, name, self._clock), connection, RunningTotals())
+            writer.append([Entry.of_settings(first)])
             snapshots.save(writer, writer.totals.number, model, set())
 
-    def _refuse_if_different(self, ledger: Ledger, made_from: bytes, first: Entry) -> None:
+    def _refuse_if_different(self, ledger: Ledger, made_from: bytes, first: MarketSettings) -> None:
         with self._database.connect() as connection:
-            same_settings = ledger.settings(connection, 1) == json.loads(str(first.body))
+            same_settings = ledger.settings(connection, 1) == first
             same_items = origin.same(origin.stored(ledger, connection), made_from)
         if not (same_settings and same_items):
             other = "items" if same_settings else "settings"

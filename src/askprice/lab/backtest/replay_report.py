@@ -107,9 +107,9 @@ def _effects(engine: Engine, cells: Cells | None) -> "list[Effect]":
 
 def _example(engine: Engine) -> dict[str, Any]:
     """An item a little dearer than most, so that there is something to explain."""
-    by_price = sorted(engine.background, key=lambda cells: engine.offer(cells).price)
+    by_price = sorted(engine.background, key=lambda cells: engine.decide(cells).price)
     cells = by_price[len(by_price) * 3 // 4]
-    price = engine.offer(cells).price
+    price = engine.decide(cells).price
     with charts.figure(5.4, 4) as drawn:
         charts.draw_demand(drawn, engine.demand(cells), price)
         return {"price": price, "demand": charts.to_svg(drawn), "effects": _effects(engine, cells)}

@@ -16,7 +16,7 @@ from askprice.core.checks import check_count
 from askprice.core.compiled import Vector
 from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.core.files import PathLike, refuse_to_overwrite, replacing
-from askprice.core.records import Ticket
+from askprice.core.records import Outcome
 from askprice.lab.backtest.leaks import warn_of_copies
 from askprice.lab.backtest.metrics import Metrics, MetricsAccumulator
 from askprice.policies.common.base import Run
@@ -186,7 +186,7 @@ def _read(
     read = 0
     for batch in batches:
         values = amounts.read(batch)
-        keep = skipped.sift(batch, values)
+        keep = skipped.usable(batch, values)
         passed_over = np.flatnonzero(keep)[:range_rows]
         keep[passed_over] = False
         range_rows -= len(passed_over)
@@ -237,18 +237,19 @@ class _LateAnswers:
 
     def __init__(self, engine: Engine, delay: int) -> None:
         self._engine, self._delay = engine, delay
-        self._waiting: deque[tuple[Cells, float, bool, Ticket]] = deque()
+        self._waiting: deque[tuple[Cells, Outcome]] = deque()
 
     def play(self, cells: pl.DataFrame, values: Vector) -> Run:
         run = Run.blank(len(values))
         for turn, (item, value) in enumerate(zip(cells.iter_rows(), values.tolist(), strict=True)):
-            offer = self._engine.offer(item)
-            sold = offer.price <= value
-            run.prices[turn], run.sold[turn] = offer.price, sold
-            run.exploring[turn], run.sale_probabilities[turn] = offer.exploring, offer.sale_probability
-            self._waiting.append((item, offer.price, sold, offer.ticket))
+            decision = self._engine.decide(item)
+            sold = decision.price <= value
+            run.prices[turn], run.sold[turn] = decision.price, sold
+            # NumPy stores a chance of None as NaN.
+            run.exploring[turn], run.sale_probabilities[turn] = decision.exploring, decision.sale_probability
+            self._waiting.append((item, Outcome(sold, decision.price, decision.ticket)))
             if len(self._waiting) > self._delay:
-                self._engine.observe(*self._waiting.popleft())
+                self._engine.learn(*self._waiting.popleft())
         return run
 
 

@@ -55,7 +55,7 @@ def split(table: Table, column: str, amounts: Amounts) -> dict[str, PackedTable]
     names: dict[str | None, str] = {None: MISSING, MISSING: MISSING}
     packed_tables: dict[str, PackedTable] = {}
     for whole in table.scan():
-        batch = rows_where(whole, skipped.sift(whole, amounts.read(whole)))
+        batch = rows_where(whole, skipped.usable(whole, amounts.read(whole)))
         cells = batch.cells(column)
         segment_of = {
             cell: MISSING if cell is None else names.setdefault(label(cell), trim(spell(cell)))

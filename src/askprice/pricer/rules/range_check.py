@@ -13,24 +13,28 @@ _WORRYING_SHARE = 0.25
 _NEAR = 0.02
 
 
-class RangeWatch:
-    """The latest answers. Many sales at the top of the range, or refusals at its bottom, are a bad sign."""
+class RangeCheck:
+    """The latest prices, and whether each sold.
+
+    Many sales at the top of the range, or refusals at its bottom, are a bad sign.
+    """
 
     def __init__(self, answers: Iterable[tuple[float, bool]] = ()) -> None:
-        self.answers = deque(((float(price), bool(sold)) for price, sold in answers), maxlen=WINDOW)
+        self.recent = deque(((float(price), bool(sold)) for price, sold in answers), maxlen=WINDOW)
 
     def warning(self, settings: Settings) -> str | None:
-        count = len(self.answers)
+        """What looks wrong with the range and what to do, or None."""
+        count = len(self.recent)
         if count < _FEWEST_ANSWERS:
             return None
         low, high = settings.price_range
         # A floor or a cap is a choice, not a guess, so only the range's own ends are judged.
-        terms = PriceRules(settings.changed(floor=None, cap=None, cost=None)).usual
-        bottom, top = constrain(low, terms), constrain(high, terms)
+        constraints = PriceRules(settings.changed(floor=None, cap=None, cost=None)).usual
+        bottom, top = constrain(low, constraints), constrain(high, constraints)
         near_top = top - _NEAR * min(top, top - bottom)
         near_bottom = bottom + _NEAR * min(bottom, top - bottom)
-        sold_at_top = sum(sold and price >= near_top for price, sold in self.answers)
-        refused_at_bottom = sum(not sold and price <= near_bottom for price, sold in self.answers)
+        sold_at_top = sum(sold and price >= near_top for price, sold in self.recent)
+        refused_at_bottom = sum(not sold and price <= near_bottom for price, sold in self.recent)
         if max(sold_at_top, refused_at_bottom) < _WORRYING_SHARE * count:
             return None
         if sold_at_top >= refused_at_bottom:

@@ -9,7 +9,7 @@ from typing import Any
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
 
-from askprice.service.http.error_responses import Refusal
+from askprice.service.http.error_responses import HttpError
 from askprice.service.http.limits import MAX_BODY_BYTES
 
 
@@ -32,7 +32,7 @@ class JsonRequest(Request):
             media_type = self.headers.get("content-type", "").partition(";")[0]
             if media_type.strip().lower() != "application/json":
                 message = "send the body as JSON, with the header Content-Type: application/json"
-                raise Refusal(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, message, "Content-Type")
+                raise HttpError(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, message, "Content-Type")
             self._body = await self._read_within_limit()
         return self._body
 
@@ -55,20 +55,20 @@ class JsonRequest(Request):
             reason = "holds a number with too many digits"
         except RecursionError:
             reason = "is nested too deeply"
-        raise Refusal(HTTPStatus.BAD_REQUEST, f"the body {reason}", "body")
+        raise HttpError(HTTPStatus.BAD_REQUEST, f"the body {reason}", "body")
 
 
 def _check_size(size: int) -> None:
     if size > MAX_BODY_BYTES:
         message = f"the body is larger than {MAX_BODY_BYTES:,} bytes; send it in smaller batches"
-        raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, message, "body")
+        raise HttpError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, message, "body")
 
 
 def _refuse_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields = dict(pairs)
     if len(fields) < len(pairs):
         [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
-        raise Refusal(HTTPStatus.BAD_REQUEST, f"{name}: this is given twice in one object", name)
+        raise HttpError(HTTPStatus.BAD_REQUEST, f"{name}: this is given twice in one object", name)
     return fields
 
 

@@ -34,14 +34,14 @@ _WORDING = {
 
 
 class Problem(BaseModel):
-    """The body of every answer that is not 2xx."""
+    """The body of every response that is not 2xx."""
 
     error: str = Field(description="The cause and the way out, in one line.")
     field: str | None = Field(description="The field at fault, such as `item.carat`, if there is one.")
 
 
-class Refusal(HTTPException):
-    """A request turned away for a reason that only HTTP has."""
+class HttpError(HTTPException):
+    """An error with its status code, and the field at fault."""
 
     def __init__(
         self, status: int, message: str, field: str | None = None, headers: Mapping[str, str] | None = None
@@ -51,33 +51,36 @@ class Refusal(HTTPException):
 
 
 def status_of(error: AskpriceError) -> HTTPStatus:
+    """The status code for one of the library's errors."""
     matches = (status for kind, status in _STATUSES.items() if isinstance(error, kind))
     return next(matches, HTTPStatus.UNPROCESSABLE_ENTITY)
 
 
-def from_error(error: AskpriceError) -> Refusal:
+def from_error(error: AskpriceError) -> HttpError:
+    """One of the library's errors, as HTTP reports it."""
     headers = {"Retry-After": str(RETRY_AFTER_SECONDS)} if isinstance(error, UnavailableError) else None
-    return Refusal(status_of(error), str(error), error.field, headers)
+    return HttpError(status_of(error), str(error), error.field, headers)
 
 
-def from_validation(errors: Sequence[Mapping[str, Any]]) -> Refusal:
+def from_validation(errors: Sequence[Mapping[str, Any]]) -> HttpError:
     """The first of Pydantic's errors. An unknown field goes first: a misspelling causes the others."""
     error = min(errors, key=lambda found: found["type"] != "extra_forbidden")
     source, *steps = error["loc"]
     field = path_to(steps) or source
     reason = _WORDING.get(error["type"]) or error["msg"].removeprefix("Value error, ")
-    return Refusal(HTTPStatus.UNPROCESSABLE_ENTITY, f"{field}: {reason[:1].lower()}{reason[1:]}", field)
+    return HttpError(HTTPStatus.UNPROCESSABLE_ENTITY, f"{field}: {reason[:1].lower()}{reason[1:]}", field)
 
 
 def path_to(steps: Sequence[str | int]) -> str:
-    """A place in a body, as in `quotes[3].item.carat`."""
+    """A path in a body, as in `quotes[3].item.carat`."""
     parts = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps if step != "[key]")
     return "".join(parts).removeprefix(".")
 
 
-def respond(refusal: HTTPException) -> Response:
-    field = getattr(refusal, "field", None)
-    one_line = " ".join(refusal.detail[:MAX_MESSAGE_LENGTH].splitlines())
+def respond(error: HTTPException) -> Response:
+    """The response that reports `error`."""
+    field = getattr(error, "field", None)
+    one_line = " ".join(error.detail[:MAX_MESSAGE_LENGTH].splitlines())
     problem = {"error": one_line, "field": field and field[:MAX_MESSAGE_LENGTH]}
     # Escaped to ASCII, since what is quoted may not be valid Unicode.
-    return Response(json.dumps(problem), refusal.status_code, refusal.headers, "application/json")
+    return Response(json.dumps(problem), error.status_code, error.headers, "application/json")

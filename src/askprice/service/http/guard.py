@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from askprice.service.http.error_responses import Refusal, respond
+from askprice.service.http.error_responses import HttpError, respond
 
 HEALTH_PATH = "/healthz"
 
@@ -48,12 +48,12 @@ class Guard:
 
         app = self.app
         if scope["type"] == "http" and scope["path"] != HEALTH_PATH:
-            refusal = self._refusal(scope["method"], Headers(scope=scope))
-            if refusal:
-                app = respond(refusal)
+            error = self._error(scope["method"], Headers(scope=scope))
+            if error:
+                app = respond(error)
         await app(scope, receive, send_protected)
 
-    def _refusal(self, method: str, headers: Headers) -> Refusal | None:
+    def _error(self, method: str, headers: Headers) -> HttpError | None:
         if self._key is None:
             return _foreign_host(headers) or _foreign_page(method, headers)
         scheme, _, credentials = headers.get("authorization", "").partition(" ")
@@ -63,7 +63,7 @@ class Guard:
         if scheme.lower() == "basic" and self._is_key(_password_in(credentials)):
             # A browser remembers this kind, and adds it to requests that other sites' pages make.
             return _foreign_page(method, headers)
-        return Refusal(
+        return HttpError(
             HTTPStatus.UNAUTHORIZED,
             "the API key is missing or wrong; send it as Authorization: Bearer KEY or as X-API-Key: KEY, "
             "or give it to a browser as the password, with any user name",
@@ -82,7 +82,7 @@ def _password_in(credentials: str) -> bytes:
         return b""
 
 
-def _foreign_host(headers: Headers) -> Refusal | None:
+def _foreign_host(headers: Headers) -> HttpError | None:
     """Stop DNS rebinding, in which another site's name is made to lead to this machine."""
     try:
         host = urlsplit(f"//{headers.get('host', '')}").hostname
@@ -91,14 +91,14 @@ def _foreign_host(headers: Headers) -> Refusal | None:
     if host and is_loopback(host):
         return None
     message = "with no API key, this service answers only as localhost or a loopback address; set a key"
-    return Refusal(HTTPStatus.FORBIDDEN, message, "Host")
+    return HttpError(HTTPStatus.FORBIDDEN, message, "Host")
 
 
-def _foreign_page(method: str, headers: Headers) -> Refusal | None:
+def _foreign_page(method: str, headers: Headers) -> HttpError | None:
     """Stop what a browser sends for another site's page. Following a link here is allowed."""
     origin, site = headers.get("origin"), headers.get("sec-fetch-site", "none")
     own_origin = origin is None or origin.partition("://")[2].lower() == headers.get("host", "").lower()
     follows_link = method == "GET" and headers.get("sec-fetch-dest") == "document"
     if own_origin and (site in ("same-origin", "none") or follows_link):
         return None
-    return Refusal(HTTPStatus.FORBIDDEN, "pages from other sites may not use this service", "Origin")
+    return HttpError(HTTPStatus.FORBIDDEN, "pages from other sites may not use this service", "Origin")

@@ -5,4 +5,3 @@ MAX_BATCH = 1_000  # quotes or outcomes
 MAX_ROWS = 10_000  # sample items or rows of history
 MAX_FIELDS = 1_000  # of one item
 MAX_TEXT_LENGTH = 10_000  # of a field's name or value
-MAX_KEY_LENGTH = 255  # of an idempotency key

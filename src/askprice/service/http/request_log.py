@@ -1,4 +1,4 @@
-"""The outermost middleware: each request is counted and logged, and none ends without an answer."""
+"""The outermost middleware: each request is counted and logged, and none ends without a response."""
 
 import logging
 import time
@@ -7,16 +7,18 @@ from typing import Any
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from askprice.service.http.error_responses import Refusal, respond
+from askprice.service.http.error_responses import HttpError, respond
 from askprice.service.runtime.logs import log
 from askprice.service.runtime.metrics import Metrics
 
 _METHODS = frozenset(HTTPMethod)
-# A client chooses the path, so only the part of it that names a market is worth a place in the log.
+# A client chooses the path, so only the part of it that names a market is worth logging.
 _LONGEST_LOGGED_NAME = 64
 
 
-class Observer:
+class RequestLog:
+    """Middleware that logs and counts each request, and turns an unexpected error into a 500."""
+
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self.app = app
         self._metrics = metrics
@@ -38,7 +40,9 @@ class Observer:
         except Exception:
             log(logging.ERROR, "unexpected error", exc_info=True)
             if not status:
-                failure = Refusal(HTTPStatus.INTERNAL_SERVER_ERROR, "askprice failed; its log has the cause")
+                failure = HttpError(
+                    HTTPStatus.INTERNAL_SERVER_ERROR, "askprice failed; its log has the cause"
+                )
                 await respond(failure)(scope, receive, send_noting_status)
         self._note(scope, int(status), time.perf_counter() - started)
 

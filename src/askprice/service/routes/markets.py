@@ -5,7 +5,7 @@ from http import HTTPStatus
 from fastapi import APIRouter, Request
 
 from askprice.service.http.bodies import JsonRoute
-from askprice.service.http.error_fields import placing_errors
+from askprice.service.http.error_fields import naming_body_fields
 from askprice.service.routes import request_models, response_models
 from askprice.service.runtime import warmup
 from askprice.service.runtime.worker import worker_of
@@ -55,7 +55,7 @@ async def configure_market(market: str, body: request_models.Changes, request: R
 
 
 @router.post("/{market}/history")
-async def learn_history(market: str, body: request_models.History, request: Request) -> Learned:
+async def learn_history(market: str, body: request_models.LearnRequest, request: Request) -> Learned:
     """Learn from offers or sales made before askprice: all of the rows, or none."""
     reading = Reading(decimal=body.decimal, date_order=body.date_order)
     options = body.model_dump(include={"price", "sold", "value", "again"})
@@ -69,7 +69,7 @@ async def demand_curve(
     market: str, body: request_models.DemandRequest, request: Request
 ) -> response_models.Demand:
     """An item's chance of a sale at each price. Nothing is written."""
-    with placing_errors(body):
+    with naming_body_fields(body):
         curve = await worker_of(request).other.on(market, lambda it: it.demand(body.item, cost=body.cost))
     return response_models.Demand(**{name: values.tolist() for name, values in curve._asdict().items()})
 

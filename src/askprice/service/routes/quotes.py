@@ -7,11 +7,10 @@ from fastapi import APIRouter, Request
 
 from askprice.core.errors import AskpriceError
 from askprice.service.http.bodies import JsonRoute
-from askprice.service.http.error_fields import placing_batch_errors, placing_errors
-from askprice.service.http.limits import MAX_KEY_LENGTH
+from askprice.service.http.error_fields import naming_batch_fields, naming_body_fields
 from askprice.service.routes import request_models, response_models
 from askprice.service.runtime.worker import worker_of
-from askprice.store import QuoteRequest
+from askprice.store.quoting import MAX_KEY_LENGTH
 from askprice.store.results import Recorded, StoredQuote
 
 router = APIRouter(prefix="/v1/markets/{market}", tags=["selling"], route_class=JsonRoute)
@@ -29,10 +28,10 @@ _KEY_PARAMETER = {
 @router.post("/quotes", openapi_extra={"parameters": [_KEY_PARAMETER]})
 async def quote(market: str, body: request_models.QuoteRequest, request: Request) -> response_models.Quote:
     """Name a price for an item. The quote is on disk before it is returned."""
-    asked = QuoteRequest(body.item, body.floor, body.cap, body.cost, request.headers.get(KEY_HEADER))
+    asked = body.to_record(request.headers.get(KEY_HEADER))
     try:
-        with placing_errors(body):
-            made = await worker_of(request).checkout.quote(market, asked)
+        with naming_body_fields(body):
+            made = await worker_of(request).dispatcher.quote(market, asked)
     except AskpriceError as error:
         if error.field == "key":
             error.field = KEY_HEADER
@@ -46,24 +45,21 @@ async def quote_batch(
 ) -> response_models.Quotes:
     """Price many items, in order: all of them, or none."""
     keys = _keys_of_batch(request.headers.get(KEY_HEADER), len(body.quotes))
-    asked = [
-        QuoteRequest(one.item, one.floor, one.cap, one.cost, one.key or key)
-        for one, key in zip(body.quotes, keys, strict=True)
-    ]
-    with placing_batch_errors("quotes", body.quotes):
+    asked = [one.to_record(one.key or key) for one, key in zip(body.quotes, keys, strict=True)]
+    with naming_batch_fields("quotes", body.quotes):
         made = await worker_of(request).quoting.on(market, lambda it: it.quote_many(asked))
     return response_models.Quotes(quotes=[response_models.Quote(**one._asdict()) for one in made])
 
 
 def _keys_of_batch(header: str | None, count: int) -> Sequence[str | None]:
-    """A key for each place in a batch that has one key for the whole."""
+    """A key for each position in a batch that has one key for the whole."""
     if header is None:
         return [None] * count
     if not 1 <= len(header) <= MAX_KEY_LENGTH:
         raise AskpriceError(f"{KEY_HEADER} must have 1 to {MAX_KEY_LENGTH} characters", KEY_HEADER)
-    # Shortened to leave room for the place. The NUL, which no client can send, keeps these apart from theirs.
+    # Shortened to leave room for the index. The NUL, which no client can send, keeps these apart from theirs.
     digest = hashlib.sha256(header.encode()).hexdigest()
-    return [f"\0{digest}:{place}" for place in range(count)]
+    return [f"\0{digest}:{index}" for index in range(count)]
 
 
 @router.get("/quotes/{id}")
@@ -84,13 +80,13 @@ async def record_outcome(
     market: str, id: str, body: request_models.Outcome, request: Request
 ) -> response_models.Settled:
     """Say whether the item sold. The same answer again does no harm; the opposite is a conflict."""
-    await worker_of(request).checkout.record(market, (id, body.sold))
+    await worker_of(request).dispatcher.record(market, (id, body.to_record()))
     return response_models.Settled(id=id, state="sold" if body.sold else "unsold")
 
 
 @router.post("/outcomes")
 async def record_batch(market: str, body: request_models.OutcomeBatch, request: Request) -> Recorded:
     """Record many outcomes: all of them, or none."""
-    outcomes = [(one.id, one.sold) for one in body.outcomes]
-    with placing_batch_errors("outcomes", body.outcomes):
-        return await worker_of(request).checkout.record_many(market, outcomes)
+    outcomes = [(one.id, one.to_record()) for one in body.outcomes]
+    with naming_batch_fields("outcomes", body.outcomes):
+        return await worker_of(request).dispatcher.record_many(market, outcomes)

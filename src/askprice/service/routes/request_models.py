@@ -7,8 +7,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchema
 
+from askprice.core import records
 from askprice.policies.registry import POLICIES
 from askprice.service.http import limits
+from askprice.store.quoting import MAX_KEY_LENGTH
 
 # Legal as escapes in JSON, but no database or UTF-8 file can hold them.
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -54,12 +56,12 @@ Item = Annotated[
 Rows = Annotated[list[Item], Field(min_length=1, max_length=limits.MAX_ROWS, fail_fast=True)]
 Amount = Annotated[float, Field(ge=0)]
 PriceRange = Annotated[list[Amount], Field(min_length=2, max_length=2, examples=[[300, 20_000]])]
-Key = Annotated[Text, Field(min_length=1, max_length=limits.MAX_KEY_LENGTH)]
+Key = Annotated[Text, Field(min_length=1, max_length=MAX_KEY_LENGTH)]
 PolicyName = Annotated[str, Field(pattern="^[a-z0-9-]+$", json_schema_extra={"enum": list(POLICIES)})]
 
 
 class Body(BaseModel):
-    """Nothing is guessed: "5" is not a number, 1 is not true, and a misspelt field is an error."""
+    """A strict body: "5" is not a number, 1 is not true, and a misspelt field is an error."""
 
     model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
 
@@ -73,6 +75,10 @@ class QuoteRequest(DemandRequest):
     floor: Amount | None = Field(None, description="Never price this item below this.")
     cap: Amount | None = Field(None, description="Never price this item above this.")
 
+    def to_record(self, key: str | None) -> records.Request:
+        fields: dict[str, Any] = vars(self) | {"key": key}
+        return records.Request(**fields)
+
 
 class KeyedQuoteRequest(QuoteRequest):
     key: Key | None = Field(None, description="As the Idempotency-Key header of a single quote.")
@@ -84,6 +90,12 @@ class QuoteBatch(Body):
 
 class Outcome(Body):
     sold: bool
+
+    def to_record(self) -> records.Outcome:
+        return records.Outcome.reported(**{name: getattr(self, name) for name in _OUTCOME_FIELDS})
+
+
+_OUTCOME_FIELDS = tuple(Outcome.model_fields)
 
 
 class QuoteOutcome(Outcome):
@@ -101,7 +113,7 @@ class TableBody(Body):
     date_order: dict[Text, Text] = Field({}, examples=[{"*": "dmy"}])
 
 
-class History(TableBody):
+class LearnRequest(TableBody):
     """Past offers (name `price` and `sold`), or past sales whose value is known (name `value`)."""
 
     rows: Rows

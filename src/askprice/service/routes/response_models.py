@@ -1,4 +1,4 @@
-"""The bodies of answers that the store has no type for."""
+"""The bodies of responses that the store has no type for."""
 
 from typing import Literal
 

@@ -9,37 +9,38 @@ from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
 from askprice.core.errors import AskpriceError, UnavailableError
-from askprice.service.runtime.thread_pool import Lane, Result
+from askprice.service.runtime.thread_pool import Result, ThreadPool
 from askprice.store import Market
 
-Asked = TypeVar("Asked")
+Task = TypeVar("Task")
 
 LARGEST_GROUP = 100
 
 
-class Grouper(Generic[Asked, Result]):
-    """Used from the event loop alone, so it needs no lock.
+class GroupCommit(Generic[Task, Result]):
+    """Runs each market's waiting requests as one group. Only the event loop uses it, so it needs no lock.
 
     `together` does all of its requests or none. `alone` does one, and words its errors for that one.
     """
 
     def __init__(
         self,
-        lane: Lane,
-        alone: Callable[[Market, Asked], Result],
-        together: Callable[[Market, Sequence[Asked]], Sequence[Result]],
+        pool: ThreadPool,
+        alone: Callable[[Market, Task], Result],
+        together: Callable[[Market, Sequence[Task]], Sequence[Result]],
     ) -> None:
-        self._lane, self._alone, self._together = lane, alone, together
-        self._queues: dict[str, deque[tuple[Asked, asyncio.Future[Result]]]] = {}
+        self._pool, self._alone, self._together = pool, alone, together
+        self._queues: dict[str, deque[tuple[Task, asyncio.Future[Result]]]] = {}
         self._draining: dict[str, asyncio.Task[None]] = {}  # The loop itself holds tasks only weakly.
 
-    async def submit(self, market: str, request: Asked) -> Result:
+    async def submit(self, market: str, request: Task) -> Result:
+        """Queue a request, and wait for its result."""
         if market not in self._queues:
             self._queues[market] = deque()
             self._draining[market] = asyncio.create_task(self._drain(market))
-        answer: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
-        self._queues[market].append((request, answer))
-        return await answer
+        future: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
+        self._queues[market].append((request, future))
+        return await future
 
     async def _drain(self, market: str) -> None:
         queue = self._queues[market]
@@ -47,18 +48,18 @@ class Grouper(Generic[Asked, Result]):
             while queue:
                 group = [queue.popleft() for _ in range(min(len(queue), LARGEST_GROUP))]
                 results = await self._results(market, [request for request, _ in group])
-                for (_, answer), result in zip(group, results, strict=True):
-                    _deliver(answer, result)
+                for (_, future), result in zip(group, results, strict=True):
+                    _deliver(future, result)
         finally:
             del self._queues[market], self._draining[market]
 
-    async def _results(self, market: str, requests: list[Asked]) -> Sequence[Result | Exception]:
+    async def _results(self, market: str, requests: list[Task]) -> Sequence[Result | Exception]:
         try:
-            return await self._lane.on(market, lambda it: self._do_all(it, requests))
+            return await self._pool.on(market, lambda it: self._do_all(it, requests))
         except Exception as error:
             return [error] * len(requests)
 
-    def _do_all(self, market: Market, requests: list[Asked]) -> Sequence[Result | Exception]:
+    def _do_all(self, market: Market, requests: list[Task]) -> Sequence[Result | Exception]:
         if len(requests) > 1:
             try:
                 return self._together(market, requests)
@@ -68,17 +69,17 @@ class Grouper(Generic[Asked, Result]):
                 pass  # Nothing was written, and one client's mistake must not fail the others.
         return [self._do_one(market, request) for request in requests]
 
-    def _do_one(self, market: Market, request: Asked) -> Result | Exception:
+    def _do_one(self, market: Market, request: Task) -> Result | Exception:
         try:
             return self._alone(market, request)
         except Exception as error:
             return error
 
 
-def _deliver(answer: asyncio.Future[Result], result: Result | Exception) -> None:
-    if answer.cancelled():
+def _deliver(future: asyncio.Future[Result], result: Result | Exception) -> None:
+    if future.cancelled():
         return
     if isinstance(result, Exception):
-        answer.set_exception(result)
+        future.set_exception(result)
     else:
-        answer.set_result(result)
+        future.set_result(result)

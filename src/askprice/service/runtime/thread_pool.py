@@ -10,18 +10,20 @@ from askprice.store import Market, Store
 Result = TypeVar("Result")
 
 
-class Lane:
+class ThreadPool:
     """Threads for one kind of work. However much of one kind is stuck, the other kinds go on."""
 
     def __init__(self, store: Store, name: str, threads: int) -> None:
         self._store = store
-        self._pool = ThreadPoolExecutor(threads, f"askprice-{name}")
+        self._executor = ThreadPoolExecutor(threads, f"askprice-{name}")
 
     async def run(self, work: Callable[[Store], Result]) -> Result:
-        return await asyncio.get_running_loop().run_in_executor(self._pool, work, self._store)
+        """Call `work` with the store."""
+        return await asyncio.get_running_loop().run_in_executor(self._executor, work, self._store)
 
     async def on(self, market: str, work: Callable[[Market], Result]) -> Result:
+        """Call `work` with the market of this name."""
         return await self.run(lambda store: work(store.market(market)))
 
     def close(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
+        self._executor.shutdown(cancel_futures=True)

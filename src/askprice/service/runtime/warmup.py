@@ -15,13 +15,14 @@ _HORIZON, _NOISE = 100, 0.001
 
 
 def warm(market: Market) -> None:
+    """Load a market's model, and the kernels that it prices and learns with."""
     market.catch_up()
     market.preview({})
-    rehearse(market.status().settings["policy"])
+    warm_policy(market.status().settings["policy"])
 
 
 @functools.cache
-def rehearse(policy: str) -> None:
+def warm_policy(policy: str) -> None:
     """Sell in a throw-away pricer. A real market can't be warmed for outcomes without being taught them."""
     with contextlib.suppress(AskpriceError):  # Not every policy takes a feature or has a demand curve.
         pricer = Pricer(_ITEMS, price_range=(1, 100), policy=policy, horizon=_HORIZON, noise=_NOISE)

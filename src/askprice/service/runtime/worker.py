@@ -1,4 +1,4 @@
-"""One server process's hold on the store: the threads that use it, and one that keeps its models fresh."""
+"""A server process's thread pools, and the thread that keeps its models up to date."""
 
 import logging
 import threading
@@ -9,43 +9,47 @@ from fastapi import Request
 from askprice.core.errors import AskpriceError
 from askprice.pricer import Settings
 from askprice.service.runtime import warmup
-from askprice.service.runtime.dispatcher import Checkout
+from askprice.service.runtime.dispatcher import Dispatcher
 from askprice.service.runtime.logs import log
-from askprice.service.runtime.thread_pool import Lane, Result
+from askprice.service.runtime.thread_pool import Result, ThreadPool
 from askprice.store import Market, Store
 
-# Together, no more than the store's connections, so that no lane waits for another's.
+# Together, no more than the store's connections, so that no pool waits for another's.
 QUOTING_THREADS, RECORDING_THREADS, OTHER_THREADS = 8, 4, 3
 CATCH_UP_SECONDS = 5.0
 
 
 class Worker:
+    """Quotes, outcomes and everything else each have a pool, so that one can't starve another."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
-        self.quoting = Lane(store, "quoting", QUOTING_THREADS)
-        self.recording = Lane(store, "recording", RECORDING_THREADS)
-        self.other = Lane(store, "other", OTHER_THREADS)
-        self.checkout = Checkout(self.quoting, self.recording)
+        self.quoting = ThreadPool(store, "quoting", QUOTING_THREADS)
+        self.recording = ThreadPool(store, "recording", RECORDING_THREADS)
+        self.other = ThreadPool(store, "other", OTHER_THREADS)
+        self.dispatcher = Dispatcher(self.quoting, self.recording)
         self._stopping = threading.Event()
-        self._keeper = threading.Thread(target=self._keep_up, name="askprice-keeper", daemon=True)
+        self._catch_up_thread = threading.Thread(
+            target=self._catch_up_forever, name="askprice-keeper", daemon=True
+        )
         self._failures: dict[str | None, str] = {}
 
     def warm(self) -> None:
         """Load every market's model and compile its kernels, so that no quote has to."""
-        warmup.rehearse(Settings.policy)  # The default, for markets that are yet to be made.
+        warmup.warm_policy(Settings.policy)  # The default, for markets that are yet to be made.
         self._for_each_market(warmup.warm)
 
     def start(self) -> None:
-        self._keeper.start()
+        self._catch_up_thread.start()
 
     def stop(self) -> None:
         self._stopping.set()
-        for lane in (self.quoting, self.recording, self.other):
-            lane.close()
-        self._keeper.join()
+        for pool in (self.quoting, self.recording, self.other):
+            pool.close()
+        self._catch_up_thread.join()
 
-    def _keep_up(self) -> None:
-        """An idle worker must count silence too, and follow what the other workers record."""
+    def _catch_up_forever(self) -> None:
+        """Count silence, and learn what other workers record, even while no request comes."""
         while not self._stopping.wait(CATCH_UP_SECONDS):
             self._for_each_market(Market.catch_up)
 
@@ -55,7 +59,7 @@ class Worker:
                 self._attempt(name, lambda: work(self._store.market(name)))  # noqa: B023 (called at once)
 
     def _attempt(self, market: str | None, work: Callable[[], Result]) -> Result | None:
-        """One market's trouble must not stop the rest. It is logged when it starts, not at every try."""
+        """Run `work`, and log a failure the first time only. One market's failure must not stop the rest."""
         try:
             result = work()
         except Exception as error:
@@ -69,5 +73,6 @@ class Worker:
 
 
 def worker_of(request: Request) -> Worker:
+    """The worker of the process that is serving `request`."""
     worker: Worker = request.app.state.worker
     return worker

@@ -15,7 +15,7 @@ from askprice.core.errors import AskpriceError, NotFoundError, UnavailableError
 from askprice.core.files import PathLike, refuse_to_overwrite
 from askprice.store.db.address import Address
 
-PATIENCE = 30  # Seconds to wait for a lock, or for a free connection.
+TIMEOUT_SECONDS = 30  # Seconds to wait for a lock, or for a free connection.
 CONNECTIONS = 16
 _ROWS_A_STATEMENT = 2_000
 _WAL_BYTES_KEPT = 64 * 2**20
@@ -34,7 +34,7 @@ _POSTGRES_SESSION = f"""
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off';
     -- A writer must see what the lock's last holder wrote.
     SET default_transaction_isolation = 'read committed';
-    SET lock_timeout = '{PATIENCE}s';
+    SET lock_timeout = '{TIMEOUT_SECONDS}s';
     SET extra_float_digits = 3;
     -- Every query has its index. A plan made while a table was small must still use it when the table is big.
     SET enable_seqscan = off; SET enable_bitmapscan = off;
@@ -49,7 +49,7 @@ class Database:
         self.location = address.shown
         self.is_sqlite = address.path is not None
         # SQLite has one writer at a time, and makes the others poll. Threads queue here instead.
-        self._turn = threading.RLock() if self.is_sqlite else None
+        self._write_lock = threading.RLock() if self.is_sqlite else None
         if address.url is not None:
             self._engine = _postgres_engine(address.url)
         elif address.path is not None:
@@ -70,14 +70,14 @@ class Database:
     @contextlib.contextmanager
     def write(self) -> Iterator[sa.Connection]:
         """As `connect`, for statements that write. Each is on disk when it returns."""
-        if self._turn is not None and not self._turn.acquire(timeout=PATIENCE):
+        if self._write_lock is not None and not self._write_lock.acquire(timeout=TIMEOUT_SECONDS):
             raise UnavailableError(f"{self.location} is busy with a long write; try again", "db")
         try:
             with self.connect() as connection:
                 yield connection
         finally:
-            if self._turn is not None:
-                self._turn.release()
+            if self._write_lock is not None:
+                self._write_lock.release()
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[sa.Connection]:
@@ -102,7 +102,7 @@ class Database:
         """Let readers and a writer share an SQLite file. This marks the file, so be sure that it is ours."""
         if not self.is_sqlite:
             return
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         with self.connect() as connection:
             while True:
                 try:
@@ -157,7 +157,7 @@ def _make_engine(url: sa.URL | str, **options: Any) -> sa.Engine:
         poolclass=sa.QueuePool,
         pool_size=CONNECTIONS,
         max_overflow=0,
-        pool_timeout=PATIENCE,
+        pool_timeout=TIMEOUT_SECONDS,
         pool_use_lifo=True,
         hide_parameters=True,
         **options,
@@ -168,7 +168,7 @@ def _sqlite_engine(path: Path, create: bool) -> sa.Engine:
     def connect() -> sqlite3.Connection:
         nonlocal create
         uri = f"{path.as_uri()}?mode={'rwc' if create else 'rw'}"
-        connection = sqlite3.connect(uri, uri=True, timeout=PATIENCE, check_same_thread=False)
+        connection = sqlite3.connect(uri, uri=True, timeout=TIMEOUT_SECONDS, check_same_thread=False)
         create = False  # If the file is deleted later, don't go on in an empty one.
         try:
             # Without `fullfsync`, macOS leaves a commit in the drive's cache.

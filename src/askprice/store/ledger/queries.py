@@ -1,5 +1,6 @@
-"""Questions put to the ledger. Each reads a bounded number of rows, however long the ledger is."""
+"""Read-only queries on a ledger. Each reads a bounded number of rows, however long the ledger is."""
 
+import dataclasses
 import itertools
 import json
 from collections.abc import Iterator
@@ -9,12 +10,12 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
+from askprice.pricer.lifecycle import FIRST_OUTCOMES, SALES, STATE_AFTER, Event
 from askprice.reporting.calibration import CalibrationCounter
 from askprice.store.db.schema import entries, has_quote, markets, open_quotes, quote_counts, quotes
-from askprice.store.ledger.entries import ENTRY_IS_OF_QUOTE, OUTCOMES, SALES, Kind, Ledger, Totals, add_money
+from askprice.store.ledger.entries import ENTRY_IS_OF_QUOTE, Ledger, RunningTotals, add_money
 from askprice.store.ledger.ids import read_id
-from askprice.store.ledger.outcomes import STATE_AFTER, no_such_quote
-from askprice.store.model.follower import Follower
+from askprice.store.ledger.outcomes import no_such_quote
 from askprice.store.results import CalibrationBin, Period, Status, StoredQuote
 
 _QUOTES_AT_ONCE = 2_000
@@ -23,21 +24,25 @@ _MINUTE, _HOUR, _DAY = 60, 3_600, 86_400
 _PERIOD_SECONDS = (_MINUTE, 10 * _MINUTE, _HOUR, 6 * _HOUR, _DAY, 7 * _DAY, 28 * _DAY)
 _A_MONDAY = -3 * _DAY
 
+# The fields of a StoredQuote that are copied from the column of their name.
+_COPIED = [
+    each.name for each in dataclasses.fields(StoredQuote) if each.name in quotes.c and each.name != "item"
+]
+
 
 def utc(seconds: float) -> datetime:
+    """The time that many seconds after 1970 began."""
     return datetime.fromtimestamp(seconds, UTC)
 
 
-def status(ledger: Ledger, follower: Follower) -> Status:
+def status(ledger: Ledger, position: int, columns: dict[str, str], range_warning: str | None) -> Status:
+    """The ledger's totals, beside what is given of a model that has learned up to entry `position`."""
     made = sa.select(markets.c.created_at).where(markets.c.id == ledger.market_id)
     count = sa.select(sa.func.sum(quote_counts.c.quotes)).where(quote_counts.c.market_id == ledger.market_id)
-    position = follower.position
     with ledger.database.connect() as connection:
         head = ledger.head(connection)  # Before the count of quotes, so that no answer lacks its quote.
         created_at, quoted = connection.execute(made.add_columns(count.scalar_subquery())).one()
         settings = ledger.settings(connection, head.settings_number)
-    with follower.engine() as engine:
-        range_warning = engine.range_warning()
     quoted = int(quoted or 0)
     return Status(
         name=ledger.name,
@@ -49,14 +54,15 @@ def status(ledger: Ledger, follower: Follower) -> Status:
         withdrawn=head.withdrawn,
         revenue=head.revenue,
         history=head.history,
-        settings=settings,
-        columns={column.name: str(column.kind) for column in follower.schema.columns},
+        settings=settings.as_dict(),
+        columns=columns,
         range_warning=range_warning,
         behind=head.number - position,
     )
 
 
 def find(ledger: Ledger, quote_id: str) -> StoredQuote:
+    """One quote, and what became of it."""
     found = _stored(ledger, _quotes_of(ledger).where(quotes.c.id == (read_id(quote_id) or "")))
     if not found:
         raise no_such_quote(ledger, quote_id)
@@ -64,6 +70,7 @@ def find(ledger: Ledger, quote_id: str) -> StoredQuote:
 
 
 def newest_open(ledger: Ledger, limit: int) -> list[StoredQuote]:
+    """The newest open quotes, newest first."""
     ids = sa.select(open_quotes.c.id).where(open_quotes.c.market_id == ledger.market_id)
     newest = ids.order_by(open_quotes.c.id.desc()).limit(limit)
     return _stored(ledger, _quotes_of(ledger).where(quotes.c.id.in_(newest)))[::-1]
@@ -106,27 +113,19 @@ def _stored(ledger: Ledger, wanted: sa.Select[Any]) -> list[StoredQuote]:
         latest = {row.id: row for row in connection.execute(statement)}
     return [
         StoredQuote(
-            id=row.id,
-            price=row.price,
-            sale_probability=row.sale_probability,
-            value_low=row.value_low,
-            value_high=row.value_high,
-            exploring=row.exploring,
+            **{name: getattr(row, name) for name in _COPIED},
             item=json.loads(row.item),
-            floor=row.floor,
-            cap=row.cap,
-            cost=row.cost,
             quoted_at=utc(row.at),
             state=STATE_AFTER[row.kind],
             answered_at=None if row.kind is None else utc(row.answered_at),
-            by_silence=row.kind == Kind.SILENT,
+            by_silence=row.kind == Event.SILENT,
         )
         for row in latest.values()
     ]
 
 
 def timeline(ledger: Ledger, most: int) -> list[Period]:
-    """Differences of the running totals, looked up at the end of each period."""
+    """Totals for at most `most` periods, as differences of the running totals at the end of each."""
     answers = sa.select(entries.c.number, entries.c.outcomes, entries.c.sold, entries.c.revenue, entries.c.at)
     answers = answers.where(entries.c.market_id == ledger.market_id, has_quote).limit(1)
     latest = answers.order_by(entries.c.at.desc(), entries.c.number.desc())
@@ -137,7 +136,7 @@ def timeline(ledger: Ledger, most: int) -> list[Period]:
             return []
         head = ledger.head(connection)
         bounds = _calendar(first.at, connection.execute(latest).one().at, most)
-        marks: list[Any] = [Totals()]
+        marks: list[Any] = [RunningTotals()]
         for end in bounds[1:-1]:
             # Workers' clocks differ, so a later time may belong to an earlier entry.
             mark = connection.execute(latest_before, {"end": end}).one()
@@ -170,13 +169,15 @@ def calibration(ledger: Ledger, bins: int, last: int) -> list[CalibrationBin]:
     with ledger.database.connect() as connection:
         recent = connection.execute(
             sa.select(entries.c.quote_id, entries.c.kind, chance)
-            .where(entries.c.market_id == ledger.market_id, has_quote, entries.c.kind != Kind.WITHDRAWN.value)
+            .where(
+                entries.c.market_id == ledger.market_id, has_quote, entries.c.kind != Event.WITHDRAWN.value
+            )
             .order_by(entries.c.at.desc(), entries.c.number.desc())
             .limit(last)
         ).all()
     # A late sale amends its quote's silence. Counted alone, it would bias the window toward sales.
     chances = {
-        quote_id: chance for quote_id, kind, chance in recent if kind in OUTCOMES and chance is not None
+        quote_id: chance for quote_id, kind, chance in recent if kind in FIRST_OUTCOMES and chance is not None
     }
     sales = {quote_id for quote_id, kind, _ in recent if kind in SALES}
     counter = CalibrationCounter(bins)

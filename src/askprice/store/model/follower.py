@@ -2,19 +2,17 @@
 
 import contextlib
 import copy
-import json
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import sqlalchemy as sa
 
 from askprice.pricer import Engine, Settings
-from askprice.pricer.history import History
-from askprice.store.ledger.entries import Kind, Ledger
+from askprice.pricer.history import HistoryTable
+from askprice.store.ledger.entries import Entry, Ledger, NumberedEntry
 from askprice.store.ledger.items import StoredItems
-from askprice.store.ledger.settings import pricer_settings, use_rules
+from askprice.store.ledger.settings import MarketSettings
 from askprice.store.model import snapshots
 from askprice.store.model.origin import first_engine
 
@@ -27,19 +25,12 @@ _PAGES_BEFORE_A_QUOTE = 10
 SNAPSHOT_ENTRIES = 1_000
 _SNAPSHOT_SECONDS = 0.25
 
-# What each kind of entry says of a price. A refusal after silence has been learned already.
-_ANSWERS = {
-    Kind.SOLD: True,
-    Kind.SOLD_LATE: True,
-    Kind.PAST_SOLD: True,
-    Kind.UNSOLD: False,
-    Kind.SILENT: False,
-    Kind.PAST_UNSOLD: False,
-}
-
 
 class Follower:
-    """Many threads may share one. The lock is never held while waiting for the database or for a refit."""
+    """An engine, and the `position` in the ledger up to which it has learned.
+
+    Many threads may share one. The lock is never held while waiting for the database or for a refit.
+    """
 
     def __init__(self, ledger: Ledger, connection: sa.Connection, *, from_snapshot: bool = True) -> None:
         self._ledger = ledger
@@ -57,26 +48,27 @@ class Follower:
 
     @contextlib.contextmanager
     def engine(self) -> Iterator[Engine]:
-        """The model as it stands, to ask and not to teach. Even if it is behind, it has the newest rules."""
+        """Lock the engine for reading. Even if it is behind the ledger, it has the newest price rules."""
         with self._lock:
             engine, ahead = self._engine, self._rules_ahead
             if ahead is None or ahead[0] <= self.position:
                 yield engine
                 return
             in_order = engine.settings
-            use_rules(engine, ahead[1])
+            engine.use_rules(ahead[1])
             try:
                 yield engine
             finally:
-                use_rules(engine, in_order)
+                engine.use_rules(in_order)
 
     def copy_of_engine(self) -> Engine:
-        """For a question that takes so long that quotes must not wait for it."""
+        """A private copy, for work that takes so long that quotes must not wait for it."""
         with self.engine() as engine:
             state = copy.deepcopy(engine.state())
         return Engine.from_state(state)
 
-    def check_history(self, history: History) -> None:
+    def check_history(self, history: HistoryTable) -> None:
+        """Raise unless the model can learn all of `history`."""
         history.check(self._engine)  # It reads only what never changes, so quotes needn't wait for it.
 
     def follow(self, connection: sa.Connection) -> bool:
@@ -105,7 +97,7 @@ class Follower:
                 self._far_behind = False
                 return
 
-    def has_strayed(self) -> bool:
+    def has_diverged(self) -> bool:
         """Whether the model has learned entries that are gone, as after a backup is restored."""
         with self._lock:
             position, written = self.position, self._last_written
@@ -113,7 +105,8 @@ class Follower:
             return self._ledger.time_of(connection, position) != written
 
     def save_if_due(self, entries: int = SNAPSHOT_ENTRIES) -> None:
-        if not self._snapshot_due(entries) or self.has_strayed():
+        """Save a snapshot if `entries` have been learned since the last, or if they were slow to learn."""
+        if not self._snapshot_due(entries) or self.has_diverged():
             return
         with self._ledger.database.connect() as connection:
             sound = set(snapshots.numbers(self._ledger, connection)) - self._stale_snapshots
@@ -134,39 +127,36 @@ class Follower:
             or self._unsaved_seconds >= _SNAPSHOT_SECONDS
         )
 
-    def _next_page(self, connection: sa.Connection) -> Sequence[Any]:
+    def _next_page(self, connection: sa.Connection) -> Sequence[NumberedEntry]:
         position = self.position
         return self._ledger.page(connection, position, position + PAGE)
 
-    def _apply(self, page: Sequence[Any]) -> bool:
+    def _apply(self, page: Sequence[NumberedEntry]) -> bool:
         """Apply the entries that no other thread has yet. False means that a refit is in the way."""
         with self._lock:
             started = time.monotonic()
             try:
-                for number, time_written, kind, price, body, ticket in page:
+                for number, written_at, entry in page:
                     if number > self.position:
                         if self._engine.busy:
                             return False
-                        self._learn(kind, price, body, ticket)
-                        self.position, self._last_written = number, time_written
+                        self._learn(entry)
+                        self.position, self._last_written = number, written_at
                 return True
             finally:
                 self._unsaved_seconds += time.monotonic() - started
 
-    def _learn(self, kind: Kind, price: float, body: str, ticket: str | None) -> None:
-        if kind == Kind.SETTINGS:
-            use_rules(self._engine, pricer_settings(json.loads(body)))
-        elif kind == Kind.PAST_VALUE:
-            self._engine.observe_value(self._stored_items.read(body), price)
-        elif kind in _ANSWERS:
-            cells = self._stored_items.read(body)
-            self._engine.observe(cells, price, _ANSWERS[kind], tuple(json.loads(ticket)) if ticket else ())
+    def _learn(self, entry: Entry) -> None:
+        if entry.outcome is None:
+            self._engine.use_rules(MarketSettings.from_json(str(entry.body)).pricer)
+        elif entry.is_learned:
+            self._engine.learn(self._stored_items.read(str(entry.body)), entry.outcome)
 
     def _look_ahead_for_rules(self, connection: sa.Connection) -> None:
         """A model may lag, but a new floor or range must bind the very next quote."""
         number = self._ledger.head(connection).settings_number
         if number > max(self.position, self._rules_ahead[0] if self._rules_ahead else 0):
-            settings = pricer_settings(self._ledger.settings(connection, number))
+            settings = self._ledger.settings(connection, number).pricer
             with self._lock:
                 if self._rules_ahead is None or number > self._rules_ahead[0]:
                     self._rules_ahead = number, settings

@@ -11,13 +11,13 @@ from askprice.pricer import Engine, Settings
 from askprice.pricer.engine import SAMPLE_ROWS
 from askprice.store.db.schema import markets
 from askprice.store.ledger.entries import Ledger
-from askprice.store.ledger.settings import pricer_settings
 from askprice.tables import Reading, Schema, open_table
 
 _VERSION = 1
 
 
 def describe(items: Any, reading: Reading) -> bytes:
+    """The origin of a market made from `items`, in the form that is stored."""
     with open_table(items, reading) as table:
         schema = Schema.infer(table, reading)
         origin = {"version": _VERSION, "schema": schema.state(), "sample": table.sample(SAMPLE_ROWS).items()}
@@ -25,23 +25,29 @@ def describe(items: Any, reading: Reading) -> bytes:
 
 
 def stored(ledger: Ledger, connection: sa.Connection) -> bytes:
+    """The origin of an existing market."""
     return bytes(
         connection.execute(sa.select(markets.c.origin).where(markets.c.id == ledger.market_id)).scalar_one()
     )
 
 
 def same(first: bytes, second: bytes) -> bool:
-    return gzip.decompress(first) == gzip.decompress(second)
+    """Whether two origins have the same columns and sample, whichever release wrote each."""
+    return len({json.dumps([schema.state(), sample]) for schema, sample in map(_read, (first, second))}) == 1
 
 
 def make_engine(origin: bytes, settings: Settings) -> Engine:
-    """A new market's model is made here too, so a rebuilt one can't differ from it."""
+    """The model before any outcome. New markets and rebuilt ones both start here, so they can't differ."""
+    return Engine.from_sample(*_read(origin), settings)
+
+
+def _read(origin: bytes) -> tuple[Schema, list[dict[str, Any]]]:
     parts = json.loads(gzip.decompress(origin))
     if parts["version"] > _VERSION:
         raise AskpriceError("this market was made by a newer release; upgrade askprice to open it")
-    return Engine.from_sample(Schema.from_state(parts["schema"]), parts["sample"], settings)
+    return Schema.from_state(parts["schema"]), parts["sample"]
 
 
 def first_engine(ledger: Ledger, connection: sa.Connection) -> Engine:
     """The model as of entry 1, which holds the first settings."""
-    return make_engine(stored(ledger, connection), pricer_settings(ledger.settings(connection, 1)))
+    return make_engine(stored(ledger, connection), ledger.settings(connection, 1).pricer)

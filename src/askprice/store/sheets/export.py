@@ -1,4 +1,4 @@
-"""Tables that leave the store."""
+"""Write tables of quotes to a file or a stream."""
 
 import contextlib
 import os
@@ -81,8 +81,11 @@ class _Field(NamedTuple):
 
 
 def write_quotes(ledger: Ledger, write: Write) -> int:
-    """Two passes keep memory flat: the first finds the items' fields, and the second writes."""
-    fields, last_id = _survey(ledger)
+    """Write every quote, and return their count.
+
+    Two passes keep memory flat: the first finds the items' fields, and the second writes.
+    """
+    fields, last_id = _find_fields(ledger)
     count = 0
 
     def frames() -> Iterator[pl.DataFrame]:
@@ -96,7 +99,7 @@ def write_quotes(ledger: Ledger, write: Write) -> int:
     return count
 
 
-def _survey(ledger: Ledger) -> tuple[list[_Field], str]:
+def _find_fields(ledger: Ledger) -> tuple[list[_Field], str]:
     """The items' fields, and the id of the last quote that was looked at."""
     types: dict[str, set[type]] = {}
     last_id, overflowed = "", False

@@ -1,5 +1,9 @@
-"""Know a table again by what it holds, whatever its name or its encoding."""
+"""Recognise a table by what it holds, whatever its name or its encoding.
 
+Databases keep these digests, so what is hashed for a row must never change between releases.
+"""
+
+import dataclasses
 import hashlib
 import json
 from collections.abc import Iterable, Sequence
@@ -7,6 +11,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from askprice.core.records import Outcome, Request
 from askprice.store.db.schema import files
 from askprice.store.ledger.entries import Ledger
 
@@ -14,8 +19,29 @@ _BYTES = 16
 _MODULUS = 256**_BYTES
 
 
+def request_content(request: Request) -> list[Any]:
+    """What is hashed for a row of items."""
+    first = [request.item, request.floor, request.cap, request.cost, request.key]
+    return first + _later_fields(request, ("item", "floor", "cap", "cost", "key"))
+
+
+def history_content(item: dict[str, Any], outcome: Outcome) -> list[Any]:
+    """What is hashed for a row of history."""
+    first = [item, outcome.price, None if outcome.value_known else outcome.sold]
+    return first + _later_fields(outcome, ("sold", "price", "ticket", "value_known"))
+
+
+def _later_fields(record: Request | Outcome, first: tuple[str, ...]) -> list[Any]:
+    """The fields beyond the `first` ones, unless they have their defaults: those change no digest."""
+    return sorted(
+        [field.name, getattr(record, field.name)]
+        for field in dataclasses.fields(record)
+        if field.name not in first and getattr(record, field.name) != field.default
+    )
+
+
 class Fingerprint:
-    """Of the rows added so far, in any order: sorting a spreadsheet doesn't make it a new one."""
+    """A digest of the rows added so far, in any order: sorting a spreadsheet doesn't make it a new one."""
 
     def __init__(self) -> None:
         self.rows = 0
@@ -32,7 +58,7 @@ class Fingerprint:
 
 
 class LogFingerprint(Fingerprint):
-    """It also keeps the sum after each row, to know a log that has grown at the bottom or at the top."""
+    """A fingerprint that can also recognise a log which has grown at the bottom or at the top."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -72,6 +98,7 @@ def applied(
 def note_applied(
     ledger: Ledger, connection: sa.Connection, purpose: str, table: Fingerprint, round: int
 ) -> None:
+    """Note that a table has been applied, for the `round`th time."""
     connection.execute(
         files.insert().values(
             market_id=ledger.market_id,

@@ -7,9 +7,9 @@ import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
-from askprice.pricer.history import History
+from askprice.pricer.history import HistoryTable
 from askprice.store.db.schema import entries
-from askprice.store.ledger.entries import HISTORY, Entry, Kind, Ledger, Writer
+from askprice.store.ledger.entries import ENTRIES_WITH_ITEMS, HISTORY, Entry, Ledger, Writer
 from askprice.store.ledger.items import StoredItems, to_json
 from askprice.store.model.follower import Follower
 from askprice.store.results import Learned
@@ -18,7 +18,6 @@ from askprice.store.sheets.fingerprints import LogFingerprint
 
 _PURPOSE = "learn"
 _ROWS_AT_ONCE = 2_000
-_KINDS = {True: Kind.PAST_SOLD, False: Kind.PAST_UNSOLD, None: Kind.PAST_VALUE}
 
 # Two real offers can be alike. Rows are taken for repeats only if this many match earlier ones,
 _FEWEST_MATCHES = 10
@@ -30,16 +29,17 @@ _LOOK_BACK = 20_000
 Hashes = NDArray[np.int64]
 
 
-def learn(ledger: Ledger, follower: Follower, history: History, again: bool) -> Learned:
+def learn(ledger: Ledger, follower: Follower, history: HistoryTable, again: bool) -> Learned:
+    """Append the rows of `history` that haven't been learned before, or with `again`, all of them."""
     follower.check_history(history)
     stored_items = StoredItems(follower.schema)
     # As much as can be is done before the lock is taken, because in SQLite it holds up quotes.
     table, rows, contents = LogFingerprint(), array.array("q"), array.array("q")
-    for row in history.entries(follower.schema, as_written=True):
-        table.add([row.item, row.price, row.sold])
-        rows.append(row.row)
+    for row in history.rows(follower.schema, as_written=True):
+        table.add(fingerprints.history_content(row.item, row.outcome))
+        rows.append(row.index_in_table)
         # Read as a model will read it: an entry that can't be learned would stop the market for good.
-        contents.append(hash((stored_items.read(to_json(row.item)), row.price, _KINDS[row.sold])))
+        contents.append(hash((stored_items.read(to_json(row.item)), row.outcome)))
     with ledger.writing() as writer:
         earlier = fingerprints.applied(ledger, writer.connection, _PURPOSE)
         rounds = {file.digest: file.round for file in earlier}
@@ -57,31 +57,32 @@ def learn(ledger: Ledger, follower: Follower, history: History, again: bool) -> 
     return Learned(learned, table.rows - learned, history.skipped)
 
 
-def _append(writer: Writer, follower: Follower, history: History, rows: NDArray[np.int64]) -> None:
+def _append(writer: Writer, follower: Follower, history: HistoryTable, rows: NDArray[np.int64]) -> None:
     wanted = np.zeros(rows.max() + 1, dtype=bool)
     wanted[rows] = True
     new = (
-        Entry(_KINDS[row.sold], price=row.price, body=to_json(row.item))
-        for row in history.entries(follower.schema)
-        if row.row < len(wanted) and wanted[row.row]
+        Entry.of_history(to_json(row.item), row.outcome)
+        for row in history.rows(follower.schema)
+        if row.index_in_table < len(wanted) and wanted[row.index_in_table]
     )
     while some := list(itertools.islice(new, _ROWS_AT_ONCE)):
         writer.append(some)
 
 
 def _latest_history(writer: Writer, stored_items: StoredItems, most: int) -> Hashes:
+    """The hashes of up to `most` of the rows of history that were learned last."""
     newest_first = (
-        sa.select(entries.c.number, entries.c.body, entries.c.price, entries.c.kind)
-        .where(entries.c.market_id == writer.ledger.market_id, entries.c.number < sa.bindparam("before"))
-        .where(entries.c.kind.in_([kind.value for kind in HISTORY]))
+        ENTRIES_WITH_ITEMS.where(entries.c.number < sa.bindparam("before"))
+        .where(entries.c.kind.in_(sorted(kind.value for kind in HISTORY)))
         .order_by(entries.c.number.desc())
     )
     contents, before = array.array("q"), writer.totals.number + 1
     while left := min(most, writer.totals.history) - len(contents):
         page = writer.connection.execute(
-            newest_first.limit(min(left, _ROWS_AT_ONCE)), {"before": before}
+            newest_first.limit(min(left, _ROWS_AT_ONCE)),
+            {"market": writer.ledger.market_id, "before": before},
         ).all()
-        contents.extend(hash((stored_items.read(body), price, Kind(kind))) for _, body, price, kind in page)
+        contents.extend(hash((stored_items.read(row.body), Entry.from_row(row).outcome)) for row in page)
         before = page[-1].number
     return np.array(contents)
 
@@ -89,13 +90,13 @@ def _latest_history(writer: Writer, stored_items: StoredItems, most: int) -> Has
 def _repeats(rows: Hashes, earlier: Hashes) -> NDArray[np.bool_]:
     """The rows that have been learned, as when a log is exported again for a later span, or corrected."""
     matches = np.isin(rows, earlier)
-    by_chance = len(rows) * max(_share_with_a_twin(rows), _share_with_a_twin(earlier))
+    by_chance = len(rows) * max(_share_duplicated(rows), _share_duplicated(earlier))
     if matches.sum() < max(_FEWEST_MATCHES, _TIMES_CHANCE * by_chance):
         matches[:] = False
     return matches
 
 
-def _share_with_a_twin(rows: Hashes) -> float:
+def _share_duplicated(rows: Hashes) -> float:
     """An estimate of the chance that one more such row is just like one of these."""
     _, counts = np.unique(rows, return_counts=True)
     return float(counts[counts > 1].sum() / len(rows))

@@ -11,13 +11,14 @@ import polars as pl
 import sqlalchemy as sa
 
 from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.core.records import Request
 from askprice.pricer.settings import check_amount
 from askprice.store.db.schema import quotes
 from askprice.store.ledger import outcomes
 from askprice.store.ledger.queries import utc
 from askprice.store.model.follower import Follower
 from askprice.store.quoting import Quoter
-from askprice.store.results import Quoted, QuoteRequest
+from askprice.store.results import Quoted
 from askprice.store.sheets import fingerprints
 from askprice.store.sheets.export import headings_beside
 from askprice.store.sheets.fingerprints import Fingerprint
@@ -27,21 +28,28 @@ from askprice.tables.cells import fold
 _PURPOSE = "quote"
 _ROWS_AT_ONCE = 2_000
 
-# A floor, a cap or a cost: none, one amount for every row, or the name of a column.
-Limit = str | float | None
+# An option of a request, such as its floor: none, one amount for every row, or the name of a column.
+Option = str | float | None
 
 
 class ItemSheet:
+    """A table of items, checked and fingerprinted. Each time that it is quoted afresh is a round."""
+
     def __init__(
-        self, quoter: Quoter, follower: Follower, table: Table, reading: Reading, limits: Mapping[str, Limit]
+        self,
+        quoter: Quoter,
+        follower: Follower,
+        table: Table,
+        reading: Reading,
+        options: Mapping[str, Option],
     ) -> None:
         self._quoter, self._ledger, self._follower, self._table = quoter, quoter.ledger, follower, table
-        columns = {name: table.find(limit) for name, limit in limits.items() if isinstance(limit, str)}
-        self._limit_columns = {name: Amounts(table, column, reading) for name, column in columns.items()}
-        self._fixed_limits = {
-            name: check_amount(name, limit)
-            for name, limit in limits.items()
-            if limit is not None and name not in columns
+        columns = {name: table.find(option) for name, option in options.items() if isinstance(option, str)}
+        self._option_columns = {name: Amounts(table, column, reading) for name, column in columns.items()}
+        self._fixed_options: dict[str, Any] = {
+            name: check_amount(name, option)
+            for name, option in options.items()
+            if option is not None and name not in columns
         }
         features = {fold(column.name) for column in follower.schema.columns}
         if features and features.isdisjoint(map(fold, table.columns)):
@@ -59,10 +67,10 @@ class ItemSheet:
             # For its warnings, and so that most errors come before anything is locked.
             follower.schema.read_batch(self._restating.apply(batch), exclude=columns.values())
             for row, request in zip(batch.rows.tolist(), self._requests(batch), strict=True):
-                self._content.add([row, request])
+                self._content.add([row, fingerprints.request_content(request)])
 
     def quote(self, new: bool) -> tuple[Quoted, Iterator[pl.DataFrame]]:
-        """The quotes are in the ledger when this returns. The frames show them beside the items."""
+        """Put the quotes in the ledger, unless they are there. The frames show them beside the items."""
         earlier = self._latest_round()
         repeated = True
         if new or earlier is None:
@@ -75,15 +83,16 @@ class ItemSheet:
         return Quoted(self._table.rows, utc(latest.at), repeated), self._frames(latest.round)
 
     def _warn_if_stale(self, round: int, quoted_at: float) -> None:
-        """Whoever shows such quotes again means a new offer, and would have its answer taken for a repeat."""
+        """Warn if repeated quotes are closed or outdated. Their new outcomes would be taken for repeats."""
         ledger, closed = self._ledger, 0
         with ledger.database.connect() as connection:
-            for batch in self._table.batches(outcomes.ANSWERS_AT_ONCE):
+            for batch in self._table.batches(outcomes.IDS_AT_ONCE):
                 ids = [
                     row["id"] for row in self._quoter.by_key(connection, self._keys(batch, round)).values()
                 ]
                 closed += sum(
-                    last is not None for _, last in outcomes.standing(ledger, connection, ids).values()
+                    latest.event is not None
+                    for latest in outcomes.latest_events(ledger, connection, ids).values()
                 )
             configured_at = ledger.time_of(connection, ledger.head(connection).settings_number)
         reasons = []
@@ -106,7 +115,7 @@ class ItemSheet:
 
     def _write_round(self, round: int) -> None:
         # A first price may have kernels to compile, which is no time to be holding up other writers.
-        self._quoter.price(self._follower, QuoteRequest({}))
+        self._quoter.price(self._follower, Request({}))
         with self._ledger.database.transaction() as connection:
             fingerprints.note_applied(self._ledger, connection, _PURPOSE, self._content, round)
             for batch in self._table.batches(_ROWS_AT_ONCE):
@@ -129,15 +138,17 @@ class ItemSheet:
             theirs = [column.alias(heading) for column, heading in zip(batch.frame, headings, strict=True)]
             yield pl.DataFrame([*ours, *theirs])
 
-    def _requests(self, batch: Batch) -> Iterator[QuoteRequest]:
+    def _requests(self, batch: Batch) -> Iterator[Request]:
         amounts = {
-            name: column.read(batch, strict=True).tolist() for name, column in self._limit_columns.items()
+            name: column.read(batch, strict=True).tolist() for name, column in self._option_columns.items()
         }
         for index, item in enumerate(self._restating.apply(batch).items(self._fields)):
-            own = {name: column[index] for name, column in amounts.items() if not math.isnan(column[index])}
-            yield QuoteRequest(item, **self._fixed_limits, **own, key=None)
+            own: dict[str, Any] = {
+                name: column[index] for name, column in amounts.items() if not math.isnan(column[index])
+            }
+            yield Request(item, **self._fixed_options, **own)
 
     def _keys(self, batch: Batch, round: int) -> list[str]:
-        """These have more parts than a caller's key has once stored, so the two kinds can't clash."""
+        """The rows' stored keys. They have more parts than a caller's key, so the two kinds can't clash."""
         table = f"{self._ledger.market_id}:{self._content.digest}:{round}"
         return [f"{table}:{row}" for row in batch.rows.tolist()]

@@ -4,17 +4,19 @@ import contextlib
 import dataclasses
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.core.files import PathLike, as_path
+from askprice.core.records import Outcome
+from askprice.pricer.lifecycle import Event
 from askprice.pricer.usable_rows import rows_where
 from askprice.store.ledger import outcomes
-from askprice.store.ledger.entries import Kind, Ledger
+from askprice.store.ledger.entries import Ledger
 from askprice.store.ledger.ids import read_id
-from askprice.store.ledger.outcomes import Answer
+from askprice.store.ledger.outcomes import Report
 from askprice.store.results import Recorded
 from askprice.tables import Amounts, Batch, Reading, Table, open_table, read_answers
 from askprice.tables.cells import Raw, label, trim
@@ -22,10 +24,11 @@ from askprice.tables.cells import Raw, label, trim
 _ROWS_AT_ONCE = 2_000
 # An export's mark on a quote that is unsold by silence, and how spreadsheets write its true and its 0 back.
 _ASSUMED = "by_silence"
-_ASSENTS, _REFUSALS = ("true", "1"), ("0", "false", "no")
+_TRUE, _FALSE = ("true", "1"), ("0", "false", "no")
 
 
 def record(ledger: Ledger, table: Table, id: str, sold: str, reading: Reading) -> Recorded:
+    """Record the outcome in column `sold` for the quote in column `id`, in each row that has one."""
     id = table.find(id)
     try:
         sold = table.find(sold)
@@ -34,25 +37,21 @@ def record(ledger: Ledger, table: Table, id: str, sold: str, reading: Reading) -
         raise AskpriceError(f"{error}; {way_out}", error.field) from None
     shown_prices = _price_column(table, reading)
 
-    def answers() -> Iterator[list[Answer]]:
+    def reports() -> Iterator[list[Report]]:
         for whole in table.batches(_ROWS_AT_ONCE):
             batch = _answered(whole, sold)
-            kinds = [Kind.SOLD if answer else Kind.UNSOLD for answer in read_answers(batch, sold)]
             prices = shown_prices.read(batch).tolist() if shown_prices else [math.nan] * len(batch)
-            yield [
-                answer._replace(shown_price=price)
-                for answer, price in zip(_answers(batch, id, kinds), prices, strict=True)
-            ]
+            yield _reports(batch, id, map(Outcome, read_answers(batch, sold).tolist(), prices))
 
-    done = outcomes.record(ledger, answers())
+    done = outcomes.record(ledger, reports())
     return dataclasses.replace(done, blank=table.rows - done.recorded - done.repeated)
 
 
 def refuse_to_lose_answers(ledger: Ledger, out: PathLike) -> None:
     """Raise if `out` is a sheet of this market's quotes, with answers that are written nowhere else."""
-    if as_path(out).is_file() and (place := _first_unrecorded(ledger, out)):
+    if as_path(out).is_file() and (line := _first_unrecorded(ledger, out)):
         raise AskpriceError(
-            f"{place} has an answer that is not recorded yet, and writing the file would lose it; "
+            f"{line} has an answer that is not recorded yet, and writing the file would lose it; "
             "record the file first, or choose another name",
             "out",
         )
@@ -66,28 +65,29 @@ def _first_unrecorded(ledger: Ledger, path: PathLike) -> str | None:
             id, sold = table.find("id"), table.find("sold")
         except AskpriceError:
             return None
-        for batch in table.batches(outcomes.ANSWERS_AT_ONCE):
+        for batch in table.batches(outcomes.IDS_AT_ONCE):
             ids, cells = [read_id(cell) for cell in batch.cells(id)], batch.cells(sold)
             with ledger.database.connect() as connection:
-                standing = outcomes.standing(ledger, connection, ids)
+                known = outcomes.latest_events(ledger, connection, ids)
             for index, (quote_id, cell) in enumerate(zip(ids, cells, strict=True)):
-                if quote_id in standing and not _is_blank(cell):
-                    _, last = standing[quote_id]
-                    if last is None or (last is Kind.SILENT and label(cell) not in _REFUSALS):
+                if quote_id and quote_id in known and not _is_blank(cell):
+                    last = known[quote_id].event
+                    if last is None or (last is Event.SILENT and label(cell) not in _FALSE):
                         return batch.where(index)
     return None
 
 
 def withdraw(ledger: Ledger, table: Table, id: str) -> Recorded:
+    """Withdraw each quote in column `id`."""
     id = table.find(id)
     batches = table.batches(_ROWS_AT_ONCE)
-    return outcomes.record(ledger, (_answers(batch, id, [Kind.WITHDRAWN] * len(batch)) for batch in batches))
+    return outcomes.record(ledger, (_reports(batch, id, [None] * len(batch)) for batch in batches))
 
 
-def _answers(batch: Batch, id: str, kinds: list[Kind]) -> list[Answer]:
+def _reports(batch: Batch, id: str, reported: Iterable[Outcome | None]) -> list[Report]:
     return [
-        Answer(quote_id or "", kind, f"{batch.where(index)}: ")
-        for index, (quote_id, kind) in enumerate(zip(batch.cells(id), kinds, strict=True))
+        Report(quote_id or "", outcome, f"{batch.where(index)}: ")
+        for index, (quote_id, outcome) in enumerate(zip(batch.cells(id), reported, strict=True))
     ]
 
 
@@ -96,7 +96,7 @@ def _answered(whole: Batch, sold: str) -> Batch:
     batch = rows_where(whole, np.array([not _is_blank(cell) for cell in whole.cells(sold)]))
     if _ASSUMED not in batch.frame.columns:
         return batch
-    assumed = np.array([label(cell) in _ASSENTS for cell in batch.cells(_ASSUMED)], dtype=bool)
+    assumed = np.array([label(cell) in _TRUE for cell in batch.cells(_ASSUMED)], dtype=bool)
     return rows_where(batch, read_answers(batch, sold) | ~assumed)
 
 
@@ -105,7 +105,7 @@ def _is_blank(cell: Raw) -> bool:
 
 
 def _price_column(table: Table, reading: Reading) -> Amounts | None:
-    """It serves only to notice an edited price, so a table is not refused for the lack of a readable one."""
+    """The column of prices, if there is a readable one. It serves only to notice an edited price."""
     try:
         return Amounts(table, table.find("price"), reading)
     except AskpriceError:

@@ -1,4 +1,4 @@
-"""One process's model of a market: loaded when first needed, and kept up by a thread that comes and goes."""
+"""One process's model of a market: loaded when first needed, and kept up to date in the background."""
 
 import contextlib
 import logging
@@ -12,12 +12,14 @@ from askprice.store.model.follower import SNAPSHOT_ENTRIES, Follower
 
 # While a market is in use, silence is counted and a snapshot considered this often.
 INTERVAL_SECONDS = 5.0
-_LOOKS_UNTIL_QUIET = 4
+_READS_UNTIL_IDLE = 4
 
 _log = logging.getLogger("askprice.store")
 
 
-class Upkeep:
+class ModelManager:
+    """Owns the follower, and a short-lived thread that catches up, counts silence and saves snapshots."""
+
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._follower: Follower | None = None
@@ -25,7 +27,7 @@ class Upkeep:
         self._thread: threading.Thread | None = None
         self._stop = threading.Event()
         self._due = time.monotonic() + INTERVAL_SECONDS
-        self._quiet_looks = 0
+        self._idle_reads = 0
 
     def current(self) -> Follower:
         """The model, with all that it can learn without waiting for a refit."""
@@ -33,31 +35,34 @@ class Upkeep:
         before = follower.position
         with self._ledger.database.connect() as connection:
             caught_up = follower.follow(connection)
-        self._quiet_looks = self._quiet_looks + 1 if caught_up and follower.position == before else 0
+        self._idle_reads = self._idle_reads + 1 if caught_up and follower.position == before else 0
         if not caught_up or time.monotonic() >= self._due:
             self._start_in_background()
         return follower
 
-    def if_quiet(self) -> Follower | None:
-        """The model, without a look at the ledger, if that has lately had nothing new. It may have now."""
-        if self._quiet_looks >= _LOOKS_UNTIL_QUIET and time.monotonic() < self._due:
+    def if_idle(self) -> Follower | None:
+        """The model, if the last few reads of the ledger found nothing new. The ledger is not read again."""
+        if self._idle_reads >= _READS_UNTIL_IDLE and time.monotonic() < self._due:
             return self._follower
         return None
 
     @property
     def busy(self) -> bool:
+        """Whether the model, if it is loaded, is waiting for a refit."""
         if (follower := self._follower) is None:
             return False
         with follower.engine() as engine:
             return engine.busy
 
     def catch_up(self) -> None:
+        """Count silence, learn the whole ledger, and save a snapshot if one is due."""
         follower = self._checked()
         count_silence(self._ledger)
         follower.catch_up()
         self._save(follower)
 
     def rebuild(self) -> None:
+        """Replace the model and its snapshots with one learned from the first entry on."""
         with self._ledger.database.connect() as connection:
             follower = Follower(self._ledger, connection, from_snapshot=False)
         follower.catch_up()
@@ -65,6 +70,7 @@ class Upkeep:
         self._follower = follower
 
     def close(self) -> None:
+        """Stop the thread, and save a last snapshot."""
         with self._starting:
             self._stop.set()
         if self._thread is not None:
@@ -85,7 +91,7 @@ class Upkeep:
     def _checked(self) -> Follower:
         """The model, loaded afresh if the ledger is no longer the one that it followed."""
         with self._loading:
-            if self._follower is not None and self._follower.has_strayed():
+            if self._follower is not None and self._follower.has_diverged():
                 _log.warning("the ledger of market %s has gone back in time; reloading it", self._ledger.name)
                 self._follower = None
         return self._load()

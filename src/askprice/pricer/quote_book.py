@@ -1,0 +1,95 @@
+"""A pricer's quotes, in memory: those that are open, the latest that are closed, and the totals."""
+
+import re
+import reprlib
+from collections import OrderedDict
+from typing import Self
+
+from askprice.core.checks import check_count, check_number
+from askprice.core.errors import NotFoundError
+from askprice.core.records import Decision, Outcome
+from askprice.core.state import State
+from askprice.pricer.engine import stored_cells
+from askprice.pricer.lifecycle import SALES, Event, Totals
+from askprice.pricer.quotes import Quote, quote_of
+from askprice.tables import Cells, Schema
+
+MAX_OPEN_QUOTES = 100_000
+
+_ID = re.compile(r"q([0-9]{1,18})-[0-9a-f]+")
+_CHECK_MODULUS = 65_521
+
+
+class QuoteBook:
+    """The latest `limit` open quotes, and as many closed ones, so that a repeated outcome counts once."""
+
+    def __init__(self, limit: int) -> None:
+        self.limit = check_count("max_open_quotes", limit)
+        self.issued = self.expired = 0
+        self.totals = Totals()
+        self.open: OrderedDict[str, tuple[Cells, Decision]] = OrderedDict()
+        self._closed: OrderedDict[str, Event] = OrderedDict()
+        self._last_forgotten = 0
+
+    def add(self, cells: Cells, decision: Decision) -> Quote:
+        """Open a quote. If that makes too many, the oldest expires."""
+        self.issued += 1
+        # With the price in it, an id from another pricer, or issued after the last save, is refused.
+        id = f"q{self.issued}-{hash(decision.price) % _CHECK_MODULUS:x}"
+        self.open[id] = cells, decision
+        if len(self.open) > self.limit:
+            self._forget(self.open.popitem(last=False)[0])
+            self.expired += 1
+        return quote_of(id, decision)
+
+    def last_event(self, id: str) -> Event | None:
+        """The event that closed a quote, or None if it is open. Raises NotFoundError if it is neither."""
+        if not isinstance(id, str):
+            raise NotFoundError(f"there is no quote {reprlib.repr(id)}; pass a quote's id, a string", "id")
+        if id in self.open:
+            return None
+        if id in self._closed:
+            return self._closed[id]
+        if (match := _ID.fullmatch(id)) and int(match[1]) <= self._last_forgotten:
+            raise NotFoundError(
+                f"quote {id} has expired, or was answered long ago: only the latest {self.limit:,} are kept "
+                "(raise max_open_quotes)",
+                "id",
+            )
+        raise NotFoundError(f"there is no quote {reprlib.repr(id)}", "id")
+
+    def close(self, id: str, event: Event, outcome: Outcome) -> None:
+        """Close an open quote, and count it."""
+        del self.open[id]
+        self.totals.add(event, outcome)
+        self._closed[id] = event
+        if len(self._closed) > self.limit:
+            self._forget(self._closed.popitem(last=False)[0])
+
+    def _forget(self, id: str) -> None:
+        self._last_forgotten = max(self._last_forgotten, int(id[1 : id.index("-")]))
+
+    def state(self) -> State:
+        totals = self.totals
+        return {
+            "limit": self.limit,
+            "counts": [self.issued, totals.outcomes, totals.sold, self.expired, self._last_forgotten],
+            "revenue": totals.revenue,
+            "open": [[id, cells, each.price, each.ticket] for id, (cells, each) in self.open.items()],
+            "answers": {id: event in SALES for id, event in self._closed.items()},
+        }
+
+    @classmethod
+    def from_state(cls, state: State, schema: Schema) -> Self:
+        book = cls(state["limit"])
+        counts = [check_count("a count", count, least=0) for count in state["counts"]]
+        book.issued, outcomes, sales, book.expired, book._last_forgotten = counts
+        book.totals = Totals(outcomes=outcomes, sold=sales, revenue=check_number("revenue", state["revenue"]))
+        for id, cells, price, ticket in state["open"]:
+            decision = Decision(check_number("price", price), ticket=tuple(map(float, ticket)))
+            book.open[id] = stored_cells(schema, cells), decision
+        for id, sold in state["answers"].items():
+            book._closed[id] = Event.SOLD if sold else Event.UNSOLD
+        if not all(map(_ID.fullmatch, [*book.open, *book._closed])):
+            raise NotFoundError("a saved quote has no valid id")
+        return book

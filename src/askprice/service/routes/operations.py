@@ -1,0 +1,32 @@
+"""The routes for monitors: health and metrics."""
+
+from fastapi import APIRouter, Request, Response
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.responses import PlainTextResponse
+
+from askprice.core.errors import UnavailableError
+from askprice.service.http.guard import HEALTH_PATH
+from askprice.service.routes import response_models
+from askprice.service.runtime.worker import worker_of
+from askprice.store import Store
+
+router = APIRouter(tags=["operations"])
+
+
+@router.head(HEALTH_PATH, include_in_schema=False)  # What many monitors send.
+@router.get(HEALTH_PATH, openapi_extra={"security": []})
+async def health(request: Request) -> response_models.Health:
+    """Whether this worker can reach the database. It needs no key."""
+    try:
+        await worker_of(request).recording.run(Store.ping)
+    except UnavailableError:
+        # Anyone may ask, so the response doesn't say where the database is.
+        raise UnavailableError("the database can't be reached", "db") from None
+    return response_models.Health()
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(request: Request) -> Response:
+    """Figures in Prometheus's text format."""
+    figures = await worker_of(request).other.run(lambda _: request.app.state.metrics.render())
+    return Response(figures, media_type=CONTENT_TYPE_LATEST)
