@@ -14,8 +14,8 @@ import uvicorn
 from fastapi import FastAPI
 from pydantic import BaseModel
 
-from askprice.service.runtime.server import uvicorn_config
 from askprice.service.runtime.worker import QUOTING_THREADS
+from askprice.service.server import uvicorn_config
 from askprice.store.db.database import Database
 
 requests = sa.Table("requests", sa.MetaData(), sa.Column("item", sa.Text))

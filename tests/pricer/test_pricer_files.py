@@ -147,6 +147,10 @@ def _load_altered(draw, path, scratch):
         changed = draw(
             st.sampled_from([array[:-1], array.ravel()[:1], array.astype("f2"), array.T, array[:0]])
         )
+    # Resealing alone must leave a file that loads, or every refusal below would be for the wrong reason.
+    scratch.write_bytes(resealed(data, **{name: arrays[name]}))
+    expected = json.loads((RELEASED / "format-1.json").read_text())[path.stem.removeprefix("format-1-")]
+    assert list(Pricer.load(scratch).status()) == expected["status"]
     scratch.write_bytes(resealed(data, **{name: changed}))
     with contextlib.suppress(AskpriceError):
         assert isinstance(Pricer.load(scratch), Pricer)
@@ -154,7 +158,7 @@ def _load_altered(draw, path, scratch):
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("examples", [100, pytest.param(5_000, marks=pytest.mark.soak)])
-def test_the_loader_raises_nothing_but_its_own_error(examples, tmp_path):
+def test_the_loader_reads_a_sound_file_and_raises_only_its_own_error_for_an_altered_one(examples, tmp_path):
     @settings(max_examples=examples)
     @given(st.sampled_from(sorted(RELEASED.glob("*.askprice"))), st.data())
     def fuzz(path, data):

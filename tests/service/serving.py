@@ -14,8 +14,8 @@ import time
 import httpx
 import uvicorn
 
+from askprice.service import server
 from askprice.service.app import create_app
-from askprice.service.runtime import server
 from askprice.store import Store
 
 KEY = "open-sesame-0123456789"

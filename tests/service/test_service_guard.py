@@ -5,7 +5,7 @@ import socket
 import pytest
 from serving import ITEM, KEY, QUOTES, SHOP
 
-from askprice.service.runtime.server import Options
+from askprice.service.server import Options
 
 ELSEWHERE = "elsewhere.example"
 WAYS_IN = {

@@ -7,6 +7,7 @@ import pytest
 from serving import ITEM, PATIENCE, PRICE_RANGE, SAMPLE, connect, sales, wait_until
 
 from askprice import Pricer
+from askprice.core.records import Outcome, Request
 from askprice.lab.backtest.replay_table import replay
 from askprice.lab.demo import diamonds_path
 from askprice.pricer import Engine
@@ -14,7 +15,7 @@ from askprice.service.runtime import dispatcher
 from askprice.service.runtime.group_commit import LARGEST_GROUP
 from askprice.service.runtime.thread_pool import ThreadPool
 from askprice.service.runtime.worker import OTHER_THREADS
-from askprice.store import ConflictError, Market, QuoteRequest
+from askprice.store import ConflictError, Market
 from askprice.tables import open_table
 
 
@@ -84,12 +85,12 @@ def test_requests_that_share_a_commit_each_get_their_own_answer(store, market, m
         groups.append(len(requests))
         return quote_many(it, requests)
 
-    async def sell_at_once(till):
-        asked = [QuoteRequest(ITEM, floor=price, cap=price) for price in prices]
-        quoting = [till.quote(name, one) for one in (*asked, QuoteRequest(ITEM, floor=9, cap=8))]
+    async def sell_at_once(queue):
+        asked = [Request(ITEM, floor=price, cap=price) for price in prices]
+        quoting = [queue.quote(name, one) for one in (*asked, Request(ITEM, floor=9, cap=8))]
         *made, refused = await asyncio.gather(*quoting, return_exceptions=True)
-        outcomes = [(one.id, True) for one in (made[0], *made)] + [(made[-1].id, False)]
-        replies = await asyncio.gather(*(till.record(name, one) for one in outcomes), return_exceptions=True)
+        outcomes = [(one.id, Outcome(True)) for one in (made[0], *made)] + [(made[-1].id, Outcome(False))]
+        replies = await asyncio.gather(*(queue.record(name, one) for one in outcomes), return_exceptions=True)
         return made, refused, replies
 
     monkeypatch.setattr(Market, "quote_many", note_group)

@@ -47,7 +47,7 @@ def serve(
         raise AskpriceError(
             "serving needs the `service` extra; in askprice's folder, run: pip install '.[service]'"
         )
-    from askprice.service.runtime import server
+    from askprice.service import server
 
     options = server.Options(db, host, port, workers, api_key, log_level.value)
     with server.until_stopped(), server.bind(options) as listener, contextlib.ExitStack() as cleanup:

@@ -4,7 +4,17 @@
 class AskpriceError(ValueError):
     """Bad input. The message is one line: the cause, where it is, and the way out.
 
-    `field` names the argument, column or item field at fault, where there is one.
+    Args:
+        message: That line.
+        field: The argument, column or item field at fault, where there is one. It is kept as `field`.
+
+    Example:
+        >>> from askprice import Pricer
+        >>> try:
+        ...     Pricer([{"rooms": 1}], price_range=(500, 50))
+        ... except AskpriceError as error:
+        ...     print(error.field)
+        price_range
     """
 
     def __init__(self, message: str, field: str | None = None) -> None:

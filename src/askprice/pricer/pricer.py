@@ -23,7 +23,17 @@ if TYPE_CHECKING:
 
 
 class Status(NamedTuple):
-    """What a pricer has done so far. `warning` is set while the price range looks wrong."""
+    """What a pricer has done so far.
+
+    Attributes:
+        quotes: Quotes made.
+        outcomes: Quotes recorded as sold or unsold. History is not counted.
+        sold: Quotes sold.
+        revenue: The sum of their prices.
+        open: Quotes that wait for an outcome.
+        expired: Quotes dropped with no outcome, because more than `max_open_quotes` were open.
+        warning: Why the price range looks wrong, or None.
+    """
 
     quotes: int
     outcomes: int
@@ -45,7 +55,9 @@ class Pricer:
         seed: Seeds the policy's random choices.
         tick: Prices round down to this step. The default is a cent, or finer if the range needs it.
         endings: Prices round down to one of these endings instead, such as `[0.99]`.
-        floor, cap, cost: As in `quote`, for every quote.
+        floor: The lowest price of any quote.
+        cap: The highest price of any quote.
+        cost: What a sale costs. Prices then maximise profit, not revenue.
         scale: "log" if features multiply the value, "linear" if they add to it.
         horizon: How many items to expect, for the paper's policies.
         noise: The standard deviation of log value (of value, on the linear scale), for policies that need it.
@@ -53,6 +65,16 @@ class Pricer:
         ignore: Columns to leave out.
         reading: Overrides any guess about how `items` is read.
         max_open_quotes: Past this many unanswered quotes, the oldest expire.
+
+    Raises:
+        AskpriceError: A setting is invalid, `items` can't be read, or the policy can't serve these items.
+
+    Example:
+        >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
+        >>> quote = pricer.quote({"rooms": 3})
+        >>> pricer.record(quote.id, sold=True)
+        >>> pricer.quote({"rooms": 3}).price > quote.price
+        True
     """
 
     def __init__(
@@ -101,14 +123,47 @@ class Pricer:
     def quote(
         self, item: Item, *, floor: float | None = None, cap: float | None = None, cost: float | None = None
     ) -> Quote:
-        """Name a price for `item`, between `floor` and `cap`. With a `cost`, it aims at profit."""
+        """Name a price for an item.
+
+        Args:
+            item: The item's fields, by column name. Any may be missing.
+            floor: The lowest price for this quote. It wins over the range and the rounding.
+            cap: The highest price for this quote. It wins likewise.
+            cost: What this sale would cost. The price then maximises profit, not revenue.
+
+        Returns:
+            A `Quote`. Keep its id, for `record`.
+
+        Raises:
+            AskpriceError: A field can't be read, or the floor is above the cap.
+
+        Example:
+            >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
+            >>> pricer.quote({"rooms": 3}, floor=450).price
+            450.0
+        """
         request = Request(item, floor, cap, cost)
         with self._lock:
             cells = self._engine.schema.read_item(item)
             return self._book.add(cells, self._engine.decide(cells, request))
 
     def record(self, id: str, sold: bool) -> None:
-        """Learn whether a quote sold: at any time, in any order. The same answer again counts once."""
+        """Learn whether a quote sold: at any time, and in any order. The same outcome again counts once.
+
+        Args:
+            id: The quote's id.
+            sold: Whether the item sold at the quoted price.
+
+        Raises:
+            NotFoundError: There is no such quote, or it has expired.
+            ConflictError: The opposite outcome is already recorded.
+
+        Example:
+            >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
+            >>> pricer.record(pricer.quote({"rooms": 3}, floor=450).id, sold=True)
+            >>> pricer.status().revenue
+            450.0
+        """
         reported = Outcome.reported(sold)
         engine, book = self._engine, self._book
         while True:
@@ -133,9 +188,29 @@ class Pricer:
         value: str | None = None,
         reading: Reading | None = None,
     ) -> int:
-        """Learn from a table of past offers (`price` and `sold`), or of sales of known `value`.
+        """Learn from a table of past offers, or of sales whose value is known.
 
-        The whole table is checked before any of it is learned. Returns the number of rows learned.
+        The whole table is checked before any of it is learned. A row with no amount above zero is skipped,
+        with a warning.
+
+        Args:
+            history: A frame, a list of dicts or a file, with a row for each offer and the items' columns.
+            price: The column of prices offered. Give `sold` with it.
+            sold: The column that says whether each offer sold.
+            value: Instead of those two: the column of what each item proved to be worth.
+            reading: Overrides any guess about how `history` is read.
+
+        Returns:
+            The number of rows learned.
+
+        Raises:
+            AskpriceError: A column or a cell can't be read, or the policy learns only from its own offers.
+
+        Example:
+            >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
+            >>> past = [{"rooms": 2, "asked": 120, "won": "yes"}, {"rooms": 1, "asked": 150, "won": "no"}]
+            >>> pricer.learn(past, price="asked", sold="won")
+            2
         """
         reading = check_reading(reading)
         engine, learned = self._engine, 0
@@ -150,21 +225,72 @@ class Pricer:
         return learned
 
     def demand(self, item: Item, *, cost: float | None = None) -> Demand:
-        """The chance of a sale, and the expected revenue and profit, at each price. No quote is made."""
+        """The chance of a sale, and the expected revenue and profit, at each price. No quote is made.
+
+        Args:
+            item: The item's fields, by column name.
+            cost: What a sale would cost, in place of the usual cost.
+
+        Returns:
+            A `Demand`, whose prices include the one that the item would be quoted.
+
+        Raises:
+            AskpriceError: A field can't be read, or the policy states no chance of a sale.
+
+        Example:
+            >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
+            >>> curve = pricer.demand({"rooms": 3})
+            >>> bool(curve.sale_probabilities[0] > curve.sale_probabilities[-1])
+            True
+        """
         with self._lock:
             return self._engine.demand(self._engine.schema.read_item(item), Request(item, cost=cost))
 
     def explain(self, item: Item | None = None) -> "list[Effect]":
-        """What each column is worth, with an interval: across the market, or for one item."""
+        """What each column is worth, with an interval.
+
+        Args:
+            item: The item to explain. Without one, the effects are those across the market.
+
+        Returns:
+            A list of `Effect`, with the weightiest column first.
+
+        Raises:
+            AskpriceError: A field can't be read, or the policy keeps no estimate.
+
+        Example:
+            >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
+            >>> pricer.explain()[0].column
+            'rooms'
+        """
         with self._lock:
             return self._engine.explain(None if item is None else self._engine.schema.read_item(item))
 
     def configure(self, **changes: Any) -> None:
-        """Change `price_range`, `tick`, `endings`, `floor`, `cap` or `cost`, and keep what is learned."""
+        """Change the price rules, and keep all that has been learned.
+
+        Args:
+            **changes: Any of `price_range`, `tick`, `endings`, `floor`, `cap` and `cost`. None clears a rule,
+                and a tick and endings replace each other.
+
+        Raises:
+            AskpriceError: A value is invalid, or the setting can't be changed.
+
+        Example:
+            >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
+            >>> pricer.configure(tick=10)
+            >>> pricer.quote({"rooms": 3}).price % 10
+            0.0
+        """
         with self._lock:
             self._engine.use_rules(self._engine.settings.changed(**changes))
 
     def status(self) -> Status:
+        """Count the quotes, outcomes and revenue so far.
+
+        Returns:
+            A `Status`.
+        """
         with self._lock:
             book = self._book
             return Status(
@@ -178,14 +304,37 @@ class Pricer:
             )
 
     def save(self, path: PathLike) -> None:
-        """Write everything, open quotes included. A crash leaves the earlier file whole."""
+        """Write everything to a file, open quotes included. A crash leaves the earlier file whole.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            AskpriceError: The file can't be written, or the policy is a class of your own.
+
+        Example:
+            >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
+            >>> quote = pricer.quote({"rooms": 3})
+            >>> pricer.save("flats.askprice")
+            >>> Pricer.load("flats.askprice").record(quote.id, sold=False)
+        """
         data = self._to_bytes()
         with replacing(path) as stream:
             stream.write(data)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """The pricer that was saved at `path`. It goes on as if it had never stopped."""
+        """Open a file that `save` wrote, in this release or an earlier one. No code in it is run.
+
+        Args:
+            path: The file to read.
+
+        Returns:
+            The pricer, which goes on as if it had never stopped.
+
+        Raises:
+            AskpriceError: The file can't be read, is damaged, or is from a newer release.
+        """
         try:
             with as_path(path).open("rb") as stream:
                 data = stream.read(len(archive.SIGNATURE))

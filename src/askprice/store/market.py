@@ -41,9 +41,21 @@ _MOST_QUOTES = 1_000_000
 
 
 class Market:
-    """Get one from a `Store`. Many threads may share it.
+    """A pricer whose quotes and outcomes are kept in a database. Get one from a `Store`.
 
-    A method that writes has all of its writing on disk when it returns, and writes nothing if it refuses.
+    Many threads may share it. A method that writes has all of its writing on disk when it returns, and writes
+    nothing if it raises. Any method may raise `UnavailableError`, after which trying again is safe.
+
+    Attributes:
+        name: The market's name.
+
+    Example:
+        >>> from askprice.store import Store
+        >>> with Store("example.db") as store:
+        ...     market = store.create("flats", [{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], (50, 500))
+        ...     quote = market.quote({"rooms": 3}, key="visit-1")
+        ...     market.record(quote.id, sold=True), market.find(quote.id).state
+        (True, 'sold')
     """
 
     def __init__(self, ledger: Ledger) -> None:
@@ -61,11 +73,36 @@ class Market:
         cost: float | None = None,
         key: str | None = None,
     ) -> Quote:
-        """Name a price for `item`. The same request with the same `key` gets the same quote, for ever."""
+        """Name a price for an item, and write the quote down.
+
+        Args:
+            item: The item's fields, by column name. Any may be missing.
+            floor: The lowest price for this quote. It wins over the range and the rounding.
+            cap: The highest price for this quote. It wins likewise.
+            cost: What this sale would cost. The price then maximises profit, not revenue.
+            key: An idempotency key. The same request with the same key gets the same quote, for ever.
+
+        Returns:
+            A `Quote`. Keep its id, for `record`.
+
+        Raises:
+            AskpriceError: A field can't be read, or the floor is above the cap.
+            ConflictError: The key was used for another request.
+        """
         return self._quoter.quote(self._model, Request(item, floor=floor, cap=cap, cost=cost, key=key))
 
     def quote_many(self, requests: Iterable[QuoteRequest | Request | Item]) -> list[Quote]:
-        """A quote for each request or bare item, in one commit."""
+        """Price many items in one commit.
+
+        Args:
+            requests: A `QuoteRequest`, or a bare item, for each.
+
+        Returns:
+            The quotes, in the same order.
+
+        Raises:
+            AskpriceError: As for `quote`. The error names the request's position.
+        """
         whole = [_as_request(each) for each in requests]
         return self._quoter.quote_many(self._model.current(), whole)
 
@@ -80,10 +117,22 @@ class Market:
         new: bool = False,
         reading: Reading | None = None,
     ) -> Quoted:
-        """Quote each row of a table, and write its id, its price and its own columns to a file or stream.
+        """Price each row of a table, and write out its id, its price and its own columns.
 
-        `floor`, `cap` and `cost` are amounts or names of columns. The same table again gets the quotes that
-        it got last time, unless `new` ones are asked for.
+        Args:
+            items: A frame, a list of dicts or a file.
+            out: The name of a csv, tsv, xlsx, parquet, json or jsonl file; or a binary stream, for CSV.
+            floor: Each item's lowest price: an amount, or the name of a column.
+            cap: Each item's highest price, likewise.
+            cost: What selling each item costs, likewise.
+            new: Make new quotes. Otherwise a table that was quoted before gets the same quotes again.
+            reading: Overrides any guess about how the table is read.
+
+        Returns:
+            A `Quoted`.
+
+        Raises:
+            AskpriceError: A row can't be read, or writing `out` would lose outcomes that aren't recorded.
         """
         reading = check_reading(reading)
         if isinstance(items, str | os.PathLike) and isinstance(out, str | os.PathLike):
@@ -96,11 +145,33 @@ class Market:
         return quoted
 
     def record(self, id: str, sold: bool | Outcome) -> bool:
-        """Note whether a quote sold. False means that this answer was there already."""
+        """Record whether a quote sold: at any time, and in any order.
+
+        Args:
+            id: The quote's id.
+            sold: Whether the item sold at the quoted price.
+
+        Returns:
+            False if this outcome was already recorded, so that nothing changed.
+
+        Raises:
+            NotFoundError: There is no such quote.
+            ConflictError: The opposite outcome is recorded, or the quote was withdrawn.
+        """
         return bool(outcomes.record(self._ledger, [[Report(id, _as_outcome(sold))]]).recorded)
 
     def record_many(self, answers: Iterable[tuple[str, bool | Outcome]]) -> Recorded:
-        """Record pairs of a quote's id and whether it sold, in one commit."""
+        """Record many outcomes in one commit.
+
+        Args:
+            answers: Pairs of a quote's id and whether it sold.
+
+        Returns:
+            A `Recorded`.
+
+        Raises:
+            AskpriceError: As for `record`. The error names the pair's position.
+        """
         checked = []
         for index, (id, sold) in enumerate(answers):
             try:
@@ -112,21 +183,68 @@ class Market:
     def record_table(
         self, answers: Any, *, id: str = "id", sold: str = "sold", reading: Reading | None = None
     ) -> Recorded:
-        """Record a table with columns of ids and of answers. A blank answer leaves its quote as it is."""
+        """Record a table of outcomes in one commit. A blank outcome leaves its quote as it is.
+
+        Args:
+            answers: A frame, a list of dicts or a file.
+            id: The column of quote ids.
+            sold: The column that says whether each sold.
+            reading: Overrides any guess about how the table is read.
+
+        Returns:
+            A `Recorded`.
+
+        Raises:
+            AskpriceError: A cell can't be read, or as for `record`. The error names the row.
+        """
         reading = check_reading(reading)
         with open_table(answers, reading) as table:
             return outcome_sheet.record(self._ledger, table, id, sold, reading)
 
     def withdraw(self, id: str) -> bool:
-        """Take back a quote that was never shown, so that nothing is learned from it. False for a repeat."""
+        """Take back a quote that was never shown, so that nothing is learned from it.
+
+        Args:
+            id: The quote's id.
+
+        Returns:
+            False if it was already withdrawn.
+
+        Raises:
+            NotFoundError: There is no such quote.
+            ConflictError: It has an outcome already.
+        """
         return bool(outcomes.record(self._ledger, [[Report(id, None)]]).recorded)
 
     def withdraw_many(self, ids: Iterable[str]) -> Recorded:
+        """Withdraw many quotes in one commit.
+
+        Args:
+            ids: The quotes' ids.
+
+        Returns:
+            A `Recorded`.
+
+        Raises:
+            AskpriceError: As for `withdraw`.
+        """
         reports = [Report(id, None, field_prefix=f"{index}.") for index, id in enumerate(ids)]
         return outcomes.record(self._ledger, [reports])
 
     def withdraw_table(self, quotes: Any, *, id: str = "id", reading: Reading | None = None) -> Recorded:
-        """Withdraw every quote in a table's column of ids."""
+        """Withdraw every quote in a table, in one commit.
+
+        Args:
+            quotes: A frame, a list of dicts or a file.
+            id: The column of quote ids.
+            reading: Overrides any guess about how the table is read.
+
+        Returns:
+            A `Recorded`.
+
+        Raises:
+            AskpriceError: As for `withdraw`. The error names the row.
+        """
         with open_table(quotes, check_reading(reading)) as table:
             return outcome_sheet.withdraw(self._ledger, table, id)
 
@@ -140,9 +258,21 @@ class Market:
         reading: Reading | None = None,
         again: bool = False,
     ) -> Learned:
-        """Learn from a table of past offers (`price` and `sold`), or of sales of known `value`.
+        """Learn from a table of past offers, or of sales whose value is known: all of it, or none.
 
-        Rows that came in an earlier table are left out, unless `again`.
+        Args:
+            history: A frame, a list of dicts or a file, with a row for each offer and the items' columns.
+            price: The column of prices offered. Give `sold` with it.
+            sold: The column that says whether each offer sold.
+            value: Instead of those two: the column of what each item proved to be worth.
+            reading: Overrides any guess about how `history` is read.
+            again: Learn every row. Otherwise those that came in an earlier table are left out.
+
+        Returns:
+            A `Learned`.
+
+        Raises:
+            AskpriceError: A column or a cell can't be read, or the policy learns only from its own offers.
         """
         reading = check_reading(reading)
         with open_table(history, reading) as table:
@@ -153,13 +283,26 @@ class Market:
         return learned
 
     def configure(self, **changes: Any) -> dict[str, Any]:
-        """Change `price_range`, `tick`, `endings`, `floor`, `cap`, `cost` or `silence`; `None` clears one.
+        """Change the price rules, and keep all that has been learned.
 
-        All that has been learned is kept. Returns the settings now in force.
+        Args:
+            **changes: Any of `price_range`, `tick`, `endings`, `floor`, `cap`, `cost` and `silence`. None
+                clears one.
+
+        Returns:
+            Every setting now in force, by name.
+
+        Raises:
+            AskpriceError: A value is invalid, or the setting can't be changed.
         """
         return self._ledger.change_settings(changes).as_dict()
 
     def status(self) -> Status:
+        """Count the quotes, outcomes and revenue so far. Overdue silences are counted first.
+
+        Returns:
+            A `Status`, which also has the settings and the columns.
+        """
         with contextlib.suppress(UnavailableError):  # A full disk shouldn't hide the figures.
             outcomes.count_silence(self._ledger)
         follower = self._model.current()
@@ -171,43 +314,113 @@ class Market:
     def preview(
         self, item: Item, *, floor: float | None = None, cap: float | None = None, cost: float | None = None
     ) -> Quote:
-        """The quote that `item` would get. It isn't written down, so its id is empty."""
+        """Price an item without writing the quote down.
+
+        Args:
+            item: The item's fields, by column name.
+            floor: As for `quote`.
+            cap: As for `quote`.
+            cost: As for `quote`.
+
+        Returns:
+            The `Quote` that the item would get, with an empty id.
+
+        Raises:
+            AskpriceError: A field can't be read, or the floor is above the cap.
+        """
         follower = self._model.current()
         _, cells = storable(item, follower.schema)
         with follower.engine() as engine:
             return quote_of("", engine.decide(cells, Request(item, floor=floor, cap=cap, cost=cost)))
 
     def demand(self, item: Item, *, cost: float | None = None) -> Demand:
-        """The chance of a sale, and the expected revenue and profit, at each price. No quote is made."""
+        """The chance of a sale, and the expected revenue and profit, at each price. No quote is made.
+
+        Args:
+            item: The item's fields, by column name.
+            cost: What a sale would cost, in place of the usual cost.
+
+        Returns:
+            A `Demand`, whose prices include the one that the item would be quoted.
+
+        Raises:
+            AskpriceError: A field can't be read, or the policy states no chance of a sale.
+        """
         with self._model.current().engine() as engine:
             return engine.demand(engine.schema.read_item(item), Request(item, cost=cost))
 
     def explain(self, item: Item | None = None) -> "list[Effect]":
-        """What each column is worth, with an interval: across the market, or for one item."""
+        """What each column is worth, with an interval.
+
+        Args:
+            item: The item to explain. Without one, the effects are those across the market.
+
+        Returns:
+            A list of `Effect`, with the weightiest column first.
+
+        Raises:
+            AskpriceError: A field can't be read, or the policy keeps no estimate.
+        """
         follower = self._model.current()
         return follower.copy_of_engine().explain(None if item is None else follower.schema.read_item(item))
 
     def examples(self) -> list[dict[str, str]]:
-        """Some items from the sample that the market was made from, with their cells as text."""
+        """Show some items from the sample that the market was made from.
+
+        Returns:
+            Up to 200 items, with their cells as text.
+        """
         with self._model.current().engine() as engine:
             columns, sample = engine.schema.columns, engine.background
         rows = (zip(columns, cells, strict=True) for cells in sample)
         return [{column.name: column.show(cell) for column, cell in row if cell is not None} for row in rows]
 
     def find(self, id: str) -> StoredQuote:
-        """A quote, and what became of it."""
+        """Look up a quote, and what became of it.
+
+        Args:
+            id: The quote's id.
+
+        Returns:
+            A `StoredQuote`.
+
+        Raises:
+            NotFoundError: There is no such quote.
+        """
         return queries.find(self._ledger, id)
 
     def open_quotes(self, limit: int = 50) -> list[StoredQuote]:
-        """The newest quotes that wait for an answer, newest first."""
+        """List the quotes that wait for an outcome.
+
+        Args:
+            limit: The most to list.
+
+        Returns:
+            A list of `StoredQuote`, newest first.
+        """
         return queries.newest_open(self._ledger, check_count("limit", limit, most=_MOST_QUOTES))
 
     def timeline(self, periods: int = 60) -> list[Period]:
-        """From the first answer to the last, in at most this many minutes, hours, days or weeks of UTC."""
+        """Total the outcomes, sales and revenue over time, from the first outcome to the last.
+
+        Args:
+            periods: The most periods to use. They are as short as fits: minutes to weeks, in UTC.
+
+        Returns:
+            A list of `Period`, oldest first.
+        """
         return queries.timeline(self._ledger, check_count("periods", periods, most=_MOST_POINTS))
 
     def calibration(self, bins: int = 10, last: int = 10_000) -> list[CalibrationBin]:
-        """Whether the sale probabilities of the `last` outcomes came true."""
+        """Compare the stated sale probabilities with the share that sold.
+
+        Args:
+            bins: How many equally wide bands of probability to use.
+            last: How many of the latest outcomes to look at.
+
+        Returns:
+            A `CalibrationBin` for each band that isn't empty, from low to high.
+        """
         bins, last = (
             check_count("bins", bins, most=_MOST_POINTS),
             check_count("last", last, most=_MOST_QUOTES),
@@ -215,7 +428,17 @@ class Market:
         return queries.calibration(self._ledger, bins, last)
 
     def export(self, out: PathLike | BinaryIO) -> int:
-        """Write every quote, its outcome and its item, as the file's ending says. Returns the count."""
+        """Write every quote, with its outcome and its item.
+
+        Args:
+            out: The name of a csv, tsv, xlsx, parquet, json or jsonl file; or a binary stream, for CSV.
+
+        Returns:
+            The number of quotes written.
+
+        Raises:
+            AskpriceError: `out` can't be written, or holds outcomes that aren't recorded.
+        """
         with export.output(self._ledger, out) as write:
             with contextlib.suppress(UnavailableError):
                 outcomes.count_silence(self._ledger)

@@ -9,7 +9,19 @@ from askprice.pricer.lifecycle import QuoteState
 
 
 class QuoteRequest(NamedTuple):
-    """The arguments of `Market.quote`, for `Market.quote_many`."""
+    """One request for `Market.quote_many`: the arguments of `Market.quote`.
+
+    Attributes:
+        item: The item's fields, by column name.
+        floor: The lowest price for this quote.
+        cap: The highest price for this quote.
+        cost: What this sale would cost.
+        key: An idempotency key.
+
+    Example:
+        >>> QuoteRequest({"rooms": 3}, floor=80).cap is None
+        True
+    """
 
     item: Mapping[str, Any]
     floor: float | None = None
@@ -20,7 +32,18 @@ class QuoteRequest(NamedTuple):
 
 @dataclass(frozen=True)
 class StoredQuote:
-    """A quote as the ledger has it, and what became of it."""
+    """A quote as the ledger has it, and what became of it. Its first six fields are those of `Quote`.
+
+    Attributes:
+        item: The item, as it was sent.
+        floor: The quote's own floor, if it was given one.
+        cap: Its own cap.
+        cost: Its own cost.
+        quoted_at: When it was made.
+        state: "open", "sold", "unsold" or "withdrawn".
+        answered_at: When it reached that state, unless it is open.
+        by_silence: Whether it is unsold only because nothing was heard in time. A sale can still be recorded.
+    """
 
     id: str
     price: float
@@ -29,58 +52,106 @@ class StoredQuote:
     value_high: float | None
     exploring: bool
     item: dict[str, Any]
-    floor: float | None  # These three are the quote's own, as they were asked for.
+    floor: float | None
     cap: float | None
     cost: float | None
     quoted_at: datetime
     state: QuoteState
     answered_at: datetime | None
-    by_silence: bool  # Unsold only because nothing was heard in time. A sale can still be recorded.
+    by_silence: bool
 
 
 @dataclass(frozen=True)
 class Quoted:
+    """The result of quoting a table.
+
+    Attributes:
+        rows: How many items it has.
+        quoted_at: When their quotes were made.
+        repeated: Whether the table had been quoted before, and these are the quotes that it got then.
+    """
+
     rows: int
     quoted_at: datetime
-    repeated: bool  # The table had been quoted before, and these are the quotes that it got then.
+    repeated: bool
 
 
 @dataclass(frozen=True)
 class Recorded:
+    """The result of recording or withdrawing many quotes.
+
+    Attributes:
+        recorded: How many were new.
+        repeated: How many were in the ledger already, and changed nothing.
+        blank: How many rows of a table had no outcome yet.
+    """
+
     recorded: int
-    repeated: int  # Already in the ledger, so nothing changed.
-    blank: int = 0  # Rows of a table with no answer yet.
+    repeated: int
+    blank: int = 0
 
 
 @dataclass(frozen=True)
 class Learned:
+    """The result of learning from a table of history.
+
+    Attributes:
+        learned: How many rows were new.
+        repeated: How many had been learned before, and changed nothing.
+        skipped: How many had no usable price or value.
+    """
+
     learned: int
-    repeated: int  # Learned before, so nothing changed.
-    skipped: int  # Rows with no usable price or value.
+    repeated: int
+    skipped: int
 
 
 @dataclass(frozen=True)
 class Status:
-    """`quotes` is `open` + `outcomes` + `withdrawn`. Imported history is counted apart from all of them."""
+    """Where a market stands. `quotes` is `open` + `outcomes` + `withdrawn`.
+
+    Attributes:
+        name: The market's name.
+        created_at: When it was made.
+        quotes: Quotes made.
+        open: Quotes that wait for an outcome.
+        outcomes: Quotes sold or unsold, silence included.
+        sold: Quotes sold.
+        withdrawn: Quotes withdrawn.
+        revenue: The sum of the prices of the quotes sold.
+        history: Rows of history learned. They are in none of the counts above.
+        settings: The pricer's settings, and `silence`.
+        columns: The name and kind of each column that is priced on.
+        range_warning: Why the price range looks wrong, or None.
+        behind: Ledger entries that this process's model has still to learn.
+    """
 
     name: str
     created_at: datetime
     quotes: int
     open: int
-    outcomes: int  # Sold or unsold, silence included.
+    outcomes: int
     sold: int
     withdrawn: int
     revenue: float
     history: int
-    settings: dict[str, Any]  # The pricer's settings, and `silence`.
-    columns: dict[str, str]  # The name and kind of each column that is priced on.
+    settings: dict[str, Any]
+    columns: dict[str, str]
     range_warning: str | None
-    behind: int  # Ledger entries that this process's model has still to apply.
+    behind: int
 
 
 @dataclass(frozen=True)
 class Period:
-    """What was recorded from `start` until just before `end`. A late sale counts when it is reported."""
+    """What was recorded in one span of time. A late sale counts when it is reported.
+
+    Attributes:
+        start: Its first moment.
+        end: The next period's first moment.
+        outcomes: Quotes recorded as sold or unsold.
+        sold: Quotes sold.
+        revenue: The sum of their prices.
+    """
 
     start: datetime
     end: datetime
@@ -91,7 +162,13 @@ class Period:
 
 @dataclass(frozen=True)
 class CalibrationBin:
-    """Answered quotes with like sale probabilities: their mean, and the share that sold."""
+    """Quotes with an outcome whose sale probabilities were alike.
+
+    Attributes:
+        predicted: Their mean sale probability.
+        observed: The share of them that sold.
+        count: How many they are.
+    """
 
     predicted: float
     observed: float

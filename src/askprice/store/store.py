@@ -43,6 +43,17 @@ class Store:
         location: The path of a file, or a `postgresql://` URL.
         create: Whether to make the file and the tables if they aren't there.
         clock: Gives the time in seconds since 1970. Pass your own to simulate its passing.
+
+    Raises:
+        NotFoundError: There is no database, and `create` is False.
+        UnavailableError: The database can't be reached.
+        AskpriceError: It is another program's, or a newer release's.
+
+    Example:
+        >>> with Store("shop.db") as store:
+        ...     market = store.create("flats", [{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], (50, 500))
+        ...     store.markets()
+        ['flats']
     """
 
     def __init__(
@@ -79,8 +90,21 @@ class Store:
     ) -> Market:
         """Make a market. The same call again returns it, so a program can make this call at each start.
 
-        `items`, `ignore`, `reading` and the settings are as for `Pricer`. With `silence`, a quote that has
-        had no answer for that many seconds counts as refused.
+        Args:
+            name: Up to 64 letters, digits, dots, hyphens and underscores.
+            items: A sample of the catalogue, as for `Pricer`.
+            price_range: Roughly what items are worth, as (low, high).
+            silence: A quote with no outcome after this long (seconds, or a timedelta) counts as unsold.
+            ignore: Columns to leave out.
+            reading: Overrides any guess about how `items` is read.
+            **settings: The policy and the price rules, as for `Pricer`. The policy must be chosen by name.
+
+        Returns:
+            The `Market`.
+
+        Raises:
+            ConflictError: A market of this name was made with other items or settings.
+            AskpriceError: The name or a setting is invalid, or `items` can't be read.
         """
         check_name(name)
         first = MarketSettings.of(Settings.of(price_range=price_range, **settings), silence)
@@ -94,6 +118,17 @@ class Store:
         return market
 
     def market(self, name: str) -> Market:
+        """Open a market that exists.
+
+        Args:
+            name: Its name.
+
+        Returns:
+            The `Market`.
+
+        Raises:
+            NotFoundError: There is no such market.
+        """
         if not isinstance(name, str):
             raise NotFoundError(f"a market's name is text, not {reprlib.repr(name)}", "market")
         if name not in self._open:
@@ -107,6 +142,7 @@ class Store:
         return self._open[name]
 
     def markets(self) -> list[str]:
+        """The names of the markets, sorted."""
         with self._database.connect() as connection:
             return sorted(connection.scalars(sa.select(markets.c.name)))
 

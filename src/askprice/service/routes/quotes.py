@@ -8,9 +8,9 @@ from fastapi import APIRouter, Request
 from askprice.core.errors import AskpriceError
 from askprice.service.http.bodies import JsonRoute
 from askprice.service.http.error_fields import naming_batch_fields, naming_body_fields
+from askprice.service.http.limits import MAX_KEY_LENGTH
 from askprice.service.routes import request_models, response_models
 from askprice.service.runtime.worker import worker_of
-from askprice.store.quoting import MAX_KEY_LENGTH
 from askprice.store.results import Recorded, StoredQuote
 
 router = APIRouter(prefix="/v1/markets/{market}", tags=["selling"], route_class=JsonRoute)

@@ -10,7 +10,6 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchem
 from askprice.core import records
 from askprice.policies.registry import POLICIES
 from askprice.service.http import limits
-from askprice.store.quoting import MAX_KEY_LENGTH
 
 # Legal as escapes in JSON, but no database or UTF-8 file can hold them.
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -56,7 +55,7 @@ Item = Annotated[
 Rows = Annotated[list[Item], Field(min_length=1, max_length=limits.MAX_ROWS, fail_fast=True)]
 Amount = Annotated[float, Field(ge=0)]
 PriceRange = Annotated[list[Amount], Field(min_length=2, max_length=2, examples=[[300, 20_000]])]
-Key = Annotated[Text, Field(min_length=1, max_length=MAX_KEY_LENGTH)]
+Key = Annotated[Text, Field(min_length=1, max_length=limits.MAX_KEY_LENGTH)]
 PolicyName = Annotated[str, Field(pattern="^[a-z0-9-]+$", json_schema_extra={"enum": list(POLICIES)})]
 
 

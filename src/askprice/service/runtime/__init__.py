@@ -1,1 +1,1 @@
-"""The server's processes, threads, logs and metrics."""
+"""Inside one server process: thread pools, group commits, logs and metrics."""
