@@ -193,11 +193,20 @@ def test_rules_are_set_and_cleared(shop):
         ["--silence", "7"],
         ["--silence", "5ms"],
         ["--clear", "policy"],
+        ["--clear", "price-range"],
         ["--clear", "tick", "--tick", 1],
     ):
         shop("configure", *bad, code=2)
     [settings] = figures(shop, "settings")
     assert [settings[name] for name in ("cost", "silence", "tick", "endings")] == [None, None, 5, []]
+
+
+@pytest.mark.parametrize("flag", ["tick", "ending", "floor", "cap", "cost"])
+def test_a_rule_is_cleared_by_the_name_of_its_flag(shop, flag):
+    before = figures(shop, "settings")
+    assert flag in shop("configure", f"--{flag}", 50).out
+    assert flag not in shop("configure", "--clear", flag).out
+    assert figures(shop, "settings") == before
 
 
 def test_a_mistake_makes_no_database(cli, tmp_path, monkeypatch):

@@ -18,7 +18,9 @@ _COMMANDS = [
     ("inspect", ["inspect"]),
     ("simulate", ["simulate"]),
     ("experiments", ["experiments"]),
-    ("market", ["init", "learn", "quote", "record", "withdraw", "configure", "status", "explain", "export"]),
+    ("market.setup", ["init", "learn", "configure"]),
+    ("market.selling", ["quote", "record", "withdraw"]),
+    ("market.reports", ["status", "explain", "export"]),
     ("serve", ["serve"]),
 ]
 

@@ -4,12 +4,20 @@ import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from askprice.cli import console
-from askprice.cli.options import AsJson, parse_policy_options, with_reading, with_settings_except
-from askprice.cli.replay import Report
-from askprice.cli.simulate import RayAddress, WorkerCount
+from askprice.cli.options import (
+    AsJson,
+    Delay,
+    ItemsFile,
+    RayAddress,
+    Report,
+    WorkerCount,
+    parse_policy_options,
+    with_reading,
+    with_settings_except,
+)
 from askprice.core.errors import AskpriceError
 from askprice.core.files import refuse_to_overwrite, replacing
 
@@ -23,11 +31,11 @@ _POLICY_HELP = (
 )
 
 
-@with_settings_except("policy", "option")
+@with_settings_except("policy", "policy_options")
 @with_reading
 def compare(
     *,
-    file: Annotated[str, Argument(metavar="FILE", help="A table of items; - for standard input.")],
+    file: ItemsFile,
     value: Annotated[str, Option(metavar="COLUMN", help="What each item is worth. No pricer sees it.")],
     policy: Annotated[list[str] | None, Option(metavar="NAME", help=_POLICY_HELP)] = None,
     shuffles: Annotated[int, Option(metavar="N", help="How many random orders of the rows to try.")] = 5,
@@ -35,7 +43,7 @@ def compare(
         str | None, Option(metavar="COLUMN", help="Give each category of this column a pricer of its own.")
     ] = None,
     settings: dict[str, Any],
-    delay: Annotated[int, Option(metavar="ROWS", help="Hear each answer this many rows late.")] = 0,
+    delay: Delay = 0,
     report: Report = None,
     as_json: AsJson = False,
     workers: WorkerCount = None,
@@ -47,7 +55,10 @@ def compare(
 
     if report is not None:
         refuse_to_overwrite(report, file)
-    with replacing(report) if report else contextlib.nullcontext() as page, console.warnings_heard() as heard:
+    with (
+        replacing(report) if report else contextlib.nullcontext() as page,
+        console.collected_warnings() as warned,
+    ):
         with console.progress("comparing") as advance:
             result = comparison.compare(
                 file,
@@ -66,7 +77,7 @@ def compare(
             from askprice.lab.backtest.comparison_report import comparison_page
 
             title = f"Policies on {Path(result.table).name}"
-            page.write(comparison_page(result, title=title, warnings=heard).encode(errors="replace"))
+            page.write(comparison_page(result, title=title, warnings=warned).encode(errors="replace"))
     if as_json:
         console.print_json(result.summary())
     else:
@@ -74,7 +85,7 @@ def compare(
 
 
 def _parse_policies(given: list[str]) -> dict[str, dict[str, Any]]:
-    """Plain names may also be listed with commas."""
+    """The settings of each `--policy`, by its label. Names with no options may be joined by commas."""
     policies = {}
     for text in given:
         for label in [text] if ":" in text else map(str.strip, text.split(",")):

@@ -80,7 +80,7 @@ def progress(label: str) -> Iterator[Advance]:
         yield advance
 
 
-class _Notes(logging.Handler):
+class _NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         note(record.getMessage())
 
@@ -91,7 +91,7 @@ def notices() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    compiling, handler = logging.getLogger("askprice.compiling"), _Notes()
+    compiling, handler = logging.getLogger("askprice.compiling"), _NoteHandler()
     compiling.setLevel(logging.INFO)
     compiling.addHandler(handler)
     try:
@@ -104,16 +104,16 @@ def notices() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def warnings_heard() -> Iterator[list[str]]:
+def collected_warnings() -> Iterator[list[str]]:
     """Keep the text of the library's warnings, as well as showing them."""
-    heard: list[str] = []
+    collected: list[str] = []
     with warnings.catch_warnings():
         show = warnings.showwarning
 
-        def keep(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        def keep(message: Warning | str, category: type[Warning], *location: Any, **more: Any) -> None:
             if issubclass(category, AskpriceWarning):
-                heard.append(str(message))
-            show(message, category, *place, **more)
+                collected.append(str(message))
+            show(message, category, *location, **more)
 
         warnings.showwarning = keep
-        yield heard
+        yield collected

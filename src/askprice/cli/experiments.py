@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from askprice.cli import console
-from askprice.cli.simulate import RayAddress, Seed, WorkerCount
+from askprice.cli.options import RayAddress, Seed, WorkerCount
 
 _NAMES_HELP = (
     "Any of cuts, figure8, distributions, figure9, figure10, figure11, figure12, table1, adversary, "

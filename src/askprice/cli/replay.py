@@ -4,18 +4,16 @@ import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from askprice.cli import console
-from askprice.cli.options import AsJson, with_reading, with_settings
+from askprice.cli.options import AsJson, Delay, ItemsFile, Report, with_reading, with_settings
 from askprice.core.files import refuse_to_overwrite, replacing
 from askprice.reporting.formats import counted, money
 
 if TYPE_CHECKING:
     from askprice.lab.backtest.replay_table import Replay
     from askprice.tables import Reading
-
-Report = Annotated[Path | None, Option(metavar="FILE.html", help="Write a report that works offline.")]
 
 _PAPERS_RULE = "the paper's rule"
 
@@ -24,13 +22,13 @@ _PAPERS_RULE = "the paper's rule"
 @with_reading
 def replay(
     *,
-    file: Annotated[str, Argument(metavar="FILE", help="A table of items; - for standard input.")],
+    file: ItemsFile,
     value: Annotated[
         str, Option(metavar="COLUMN", help="What each item is worth. The pricer never sees it.")
     ],
     settings: dict[str, Any],
     shuffle: Annotated[int | None, Option(metavar="SEED", help="Price the rows in a random order.")] = None,
-    delay: Annotated[int, Option(metavar="ROWS", help="Hear each answer this many rows late.")] = 0,
+    delay: Delay = 0,
     out: Annotated[Path | None, Option(metavar="FILE.csv", help="Write each row's price and answer.")] = None,
     report: Report = None,
     as_json: AsJson = False,
@@ -43,15 +41,18 @@ def replay(
     if report is not None:
         refuse_to_overwrite(report, file)
         refuse_to_overwrite(report, out)
-    with replacing(report) if report else contextlib.nullcontext() as page, console.warnings_heard() as heard:
-        result = _watch(
+    with (
+        replacing(report) if report else contextlib.nullcontext() as page,
+        console.collected_warnings() as warned,
+    ):
+        result = _replay_with_progress(
             "pricing", file, value=value, reading=reading, shuffle=shuffle, delay=delay, out=out, **settings
         )
         if page is not None:
             from askprice.lab.backtest.replay_report import replay_page
 
             title = f"Replay of {Path(result.table).name}"
-            page.write(replay_page(result, title=title, warnings=heard).encode(errors="replace"))
+            page.write(replay_page(result, title=title, warnings=warned).encode(errors="replace"))
     if as_json:
         console.print_json(result.summary())
         return
@@ -67,8 +68,10 @@ def demo(report: Report = None, as_json: AsJson = False) -> None:
     market = {"value": VALUE_COLUMN, "price_range": PRICE_RANGE, "shuffle": SHUFFLE_SEED}
     with replacing(report) if report else contextlib.nullcontext() as page:
         with open_table(diamonds_path()) as table:
-            default = _watch("askprice", table, **market)
-            paper = _watch(_PAPERS_RULE, table, policy="ellipsoid", policy_options=PAPERS_OPTIONS, **market)
+            default = _replay_with_progress("askprice", table, **market)
+            paper = _replay_with_progress(
+                _PAPERS_RULE, table, policy="ellipsoid", policy_options=PAPERS_OPTIONS, **market
+            )
         if page is not None:
             from askprice.lab.backtest.replay_report import replay_page
 
@@ -85,7 +88,7 @@ def demo(report: Report = None, as_json: AsJson = False) -> None:
     print("\nNow try your own table:  askprice replay FILE --value COLUMN --price-range LOW HIGH")
 
 
-def _watch(label: str, source: Any, **arguments: Any) -> "Replay":
+def _replay_with_progress(label: str, source: Any, **arguments: Any) -> "Replay":
     from askprice.lab.backtest import replay_table
 
     with console.progress(label) as advance:

@@ -10,7 +10,7 @@ from typing import Annotated
 from typer import Option
 
 from askprice.cli import console
-from askprice.cli.market_options import DEFAULT_DATABASE, Database
+from askprice.cli.market.options import DEFAULT_DATABASE, Database
 from askprice.core.errors import AskpriceError
 
 _SERVICE_PACKAGES = ("fastapi", "prometheus_client", "uvicorn")
@@ -52,7 +52,7 @@ def serve(
     options = server.Options(db, host, port, workers, api_key, log_level.value)
     with server.until_stopped(), server.bind(options) as listener, contextlib.ExitStack() as cleanup:
         if demo:
-            from askprice.cli.demo_market import demo_database
+            from askprice.cli.market.demo import demo_database
 
             console.note("playing six weeks of diamond sales into a throw-away market")
             options = dataclasses.replace(options, db=cleanup.enter_context(demo_database()))

@@ -5,17 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from askprice.cli import console
-from askprice.cli.options import AsJson, PolicyOptions, parse_policy_options
-
-# Shared with the other commands that work in parallel.
-WorkerCount = Annotated[
-    int | None,
-    Option(metavar="N", help="Processes to use. Default: one for each core. Results are the same."),
-]
-RayAddress = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Work on the Ray cluster at HOST:PORT. Results are the same.")
-]
-Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same numbers.")]
+from askprice.cli.options import AsJson, PolicyOptions, RayAddress, Seed, WorkerCount, parse_policy_options
 
 _FEATURES_HELP = (
     "The market: halfnormal (the paper's Figure 8), uniform (its Table 1), scaled-uniform, exponential, "

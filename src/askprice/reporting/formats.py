@@ -13,6 +13,11 @@ def money(amount: float) -> str:
     return f"{whole}.{fraction:0<2}"
 
 
+def exact_amount(amount: float) -> str:
+    """Format an amount with no rounding: with cents if it has any, and more places only if it needs them."""
+    return f"{amount:,.2f}" if amount % 1 and round(amount, 2) == amount else f"{amount:,.15g}"
+
+
 def compact(amount: float) -> str:
     """Format an amount for an axis: 950, 12.5k, 3M."""
     for size, suffix in ((1e9, "B"), (1e6, "M"), (1e4, "k")):

@@ -13,6 +13,7 @@ from fastapi.responses import HTMLResponse
 from askprice.core.errors import AskpriceError
 from askprice.reporting import pages
 from askprice.reporting.calibration import FINE_BINS, Calibration, CalibrationCounter
+from askprice.reporting.rules import describe_rules
 from askprice.service.dashboard import wording
 from askprice.service.dashboard.preview import FIELD_PREFIX, effects_if_any, preview_item
 from askprice.service.http import error_responses
@@ -58,6 +59,7 @@ def _market_context(market: Market, form: Mapping[str, str]) -> dict[str, Any]:
     return {
         "now": datetime.now(UTC),
         "status": status,
+        "rules": [*describe_rules(status.settings), ("policy", status.settings["policy"])],
         "periods": tuple(market.timeline(_PERIODS)),
         "calibration": _calibration(market),
         "effects": effects_if_any(market, status),
@@ -84,7 +86,6 @@ def _templates() -> jinja2.Environment:
         duration=wording.duration,
         each_period=wording.each_period,
         roughly=wording.roughly,
-        rules=wording.rules,
     )
     return templates
 

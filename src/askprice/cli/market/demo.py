@@ -1,4 +1,4 @@
-"""A market with a past: some weeks of a jeweller's trade, played out on the demo's diamonds."""
+"""The market of `askprice serve --demo`: six weeks of simulated sales of the demo's diamonds."""
 
 import contextlib
 import tempfile

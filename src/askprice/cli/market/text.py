@@ -1,9 +1,9 @@
-"""How the commands of a live market put their results into words."""
+"""Put a market's results into words, for the terminal."""
 
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from askprice.reporting.formats import counted, exact_duration
+from askprice.reporting.formats import counted, exact_amount
 
 if TYPE_CHECKING:
     from askprice.store.results import Learned, Recorded, Status
@@ -13,11 +13,6 @@ Lines = list[tuple[str, str]]
 
 def moment(time: datetime) -> str:
     return f"{time:%Y-%m-%d at %H:%M} UTC"
-
-
-def amount(number: float) -> str:
-    """With cents if it has any, and with more places only if it needs them."""
-    return f"{number:,.2f}" if number % 1 and round(number, 2) == number else f"{number:,.15g}"
 
 
 def learned(result: "Learned") -> str:
@@ -45,21 +40,17 @@ def trade(status: "Status") -> Lines:
         ("quotes", f"{status.quotes:,} ({status.open:,} open, {status.withdrawn:,} withdrawn)"),
         ("outcomes", f"{status.outcomes:,}"),
         ("sold", f"{status.sold:,}{rate}"),
-        ("revenue", amount(status.revenue)),
+        ("revenue", exact_amount(status.revenue)),
         ("history", counted(status.history, "row")),
     ]
 
 
 def setup(status: "Status") -> Lines:
+    from askprice.reporting.rules import describe_rules
+
     columns = ", ".join(f"{name} ({kind})" for name, kind in status.columns.items())
-    return [("columns", columns or "none"), ("policy", status.settings["policy"]), *rules(status.settings)]
-
-
-def rules(settings: dict[str, Any]) -> Lines:
-    lines = [("price range", " to ".join(map(amount, settings["price_range"])))]
-    lines += [(name, amount(settings[name])) for name in ("tick", "floor", "cap", "cost") if settings[name]]
-    if settings["endings"]:
-        lines.append(("endings", ", ".join(map(amount, settings["endings"]))))
-    silence = settings["silence"]
-    lines.append(("silence", f"a refusal after {exact_duration(silence)}" if silence else "not a refusal"))
-    return lines
+    return [
+        ("columns", columns or "none"),
+        ("policy", status.settings["policy"]),
+        *describe_rules(status.settings),
+    ]

@@ -1,0 +1,33 @@
+"""Put a market's rules into words, for the commands and the dashboard alike."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from askprice.pricer.settings import CHANGEABLE
+from askprice.reporting.formats import exact_amount, exact_duration
+
+# What `configure` can change in a market: the pricer's rules, and what a quote with no answer means.
+MARKET_RULES = (*CHANGEABLE, "silence")
+
+# A rule needs an entry only if its plain value would read badly.
+_WORDING: dict[str, Callable[[Any], str]] = {
+    "price_range": lambda ends: " to ".join(map(exact_amount, ends)),
+    "silence": lambda seconds: f"a refusal after {exact_duration(seconds)}" if seconds else "not a refusal",
+}
+
+
+def describe_rules(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The name and the value, in words, of each rule that is in force in a market's `settings`."""
+    worded = {name: _WORDING.get(name, _plain)(settings.get(name)) for name in MARKET_RULES}
+    return [(name.replace("_", " "), words) for name, words in worded.items() if words]
+
+
+def _plain(value: Any) -> str:
+    """Any setting's value as text, which is empty if the rule is not set."""
+    if value is None or isinstance(value, bool):
+        return "yes" if value else ""
+    if isinstance(value, int | float):
+        return exact_amount(value)
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} {_plain(entry)}" for key, entry in value.items())
+    return ", ".join(map(_plain, value)) if isinstance(value, list | tuple) else str(value)
