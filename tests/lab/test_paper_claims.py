@@ -13,8 +13,10 @@ from askprice.lab import AdaptiveMarket, History, simulate
 from askprice.lab.simulation.markets import MARKETS
 from askprice.policies import EllipsoidPricing, PolytopePricing, ShallowPricing
 from askprice.policies.common.constraints import UNCONSTRAINED
+from askprice.policies.common.demand import tabulated_curve
 from askprice.policies.common.links import IDENTITY, Link
-from askprice.policies.common.noise import Noise, best_price
+from askprice.policies.common.noise import Noise
+from askprice.policies.common.optimiser import best_price
 
 
 class ThinnestExplored(AdaptiveMarket):
@@ -267,6 +269,8 @@ def test_proposition_2_bounds_the_regret_with_no_horizon(market, forget, dim, se
 @given(value=st.floats(0.05, 2), epsilon=st.floats(0.001, 0.2), error=st.floats(-1, 1))
 def test_lemma_5_a_value_known_to_epsilon_loses_at_most_twice_that(noise, value, epsilon, error):
     estimate = value + error * epsilon
-    price = best_price(estimate - epsilon, Noise(noise).knots, IDENTITY.packed, UNCONSTRAINED)
+    price = best_price(
+        tabulated_curve(estimate - epsilon, Noise(noise).knots, IDENTITY.packed), UNCONSTRAINED
+    )
     candidates = np.linspace(0, 4, 4_001)
     assert price * noise.sf(price - value) >= max(candidates * noise.sf(candidates - value)) - 2 * epsilon

@@ -14,8 +14,8 @@ from layout_markets import CONSTRAINTS, FLAG, LAYOUT, LINK, TOKEN, best_share, b
 
 from askprice import AskpriceError
 from askprice.policies import AutoPricing, BeliefPricing, Policy
-from askprice.policies.auto import history, schedule
-from askprice.policies.auto.shapes import Shapes
+from askprice.policies.auto import buffer, schedule
+from askprice.policies.auto.expansion import Expansion
 from askprice.policies.auto.trees import fit_trees
 from askprice.pricer import archive
 
@@ -76,15 +76,15 @@ def test_the_compiled_walk_gives_what_xgboost_predicts(monkeypatch):
     X, _, values = bumpy(2000)
     X[:, TOKEN + 1 :] = X[:, TOKEN + 1 :].round(1)  # Most of these are not exact in half precision.
     compact = X[:, TOKEN + 1 :].astype(np.float16)
-    shapes = Shapes(
-        *Shapes.none(LAYOUT)[:2], *fit_trees(compact, np.log(values), np.ones(len(X)), 0, lambda: None)
+    expansion = Expansion(
+        *Expansion.empty(LAYOUT)[:2], *fit_trees(compact, np.log(values), np.ones(len(X)), 0, lambda: None)
     )
-    walked = shapes.expand(X, LAYOUT.tokens)[:, LAYOUT.dense]
+    walked = expansion.expand(X, LAYOUT.tokens)[:, LAYOUT.dense]
     assert walked == pytest.approx(boosters[0].inplace_predict(compact.astype(np.float32)), abs=1e-4)
 
 
 def test_batches_single_rounds_and_reloads_all_give_the_same_prices(monkeypatch):
-    monkeypatch.setattr(history, "_MOST", 1600)  # So that the history fills, and wraps round.
+    monkeypatch.setattr(buffer, "_MAX_CAPACITY", 1600)  # So that the buffer fills, and wraps round.
     X, _, values = bumpy(2800)
     whole = build(AutoPricing).play(X, values, CONSTRAINTS).prices.tolist()
     assert Policy.play(build(AutoPricing), X, values, CONSTRAINTS).prices.tolist() == whole

@@ -70,4 +70,5 @@ def _expire_with_imports(compiled: Any, function: Callable[..., Any]) -> None:
             stamps.update(_stamps.get(imported.__name__, {}))
         elif numba.extending.is_jitted(imported) or inspect.isfunction(imported):
             stamps.update(_stamps.get(imported.__module__, {}))
-    index._source_stamp = sorted(stamps.items())
+    # The version is compared before the index is unpickled, which fails if it names a class that has gone.
+    index._version = numba.__version__, sorted(stamps.items())

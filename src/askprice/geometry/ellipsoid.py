@@ -3,7 +3,7 @@
 A is kept as U D U', with U unit triangular and D diagonal (Bierman's factor). A cut only multiplies D by
 positive numbers, so A stays positive definite, and it makes two passes over half a matrix.
 
-An ellipsoid is one array, its `body`: the centre, D, and then the columns of U, each as a row padded with
+An ellipsoid is one array, its `factor`: the centre, D, and then the columns of U, each as a row padded with
 zeros. `project` leaves what it found in a second array, `work`, for the cut that may follow it.
 """
 
@@ -14,10 +14,9 @@ import numpy as np
 from askprice.core.compiled import Matrix, Vector, kernel
 from askprice.core.errors import AskpriceError
 from askprice.core.state import State, stored_array
-from askprice.geometry.normal import truncated_moments
 from askprice.geometry.simd import LANES, aligned_zeros, load, multiply_add, padded, repeat, store, total
 
-CENTER, DIAGONAL, _TRIANGLE = range(3)  # Rows of a body.
+CENTER, DIAGONAL, _TRIANGLE = range(3)  # Rows of a factor.
 _DIRECTION, COORDINATES, GAIN = range(3)  # Rows of `work`: x, U'x, and after a cut the old A x.
 
 # Beyond these, the squares and reciprocals inside a cut would leave the range of a float.
@@ -26,62 +25,62 @@ _SPARSE = 24  # Skipping the zeros of x pays once only one entry in this many is
 
 
 def from_axes(center: Vector, squares: Vector) -> Matrix:
-    """The body whose A is diagonal, with `squares` there."""
+    """The factor whose A is diagonal, with `squares` there."""
     return _assemble(center, squares, np.eye(center.size))
 
 
 def from_matrix(center: Vector, shape: Matrix) -> Matrix:
-    """The body whose A is `shape`. Raises LinAlgError unless that is positive definite."""
+    """The factor whose A is `shape`. Raises LinAlgError unless that is positive definite."""
     root = np.linalg.cholesky(shape[::-1, ::-1])[::-1, ::-1]  # Reversed, so that it comes out upper.
     return _assemble(center, np.diag(root) ** 2, (root / np.diag(root)).T)
 
 
 def _assemble(center: Vector, diagonal: Vector, triangle: Matrix) -> Matrix:
     dim = center.size
-    body = aligned_zeros(_TRIANGLE + dim, padded(dim))
-    body[CENTER, :dim], body[DIAGONAL, :dim], body[_TRIANGLE:, :dim] = center, diagonal, triangle
-    return body
+    factor = aligned_zeros(_TRIANGLE + dim, padded(dim))
+    factor[CENTER, :dim], factor[DIAGONAL, :dim], factor[_TRIANGLE:, :dim] = center, diagonal, triangle
+    return factor
 
 
 def new_work(dim: int) -> Matrix:
     return aligned_zeros(GAIN + 1, padded(dim))
 
 
-def copy_of(body: Matrix) -> Matrix:
-    copy = aligned_zeros(*body.shape)
-    copy[:] = body
+def copy_of(factor: Matrix) -> Matrix:
+    copy = aligned_zeros(*factor.shape)
+    copy[:] = factor
     return copy
 
 
-def center_of(body: Matrix) -> Vector:
-    return body[CENTER, : len(body) - _TRIANGLE].copy()
+def center_of(factor: Matrix) -> Vector:
+    return factor[CENTER, : len(factor) - _TRIANGLE].copy()
 
 
-def root_of(body: Matrix) -> Matrix:
+def root_of(factor: Matrix) -> Matrix:
     """The upper triangular S with A = S S'."""
-    dim = len(body) - _TRIANGLE
-    root: Matrix = body[_TRIANGLE:, :dim].T * np.sqrt(body[DIAGONAL, :dim])
+    dim = len(factor) - _TRIANGLE
+    root: Matrix = factor[_TRIANGLE:, :dim].T * np.sqrt(factor[DIAGONAL, :dim])
     return root
 
 
-def shape_of(body: Matrix) -> Matrix:
+def shape_of(factor: Matrix) -> Matrix:
     """The full matrix A."""
-    root = root_of(body)
+    root = root_of(factor)
     return root @ root.T
 
 
-def log_volume(body: Matrix) -> float:
+def log_volume(factor: Matrix) -> float:
     """The log of the volume, as a multiple of the unit ball's."""
     with np.errstate(divide="ignore"):
-        return 0.5 * float(np.log(body[DIAGONAL, : len(body) - _TRIANGLE]).sum())
+        return 0.5 * float(np.log(factor[DIAGONAL, : len(factor) - _TRIANGLE]).sum())
 
 
-def to_state(body: Matrix) -> State:
-    dim = len(body) - _TRIANGLE
+def to_state(factor: Matrix) -> State:
+    dim = len(factor) - _TRIANGLE
     return {
-        "center": center_of(body),
-        "diagonal": body[DIAGONAL, :dim].copy(),
-        "triangle": body[_TRIANGLE:, :dim][np.tri(dim, k=-1, dtype=bool)],
+        "center": center_of(factor),
+        "diagonal": factor[DIAGONAL, :dim].copy(),
+        "triangle": factor[_TRIANGLE:, :dim][np.tri(dim, k=-1, dtype=bool)],
     }
 
 
@@ -96,107 +95,95 @@ def from_state(state: State, dim: int) -> Matrix:
 
 
 @kernel
-def project(body: Matrix, work: Matrix, x: Vector) -> tuple[float, float]:
+def project(factor: Matrix, work: Matrix, x: Vector) -> tuple[float, float]:
     """Return x'a and x'Ax: theta'x lies within sqrt(x'Ax) of x'a. Any entries of x past d are ignored."""
-    dim = body.shape[0] - _TRIANGLE
+    dim = factor.shape[0] - _TRIANGLE
     nonzeros = 0
     for i in range(dim):
         work[_DIRECTION, i] = x[i]
         nonzeros += x[i] != 0.0
     middle = repeat(0.0)
     for i in range(0, dim, LANES):
-        middle = multiply_add(load(body, CENTER, i), load(work, _DIRECTION, i), middle)
+        middle = multiply_add(load(factor, CENTER, i), load(work, _DIRECTION, i), middle)
     square = 0.0
     if nonzeros * _SPARSE <= dim:
-        _gather(body, work)
+        _gather(factor, work)
         for j in range(dim):
-            square += body[DIAGONAL, j] * work[COORDINATES, j] * work[COORDINATES, j]
+            square += factor[DIAGONAL, j] * work[COORDINATES, j] * work[COORDINATES, j]
         return total(middle), square
     for j in range(dim - 1, -1, -1):  # Backwards, so that a cut starts on the rows still in cache.
         sums = repeat(0.0)
         for i in range(0, j + 1, LANES):
-            sums = multiply_add(load(body, _TRIANGLE + j, i), load(work, _DIRECTION, i), sums)
+            sums = multiply_add(load(factor, _TRIANGLE + j, i), load(work, _DIRECTION, i), sums)
         coordinate = total(sums)
         work[COORDINATES, j] = coordinate
-        square += body[DIAGONAL, j] * coordinate * coordinate
+        square += factor[DIAGONAL, j] * coordinate * coordinate
     return total(middle), square
 
 
 @kernel
-def _gather(body: Matrix, work: Matrix) -> None:
+def _gather(factor: Matrix, work: Matrix) -> None:
     """U'x from the nonzero entries of x alone. Unsigned indices spare the check for a negative one."""
-    dim = body.shape[0] - _TRIANGLE
+    dim = factor.shape[0] - _TRIANGLE
     for j in range(0, dim, LANES):
         store(repeat(0.0), work, COORDINATES, j)
     for i in range(dim):
         entry = work[_DIRECTION, i]
         if entry != 0.0:
             for j in range(i, dim):
-                work[COORDINATES, np.uint64(j)] += entry * body[np.uint64(_TRIANGLE + j), np.uint64(i)]
+                work[COORDINATES, np.uint64(j)] += entry * factor[np.uint64(_TRIANGLE + j), np.uint64(i)]
 
 
 @kernel
-def rank_one_update(body: Matrix, work: Matrix, step: float, slack: float, growth: float) -> None:
+def rank_one_update(factor: Matrix, work: Matrix, step: float, slack: float, growth: float) -> None:
     """a += step * Ax and A = growth * (A - Ax x'A / (x'Ax + slack)), for the x last projected. slack > 0."""
-    dim = body.shape[0] - _TRIANGLE
+    dim = factor.shape[0] - _TRIANGLE
     for i in range(0, dim, LANES):
         store(repeat(0.0), work, GAIN, i)
     running, inverse = slack, 1.0 / slack
     for j in range(dim):
         coordinate = work[COORDINATES, j]
-        weighted = body[DIAGONAL, j] * coordinate
+        weighted = factor[DIAGONAL, j] * coordinate
         pull, push = repeat(-coordinate * inverse), repeat(weighted)
         before, running = running, running + weighted * coordinate
         inverse = 1.0 / running
-        body[DIAGONAL, j] *= before * inverse * growth
+        factor[DIAGONAL, j] *= before * inverse * growth
         for i in range(0, j + 1, LANES):
-            column, gain = load(body, _TRIANGLE + j, i), load(work, GAIN, i)
-            store(multiply_add(pull, gain, column), body, _TRIANGLE + j, i)
+            column, gain = load(factor, _TRIANGLE + j, i), load(work, GAIN, i)
+            store(multiply_add(pull, gain, column), factor, _TRIANGLE + j, i)
             store(multiply_add(push, column, gain), work, GAIN, i)
     for i in range(0, dim, LANES):
-        store(multiply_add(repeat(step), load(work, GAIN, i), load(body, CENTER, i)), body, CENTER, i)
+        store(multiply_add(repeat(step), load(work, GAIN, i), load(factor, CENTER, i)), factor, CENTER, i)
 
 
 @kernel
-def cut(body: Matrix, work: Matrix, square: float, depth: float, side: float) -> bool:
+def cut(factor: Matrix, work: Matrix, square: float, depth: float, side: float) -> bool:
     """Equations 4 and 9: become the smallest ellipsoid round one side of a plane across the x last projected.
 
     `square` is x'Ax. What is kept has side * x'(theta - a) >= depth * sqrt(x'Ax), where `side` is 1 or -1.
     Depth 0 is a central cut, less is shallow and more is deep. Outside (-1/d, 1) nothing changes, and the
     result is False: either the ellipsoid is already the smallest, or nothing of it would be left.
     """
-    dim = body.shape[0] - _TRIANGLE
+    dim = factor.shape[0] - _TRIANGLE
     reach = 1.0 + dim * depth
     if not (reach > 0.0 and depth < 1.0 and _SMALLEST_SQUARE < square < _LARGEST_SQUARE):
         return False
     step = side * reach / ((dim + 1) * math.sqrt(square))
     if dim == 1:  # The equations divide by zero here, but an interval can be cut exactly.
-        move(body, work, step)
-        body[DIAGONAL, 0] *= 0.25 * (1.0 - depth) * (1.0 - depth)
+        move(factor, work, step)
+        factor[DIAGONAL, 0] *= 0.25 * (1.0 - depth) * (1.0 - depth)
         return True
     slack = square * (1.0 - depth) * (dim - 1) / (2.0 * reach)
-    rank_one_update(body, work, step, slack, (1.0 - depth * depth) * (dim * dim / (dim * dim - 1.0)))
+    rank_one_update(factor, work, step, slack, (1.0 - depth * depth) * (dim * dim / (dim * dim - 1.0)))
     return True
 
 
 @kernel
-def soft_cut(body: Matrix, work: Matrix, square: float, margin: float, side: float, noise: float) -> None:
-    """Read the body as a Gaussian, and match its moments after one noisy answer about the x last projected.
-
-    The answer is that side * (x'(theta - a) + error) >= -margin, for a normal error of variance `noise`.
-    So `margin` is positive for an answer that the centre expected.
-    """
-    spread = math.sqrt(square + noise)
-    shift, shrink = truncated_moments(margin / spread)
-    slack = (noise + square * (1.0 - shrink)) / shrink
-    if _SMALLEST_SQUARE < slack < _LARGEST_SQUARE:
-        rank_one_update(body, work, side * shift / spread, slack, 1.0)
-
-
-@kernel
-def move(body: Matrix, work: Matrix, step: float) -> None:
+def move(factor: Matrix, work: Matrix, step: float) -> None:
     """a += step * Ax, for the x last projected."""
-    for j in range(body.shape[0] - _TRIANGLE):
-        push = repeat(step * body[DIAGONAL, j] * work[COORDINATES, j])
+    for j in range(factor.shape[0] - _TRIANGLE):
+        push = repeat(step * factor[DIAGONAL, j] * work[COORDINATES, j])
         for i in range(0, j + 1, LANES):
-            store(multiply_add(push, load(body, _TRIANGLE + j, i), load(body, CENTER, i)), body, CENTER, i)
+            store(
+                multiply_add(push, load(factor, _TRIANGLE + j, i), load(factor, CENTER, i)), factor, CENTER, i
+            )

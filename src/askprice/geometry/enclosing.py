@@ -14,12 +14,12 @@ _MOST_SWEEPS = 200
 _LEAST_REACH = 0.05  # A cut with less of 1 + d * depth takes off next to nothing.
 
 
-def round_box(low: Vector, high: Vector) -> Matrix:
+def around_box(low: Vector, high: Vector) -> Matrix:
     """The smallest one, exactly. A side of no length gets an axis of none."""
     return ellipsoid.from_axes((low + high) / 2, np.count_nonzero(high > low) * ((high - low) / 2) ** 2)
 
 
-def round_points(points: Matrix) -> Matrix:
+def around_points(points: Matrix) -> Matrix:
     """The smallest one, to a tolerance. It contains every point however well the search has converged."""
     dim, mean = points.shape[1], points.mean(axis=0)
     if (points == points[0]).all():
@@ -60,21 +60,21 @@ def _support_weights(lifted: Matrix) -> Vector:
     return weights
 
 
-def trim(body: Matrix, normals: Matrix, limits: Vector) -> bool:
-    """Cut `body` by normals @ theta <= limits for as long as that shrinks it. False if nothing is left."""
+def trim(factor: Matrix, normals: Matrix, limits: Vector) -> bool:
+    """Cut `factor` by normals @ theta <= limits for as long as that shrinks it. False if nothing is left."""
     dim = normals.shape[1]
     work = ellipsoid.new_work(dim)
     for _ in range(_MOST_SWEEPS):
         shrunk = False
         for normal, limit in zip(normals, limits, strict=True):
-            middle, square = ellipsoid.project(body, work, normal)
+            middle, square = ellipsoid.project(factor, work, normal)
             reach = math.sqrt(square)
             if middle - reach > limit + _TOLERANCE * (abs(middle) + reach):
                 return False
             # Two opposite inequalities that make an equation would flatten it for ever.
-            if reach > _THICKNESS * abs(normal) @ abs(ellipsoid.center_of(body)):
+            if reach > _THICKNESS * abs(normal) @ abs(ellipsoid.center_of(factor)):
                 depth = (middle - limit) / reach
-                shrunk |= 1 + dim * depth > _LEAST_REACH and ellipsoid.cut(body, work, square, depth, -1.0)
+                shrunk |= 1 + dim * depth > _LEAST_REACH and ellipsoid.cut(factor, work, square, depth, -1.0)
         if not shrunk:
             break
     return True

@@ -49,13 +49,15 @@ def spacing(log_volume: float, low: Vector, high: Vector, budget: int) -> float:
     return math.exp((min(log_volume + log_ball, log_box) - math.log(budget)) / dim)
 
 
-def in_ellipsoid(body: Matrix, low: Vector, high: Vector, gamma: float, budget: int) -> tuple[Points, float]:
+def in_ellipsoid(
+    factor: Matrix, low: Vector, high: Vector, gamma: float, budget: int
+) -> tuple[Points, float]:
     """The points inside both the ellipsoid and the box, and the gamma at which they fit `budget`.
 
     Where there are none, the centre stands in.
     """
-    dim, center, root = low.size, ellipsoid.center_of(body), ellipsoid.root_of(body)
-    gamma = max(gamma, spacing(ellipsoid.log_volume(body), low, high, budget))
+    dim, center, root = low.size, ellipsoid.center_of(factor), ellipsoid.root_of(factor)
+    gamma = max(gamma, spacing(ellipsoid.log_volume(factor), low, high, budget))
     points = np.empty((dim, budget), np.float32)
     scratch = np.empty((dim + 1, dim)), np.empty(dim + 1), np.empty(dim), np.empty(dim)
     coarsening = _COARSENING

@@ -1,13 +1,20 @@
-"""The standard normal distribution, for kernels."""
+"""The standard normal distribution, and the constants that are measured in it."""
 
 import math
 
-from askprice.core.compiled import kernel
+import numpy as np
+
+from askprice.core.compiled import Vector, kernel
+
+# The intervals that policies state cover this probability. A normal one is this many standard deviations
+# to each side of the mean.
+INTERVAL_PROBABILITY = 0.9
+INTERVAL_Z = 1.6448536269514722
+# An answer that is more standard deviations than this from what was expected counts as only this far.
+OUTLIER_Z = 3.0
 
 _ROOT_HALF = math.sqrt(0.5)
 _PEAK = 1.0 / math.sqrt(2.0 * math.pi)
-_FAR_TAIL = -25.0  # Below this the distribution function nears underflow, and a continued fraction is exact.
-_FRACTION_TERMS = 12
 
 
 @kernel
@@ -17,17 +24,10 @@ def normal_density(z: float) -> float:
 
 @kernel
 def normal_below(z: float) -> float:
-    """The chance of a draw below z."""
+    """The probability of a draw below z."""
     return 0.5 * math.erfc(-z * _ROOT_HALF)
 
 
-@kernel
-def truncated_moments(z: float) -> tuple[float, float]:
-    """For a draw known to be above -z: its mean, and the share of its variance that is lost."""
-    if z > _FAR_TAIL:
-        mean = normal_density(z) / normal_below(z)
-        return mean, mean * (mean + z)
-    excess = 0.0
-    for term in range(_FRACTION_TERMS, 0, -1):
-        excess = term / (excess - z)
-    return excess - z, min((excess - z) * excess, 1.0)
+def upper_tails(draws: Vector) -> Vector:
+    """The probability of a draw above each of `draws`, for tables that are built in Python."""
+    return np.array([0.5 * math.erfc(z / math.sqrt(2.0)) for z in draws])

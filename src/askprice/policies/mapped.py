@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from askprice.core.checks import check_array, check_count
 from askprice.core.compiled import Matrix, Vector
 from askprice.core.errors import AskpriceError
-from askprice.core.records import Ticket
+from askprice.core.records import Outcome, Ticket
 from askprice.core.state import State
 from askprice.policies.common.base import Offer, Policy, Problem, Run
 from askprice.policies.registry import make_policy, policy_class
@@ -58,6 +58,9 @@ class MappedPricing(Policy):
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
         return self.policy.propose(self._map(x), terms)
+
+    def learn(self, x: Vector, outcome: Outcome) -> None:
+        self.policy.learn(self._map(x), outcome)
 
     def absorb(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         self.policy.absorb(self._map(x), price, sold, ticket)

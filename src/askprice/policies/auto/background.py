@@ -1,4 +1,4 @@
-"""Work on a thread of its own, which gives the same bits as anywhere else and never holds up an exit."""
+"""Run refits on one background thread, with repeatable arithmetic, safely across forks and exits."""
 
 import atexit
 import concurrent.futures.thread  # noqa: F401 (XGBoost imports it, and its fork hooks must not appear mid-fork)
@@ -22,12 +22,12 @@ class _Shared:
 
     def __init__(self) -> None:
         self.starting = threading.Lock()
-        self.turn = threading.Lock()  # One job runs at a time, because BLAS has one thread count for all.
+        self.run_lock = threading.Lock()  # One job at a time, because BLAS has one thread count for all.
         self.exiting = False
         self._waiting: SimpleQueue[Callable[[], None]] | None = None
 
     def submit(self, task: Callable[[], None]) -> None:
-        """One thread serves every job, because the allocator keeps what each new thread has freed."""
+        """Queue a task. One thread serves all, because the allocator keeps what each new thread frees."""
         if self._waiting is None:
             waiting: SimpleQueue[Callable[[], None]] = SimpleQueue()
             threading.Thread(target=_serve, args=[waiting], name="askprice-refit", daemon=True).start()
@@ -49,10 +49,10 @@ def _forked() -> None:
 
 
 if hasattr(os, "register_at_fork"):
-    # A fork waits its turn: in the child, any lock that a running job held would stay locked for good.
+    # A fork waits for the job: in the child, any lock that a running job held would stay locked for good.
     os.register_at_fork(
-        before=lambda: _shared.turn.acquire(),
-        after_in_parent=lambda: _shared.turn.release(),
+        before=lambda: _shared.run_lock.acquire(),
+        after_in_parent=lambda: _shared.run_lock.release(),
         after_in_child=_forked,
     )
 
@@ -61,12 +61,12 @@ if hasattr(os, "register_at_fork"):
 def _stop() -> None:
     """Let the running job reach a checkpoint. Killed inside BLAS or XGBoost, it could crash the process."""
     _shared.exiting = True
-    with _shared.turn:
+    with _shared.run_lock:
         pass
 
 
 def checkpoint() -> None:
-    """A job calls this between its steps."""
+    """Abandon a background job if the process is ending. A job calls this between its steps."""
     if _shared.exiting and threading.current_thread().daemon:
         raise _Exiting
 
@@ -79,7 +79,7 @@ def _thread_pools() -> Any:
 
 
 class Job(Generic[_Result]):
-    """`work` must depend on nothing that changes, so that it can be run again after a fork or a failure."""
+    """A call of `work` in the background. It must be pure, since it is run again after a fork or failure."""
 
     def __init__(self, work: Callable[[], _Result]) -> None:
         self._work = work
@@ -98,12 +98,12 @@ class Job(Generic[_Result]):
 
     def _run(self, future: "Future[_Result]") -> None:
         try:
-            future.set_result(self._take_turn())
+            future.set_result(self._run_alone())
         except BaseException as error:
             future.set_exception(error)
 
-    def _take_turn(self) -> _Result:
-        with _shared.turn:
+    def _run_alone(self) -> _Result:
+        with _shared.run_lock:
             checkpoint()
             with _thread_pools().limit(limits=1, user_api="blas"):
                 return self._work()
@@ -118,8 +118,8 @@ class Job(Generic[_Result]):
             wait([self._future])
 
     def result(self) -> _Result:
-        """If the job failed, or could not start, the work is done here, so that any error is the caller's."""
+        """Wait for the result. If the job failed or could not start, run it here, and raise its error."""
         self.wait()
         if self._future.done() and self._future.exception() is None:
             return self._future.result()
-        return self._take_turn()
+        return self._run_alone()

@@ -8,10 +8,11 @@ import numpy as np
 from askprice.core.checks import check_count, check_options
 from askprice.core.compiled import Matrix, Vector
 from askprice.core.state import State
+from askprice.policies.auto.expansion import Expansion
 from askprice.policies.auto.schedule import Schedule
 from askprice.policies.belief import BeliefPricing, prior, rounds
-from askprice.policies.belief.evidence import REFUSED, SOLD
-from askprice.policies.common.base import Offer, Problem, Run
+from askprice.policies.belief.likelihood import REFUSED, SOLD
+from askprice.policies.common.base import Problem, Run
 from askprice.policies.common.initial_set import Pair
 from askprice.policies.common.layout import Layout
 from askprice.policies.common.links import IDENTITY, LinkLike
@@ -27,6 +28,8 @@ class AutoPricing(BeliefPricing):
     """
 
     name = "auto"
+
+    _last_expanded: tuple[bytes, Expansion, Vector] | None = None
 
     def __init__(
         self,
@@ -44,7 +47,7 @@ class AutoPricing(BeliefPricing):
         if layout is not None:
             # The trees' correction is zero until a refit has set its weight, and the first one comes soon.
             with_trees = dataclasses.replace(layout, prior=np.append(layout.prior, 1.0))
-            self._belief = prior.from_layout(with_trees, np.array([prior.USUAL_NOISE]))
+            self._belief = prior.from_layout(with_trees, np.array([prior.USUAL_NOISE_SD]))
 
     @classmethod
     def for_problem(cls, problem: Problem, /, **options: Any) -> Self:
@@ -58,38 +61,42 @@ class AutoPricing(BeliefPricing):
             seed=problem.seed,
         )
 
-    def _expand(self, X: Matrix) -> Matrix:
+    def _expand_rows(self, X: Matrix) -> Matrix:
         schedule = self._schedule
-        return X if schedule is None else schedule.shapes.expand(X, schedule.layout.tokens)
+        return X if schedule is None else schedule.expansion.expand(X, schedule.layout.tokens)
 
-    def propose(self, x: Vector, terms: Vector) -> Offer:
-        return super().propose(self._expand(x[None])[0], terms)
-
-    def sale_chances(self, x: Vector, prices: Vector) -> Vector:
-        return super().sale_chances(self._expand(x[None])[0], prices)
-
-    def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
-        return super().contrast(self._expand(A), self._expand(B))
+    def _expand_item(self, x: Vector) -> Vector:
+        """Expand `x`, or reuse the last result, since an answer often comes straight after its quote."""
+        if self._schedule is None:
+            return x
+        # The key is the contents, since the caller may change the array, and the expansion, since a refit
+        # replaces it. The entry is one tuple, so that no thread sees one item's key with another's result.
+        contents, expansion, last = x.tobytes(), self._schedule.expansion, self._last_expanded
+        if last is not None and last[0] == contents and last[1] is expansion:
+            return last[2]
+        expanded: Vector = expansion.expand(x[None], self._schedule.layout.tokens)[0]
+        self._last_expanded = contents, expansion, expanded
+        return expanded
 
     def _learn(self, x: Vector, score: float, answer: float) -> None:
         if self._schedule is None:
             return super()._learn(x, score, answer)
         if job := self._schedule.needed_for(1):
             job.result()  # If it fails, it fails before anything has changed.
-        expanded = self._expand(x[None])
-        super()._learn(expanded[0], score, answer)
-        return self._remember(self._schedule, x[None], expanded, score, answer)
+        expanded = self._expand_item(x)
+        super()._learn(expanded, score, answer)
+        return self._remember(self._schedule, x[None], expanded[None], score, answer)
 
-    def play(self, X: Matrix, values: Vector, terms: Vector) -> Run:
+    def _play(self, X: Matrix, values: Vector, constraints: Vector) -> Run:
         if self._schedule is None:
-            return super().play(X, values, terms)
-        run, done = Run.blank(len(X)), 0
+            return super()._play(X, values, constraints)
+        run, link, done = Run.blank(len(X)), self.link.packed, 0
         while count := min(len(X) - done, self._schedule.room, _PLAYED_AT_ONCE):
             if job := self._schedule.needed_for(count):
                 job.result()
             rows = slice(done, done + count)
-            expanded, part, scores = self._expand(X[rows]), run.part(rows), np.empty(count)
-            rounds.play(tuple(self._belief), expanded, values[rows], self.link.packed, terms, scores, *part)
+            expanded, part, scores = self._expand_rows(X[rows]), run.part(rows), np.empty(count)
+            rounds.play(tuple(self._belief), expanded, values[rows], link, constraints, scores, *part)
             self._remember(self._schedule, X[rows], expanded, scores, np.where(part.sold, SOLD, REFUSED))
             done += count
         return run
@@ -97,7 +104,7 @@ class AutoPricing(BeliefPricing):
     def _remember(
         self, schedule: Schedule, X: Matrix, expanded: Matrix, scores: Vector | float, answers: Vector | float
     ) -> None:
-        schedule.history.add(X, expanded[:, schedule.layout.dense], scores, answers)
+        schedule.buffer.add(X, expanded[:, schedule.layout.dense], scores, answers)
         self._belief = schedule.advance(self._belief)
 
     @property
@@ -120,5 +127,5 @@ class AutoPricing(BeliefPricing):
         if self._schedule is None:
             return super()._fits()
         layout, belief = self._schedule.layout, self._belief
-        sizes = layout.dim, self._schedule.shapes.size, layout.tokens
-        return sizes == (self.dim, belief.size, belief.widths.size) and self._schedule.room > 0
+        sizes = layout.dim, self._schedule.expansion.size, layout.tokens
+        return sizes == (self.dim, belief.size, belief.token_scales.size) and self._schedule.room > 0

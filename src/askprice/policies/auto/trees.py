@@ -1,4 +1,4 @@
-"""Boosted trees for what the belief misses, flattened so that quoting needs no XGBoost."""
+"""Boosted trees fitted to the belief's residuals, flattened so that quoting needs no XGBoost."""
 
 import json
 from collections.abc import Callable
@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from askprice.core.compiled import Matrix, Vector
-from askprice.policies.auto.shapes import DEPTH, LEAVES
+from askprice.policies.auto.expansion import DEPTH, LEAVES
 
 _TREES = 50
 _RATE = 0.2
 # Both are in the units of the weights, where an answer at even odds counts for about 0.6.
-_LEAST_LEAF = 3.0
-_SHRINKAGE = 10.0
+_MIN_LEAF_WEIGHT = 3.0
+_L2_PENALTY = 10.0
 _COLUMN_SHARE = 0.7
 _BINS = 128
 _NO_CHILD = -1
@@ -27,14 +27,14 @@ def fit_trees(
     seed: int,
     checkpoint: Callable[[], None],
 ) -> tuple[NDArray[np.int32], Matrix, Matrix]:
-    """Weighted least squares. Return the columns, thresholds and leaves that Shapes holds."""
+    """Fit by weighted least squares. Return the columns, thresholds and leaves of an Expansion."""
     import xgboost
 
     settings = {
         "max_depth": DEPTH,
         "eta": _RATE,
-        "min_child_weight": _LEAST_LEAF,
-        "lambda": _SHRINKAGE,
+        "min_child_weight": _MIN_LEAF_WEIGHT,
+        "lambda": _L2_PENALTY,
         "colsample_bynode": _COLUMN_SHARE,
         "max_bin": _BINS,
         "base_score": 0.0,
@@ -58,7 +58,7 @@ def fit_trees(
 
 
 def _flatten(tree: dict[str, Any]) -> tuple[NDArray[np.int32], Vector, Vector]:
-    """A leaf above the last level becomes a subtree whose leaves are all alike."""
+    """Lay a tree out as a complete one. A leaf above the last level becomes a subtree of equal leaves."""
     left, right, numbers = (
         np.array(tree[key]) for key in ("left_children", "right_children", "split_conditions")
     )

@@ -31,7 +31,7 @@ from askprice.policies.cutting.shallow import LocalisingPolicy
 
 @kernel
 def _exploit(
-    body: Matrix,
+    factor: Matrix,
     work: Matrix,
     experts: Experts,
     X: Matrix,
@@ -50,7 +50,7 @@ def _exploit(
     """Play EXP4 up to the first wide interval. Return how many rounds that was, and the contradictions."""
     contradictions = 0
     for t in range(X.shape[0]):
-        middle, square = project(body, work, X[t])
+        middle, square = project(factor, work, X[t])
         low, _, wide = interval(middle, square, rule)
         if wide:
             return t, contradictions
@@ -59,14 +59,14 @@ def _exploit(
             experts, X[t], least, answers + t, tuning, knots, link, constraints
         )
         sold[t], exploring[t] = prices[t] <= values[t], False
-        contradictions += learn(body, work, middle, square, prices[t], sold[t], rule, link)[1]
+        contradictions += learn(factor, work, middle, square, prices[t], sold[t], rule, link)[1]
         credit(experts, draw, prices[t], sold[t], tuning)
     return X.shape[0], contradictions
 
 
 @kernel
 def _explore(
-    body: Matrix,
+    factor: Matrix,
     work: Matrix,
     X: Matrix,
     values: Vector,
@@ -81,12 +81,12 @@ def _explore(
     """Cut up to the first narrow interval. Return the rounds played, the cuts and the contradictions."""
     cuts = contradictions = 0
     for t in range(X.shape[0]):
-        middle, square = project(body, work, X[t])
+        middle, square = project(factor, work, X[t])
         prices[t], exploring[t], chances[t] = quote(middle, square, X.shape[1], rule, link, constraints)
         if not exploring[t]:
             return t, cuts, contradictions
         sold[t] = prices[t] <= values[t]
-        was_cut, contradicted = learn(body, work, middle, square, prices[t], sold[t], rule, link)
+        was_cut, contradicted = learn(factor, work, middle, square, prices[t], sold[t], rule, link)
         cuts, contradictions = cuts + was_cut, contradictions + contradicted
     return X.shape[0], cuts, contradictions
 
@@ -138,7 +138,7 @@ class EllipsoidEXP4(LocalisingPolicy):
         warn_if_coarse(self.name, self._finest_gamma() * math.sqrt(self.dim), self.radius)
 
     def _propose(self, x: Vector, constraints: Vector) -> Offer:
-        low, _, wide = interval(*project(self._body, self._work, x), self._rule)
+        low, _, wide = interval(*project(self._factor, self._work, x), self._rule)
         if wide:
             return super()._propose(x, constraints)._replace(ticket=(float(self._epoch), *NO_DRAW))
         # An action is up to two steps under its expert's score, but the truth is never under the ellipsoid's.
@@ -147,7 +147,7 @@ class EllipsoidEXP4(LocalisingPolicy):
 
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         epoch, draw = read_ticket(self.name, ticket)
-        if self._cut(*project(self._body, self._work, x), price, sold):
+        if self._cut(*project(self._factor, self._work, x), price, sold):
             self._drop_grid(1)
         elif epoch == self._epoch and draw.probability > 0:
             self._listed().learn(x, price, sold, draw)
@@ -175,7 +175,7 @@ class EllipsoidEXP4(LocalisingPolicy):
         """Exploring stops at about a ball of width 4 d * buffer, which the budget must then cover."""
         reach = 2 * self.dim * self._buffer_for(self.horizon or LONG_PHASE)
         log_volume = min(
-            ellipsoid.log_volume(self._first_body), self.dim * math.log(reach) if reach else -math.inf
+            ellipsoid.log_volume(self._initial_factor), self.dim * math.log(reach) if reach else -math.inf
         )
         return lattice.spacing(log_volume, self._initial.low, self._initial.high, self._given.budget)
 
@@ -195,7 +195,9 @@ class EllipsoidEXP4(LocalisingPolicy):
             floor = self._theorem_epsilon(horizon) / (2 * root)
             gamma = self._given.gamma or max(side * math.pow(root * spread / horizon, 1 / 3), floor)
             gamma = max(gamma, start.largest / lattice.MOST_STEPS)
-            points, gamma = lattice.in_ellipsoid(self._body, start.low, start.high, gamma, self._given.budget)
+            points, gamma = lattice.in_ellipsoid(
+                self._factor, start.low, start.high, gamma, self._given.budget
+            )
             # The proof's rate, in which all of the quotient is under the root. There is always one action.
             fineness = math.log(max(side / gamma, 2.0))
             eta = math.sqrt(gamma / side * root * fineness / (horizon * max(spread, gamma / side / root)))
@@ -206,11 +208,11 @@ class EllipsoidEXP4(LocalisingPolicy):
         return super()._needs_horizon() or self._given.need_horizon
 
     def _play(self, X: Matrix, values: Vector, constraints: Vector, run: Run) -> None:
-        body, work, rule, link, t = self._body, self._work, self._rule, self.link.packed, 0
+        factor, work, rule, link, t = self._factor, self._work, self._rule, self.link.packed, 0
         while t < len(X):
             rest = run.part(slice(t, None))
             rounds, cuts, contradictions = _explore(
-                body, work, X[t:], values[t:], rule, link, constraints, *rest
+                factor, work, X[t:], values[t:], rule, link, constraints, *rest
             )
             self._drop_grid(cuts)
             self.contradictions += contradictions
@@ -219,7 +221,7 @@ class EllipsoidEXP4(LocalisingPolicy):
                 panel, knots, rest = self._listed(), self._noise.knots, run.part(slice(t, None))
                 experts, tuning, answers = panel.experts, panel.tuning, self._answers + t
                 rounds, contradictions = _exploit(
-                    body,
+                    factor,
                     work,
                     experts,
                     X[t:],

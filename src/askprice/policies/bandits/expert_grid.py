@@ -12,10 +12,11 @@ from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.core.records import Ticket
 from askprice.core.state import State, stored_array
 from askprice.geometry.lattice import Points
+from askprice.geometry.normal import INTERVAL_Z
 from askprice.policies.bandits.experts import Draw, Tuning, assign, choose, credit, new_experts
 from askprice.policies.common.base import Offer
 from askprice.policies.common.links import to_value
-from askprice.policies.common.noise import INTERVAL_DRAW, noise_at
+from askprice.policies.common.noise import noise_at
 
 DEFAULT_BUDGET = 20_000
 _MOST_BYTES = 2**31
@@ -68,8 +69,8 @@ class ExpertGrid:
         price, draw, chance, low, high = choose(
             self.experts, x, least, answers, self.tuning, knots, link, constraints
         )
-        low = to_value(low + noise_at(-INTERVAL_DRAW, knots), link)
-        high = to_value(high + noise_at(INTERVAL_DRAW, knots), link)
+        low = to_value(low + noise_at(-INTERVAL_Z, knots), link)
+        high = to_value(high + noise_at(INTERVAL_Z, knots), link)
         return Offer(price, False, low, high, chance, (float(self.epoch), *draw))
 
     def learn(self, x: Vector, price: float, sold: bool, draw: Draw) -> None:
@@ -81,7 +82,7 @@ class ExpertGrid:
         scores = self.tuning.gamma * direction @ self.experts.points
         mean = np.average(scores, weights=self.experts.weights)
         spread = math.sqrt(np.average((scores - mean) ** 2, weights=self.experts.weights))
-        return float(mean), INTERVAL_DRAW * spread + self.tuning.gamma * float(np.abs(direction).sum())
+        return float(mean), INTERVAL_Z * spread + self.tuning.gamma * float(np.abs(direction).sum())
 
     def state(self) -> State:
         return {"log_weights": self.experts.log_weights.copy(), "weights": self.experts.weights.copy()}

@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 
 from askprice.core.compiled import Matrix, Vector, kernel
 from askprice.geometry.lattice import Points
-from askprice.policies.common.constraints import CAP, COST, constrain_above_cost
+from askprice.geometry.normal import INTERVAL_PROBABILITY
+from askprice.policies.common.constraints import CAP, COST
+from askprice.policies.common.demand import sale_probability, tabulated_curve
 from askprice.policies.common.links import to_value
-from askprice.policies.common.noise import INTERVAL_SHARE, best_price, noisy_chance
+from askprice.policies.common.optimiser import best_price, sale_worth
 
 _TALLIES = (
     4  # Neighbours share an action. Adding their weights to separate tallies lets the additions overlap.
@@ -78,20 +80,19 @@ def choose(
     lowest, count, total = _tally(experts, x)
     mass = experts.tallies[:, 0]
     drawn = _quantile(mass, count, total * _uniform(tuning.seed, answers, x))
-    price = constrain_above_cost(
-        best_price(max((lowest + drawn) * step, least), knots, link, constraints), constraints
-    )
+    price = best_price(tabulated_curve(max((lowest + drawn) * step, least), knots, link), constraints)
 
     chance = 0.0
     for k in range(count):
-        if mass[k] > 0.0:  # An action is rounded down, and then lowered by a step.
-            chance += mass[k] * noisy_chance(price, max((lowest + k + 1.5) * step, least), knots, link)
-    tail = total * (1.0 - INTERVAL_SHARE) / 2.0
+        if mass[k] > 0.0:  # An expert's score is 1 to 2 steps above its action, so take the middle.
+            curve = tabulated_curve(max((lowest + k + 1.5) * step, least), knots, link)
+            chance += mass[k] * sale_probability(curve, price)
+    tail = total * (1.0 - INTERVAL_PROBABILITY) / 2.0
     low, high = lowest + _quantile(mass, count, tail), lowest + _quantile(mass, count, total - tail) + 2
-    top = (
-        min(to_value(max(tuning.radius, (lowest + count) * step), link), constraints[CAP]) - constraints[COST]
+    top_price = min(to_value(max(tuning.radius, (lowest + count) * step), link), constraints[CAP])
+    draw = Draw(
+        float(lowest + drawn), mass[drawn] / total, constraints[COST], sale_worth(top_price, constraints)
     )
-    draw = Draw(float(lowest + drawn), mass[drawn] / total, constraints[COST], top)
     return price, draw, min(chance / total, 1.0), max(low * step, least), max(high * step, least)
 
 

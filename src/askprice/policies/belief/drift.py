@@ -1,84 +1,86 @@
-"""How far the whole market has moved: a random walk whose pace is unknown, and may change.
+"""Track how far all values have moved together, as a random walk whose rate is unknown and may change.
 
-A few one-number filters follow it, from one that stands still to one that runs. Each has the chance that its
-pace is the present one, and they trade a little of it every round (an interacting multiple-model filter).
+This is an interacting multiple-model filter (Blom and Bar-Shalom, 1988). Each of a few scalar filters assumes
+one rate, from none to fast, and has the probability that its rate is the present one. Between answers the
+rate may switch, so the filters' estimates are mixed. `drift` has a column for each filter.
 """
 
 import numpy as np
 
 from askprice.core.compiled import Matrix, kernel
-from askprice.policies.belief.evidence import weigh
+from askprice.policies.belief.likelihood import likelihood_terms
 
-_CHANCE, _MEAN, _VARIANCE = range(3)
-_PACES = 5
-# The variance of one step, in units of the noise's: for the fastest filter, and for each beside the next.
-_FASTEST = 0.3
-_SLOWING = 0.05
-# The chance in each round that the market starts to move at a given pace, and that the fastest comes to rest.
-# Each slower pace lasts some times longer. A brisk filter that lingered would make prices swing when answers
-# are late.
-_STARTING = 1e-7
-_STOPPING = 0.02
-_LONGER = 3.0
-_MOVING_AT_FIRST = 1e-3
-# The still filter's doubt fades, because the belief's constant takes over the work of finding the level.
-_SETTLING = 0.99
-_OUTLIERS = 0.01  # Added to each likelihood, so that one strange answer is not taken for a jump.
+_PROBABILITY, _MEAN, _VARIANCE = range(3)  # The rows of `drift`.
+_FILTERS = 5  # Filter 0 assumes no drift.
+# The variance of one step of the fastest walk, over the noise's, and of each walk over the next faster one's.
+_FASTEST_STEP = 0.3
+_STEP_RATIO = 0.05
+# The probability in each round that drift starts at a given rate, and that the fastest drift stops. Each
+# slower rate lasts some times longer. If fast drift lasted long, late answers would make prices oscillate.
+_START_PROBABILITY = 1e-7
+_STOP_PROBABILITY = 0.02
+_DURATION_RATIO = 3.0
+_INITIAL_PROBABILITY = 1e-3  # Of each rate but none.
+# Filter 0's variance decays, because the weight of the constant feature takes over tracking the level.
+_STILL_VARIANCE_DECAY = 0.99
+_OUTLIER_LIKELIHOOD = 0.01  # Added to each likelihood, so that one outlier is not taken for a jump.
 
 
 def new_drift() -> Matrix:
-    drift = np.zeros((_VARIANCE + 1, _PACES))
-    drift[_CHANCE] = _MOVING_AT_FIRST
-    drift[_CHANCE, 0] = 1.0 - _MOVING_AT_FIRST * (_PACES - 1)
+    drift = np.zeros((_VARIANCE + 1, _FILTERS))
+    drift[_PROBABILITY] = _INITIAL_PROBABILITY
+    drift[_PROBABILITY, 0] = 1.0 - _INITIAL_PROBABILITY * (_FILTERS - 1)
     return drift
 
 
 @kernel
-def recall_drift(drift: Matrix) -> tuple[float, float]:
-    """The mean and variance of the market's move."""
+def drift_moments(drift: Matrix) -> tuple[float, float]:
+    """The mean and variance of the drift so far, over the mixture of filters."""
     mean = variance = 0.0
-    for pace in range(_PACES):
-        mean += drift[_CHANCE, pace] * drift[_MEAN, pace]
-    for pace in range(_PACES):
-        apart = drift[_MEAN, pace] - mean
-        variance += drift[_CHANCE, pace] * (drift[_VARIANCE, pace] + apart * apart)
+    for k in range(_FILTERS):
+        mean += drift[_PROBABILITY, k] * drift[_MEAN, k]
+    for k in range(_FILTERS):
+        deviation = drift[_MEAN, k] - mean
+        variance += drift[_PROBABILITY, k] * (drift[_VARIANCE, k] + deviation * deviation)
     return mean, variance
 
 
 @kernel
-def racing(drift: Matrix) -> float:
-    """The chance that the market is moving at the fastest pace."""
-    return float(drift[_CHANCE, _PACES - 1])
+def fast_drift_probability(drift: Matrix) -> float:
+    """The probability that values are drifting at the fastest rate."""
+    return float(drift[_PROBABILITY, _FILTERS - 1])
 
 
 @kernel
-def learn_drift(drift: Matrix, gap: float, variance: float, noise: float, answer: float) -> None:
-    """`gap` and `variance` are those of the forecast without the move. `noise` is the noise's variance."""
+def update_drift(
+    drift: Matrix, residual: float, variance: float, noise_variance: float, answer: float
+) -> None:
+    """Condition each filter on an answer. `residual` and `variance` are the forecast's without the drift."""
     total = 0.0
-    for pace in range(_PACES):
-        doubt = drift[_VARIANCE, pace]
-        evidence = weigh(gap - drift[_MEAN, pace], variance + doubt, answer)
-        drift[_MEAN, pace] += evidence.slope * doubt
-        drift[_VARIANCE, pace] *= 1.0 - evidence.curvature * doubt
-        drift[_CHANCE, pace] *= evidence.likelihood + _OUTLIERS
-        total += drift[_CHANCE, pace]
-    for pace in range(_PACES):
-        drift[_CHANCE, pace] /= total
-    _step(drift, noise)
+    for k in range(_FILTERS):
+        prior_variance = drift[_VARIANCE, k]
+        fit = likelihood_terms(residual - drift[_MEAN, k], variance + prior_variance, answer)
+        drift[_MEAN, k] += fit.slope * prior_variance
+        drift[_VARIANCE, k] *= 1.0 - fit.curvature * prior_variance
+        drift[_PROBABILITY, k] *= fit.likelihood + _OUTLIER_LIKELIHOOD
+        total += drift[_PROBABILITY, k]
+    for k in range(_FILTERS):
+        drift[_PROBABILITY, k] /= total
+    _mix_and_predict(drift, noise_variance)
 
 
 @kernel
-def _step(drift: Matrix, noise: float) -> None:
-    """Move on a round: the pace may change, and the walk takes a step."""
-    mean, variance = recall_drift(drift)
-    step, stopping, resting = _FASTEST * noise, _STOPPING, 0.0
-    for pace in range(_PACES - 1, -1, -1):
-        arriving, leaving = (_STARTING, stopping * drift[_CHANCE, pace]) if pace else (resting, 0.0)
-        chance = drift[_CHANCE, pace] - leaving + arriving
-        resting += leaving
-        new, apart = arriving / chance, mean - drift[_MEAN, pace]
-        doubt = new * variance + (1.0 - new) * (drift[_VARIANCE, pace] + new * apart * apart)
-        drift[_CHANCE, pace] = chance
-        drift[_MEAN, pace] += new * apart
-        drift[_VARIANCE, pace] = doubt + step if pace else doubt * _SETTLING
-        step, stopping = step * _SLOWING, stopping / _LONGER
+def _mix_and_predict(drift: Matrix, noise_variance: float) -> None:
+    """Advance one round: mix the filters for a possible switch of rate, and add each one's step variance."""
+    mean, variance = drift_moments(drift)
+    step, stop, stopped = _FASTEST_STEP * noise_variance, _STOP_PROBABILITY, 0.0
+    for k in range(_FILTERS - 1, -1, -1):
+        inflow, outflow = (_START_PROBABILITY, stop * drift[_PROBABILITY, k]) if k else (stopped, 0.0)
+        probability = drift[_PROBABILITY, k] - outflow + inflow
+        stopped += outflow
+        share, deviation = inflow / probability, mean - drift[_MEAN, k]
+        mixed = share * variance + (1.0 - share) * (drift[_VARIANCE, k] + share * deviation * deviation)
+        drift[_PROBABILITY, k] = probability
+        drift[_MEAN, k] += share * deviation
+        drift[_VARIANCE, k] = mixed + step if k else mixed * _STILL_VARIANCE_DECAY
+        step, stop = step * _STEP_RATIO, stop / _DURATION_RATIO

@@ -1,4 +1,4 @@
-"""All that the belief knows, as the arrays that its kernels take."""
+"""The belief's state, as the arrays that its kernels take, and its saved form."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,22 +13,22 @@ from askprice.geometry import ellipsoid
 from askprice.geometry.simd import aligned_zeros
 from askprice.policies.belief import tokens
 from askprice.policies.belief.drift import new_drift
-from askprice.policies.belief.weights import WATCH_ROWS
+from askprice.policies.belief.update import CHANGE_SUM_ROWS
 
 
 class Belief(NamedTuple):
-    """It reads vectors that begin with `size` features, and go on with a token for each of `widths`."""
+    """The posterior, for vectors of `size` features followed by one token for each of `token_scales`."""
 
-    bodies: Matrix  # Rival Gaussians, which began from different guesses at the noise size.
-    watches: Matrix  # One for each rival.
-    standings: Vector  # Each rival's log likelihood less the leader's, or -inf once it has been dropped.
-    noise_weights: Vector  # An item's log noise size is shifted by these times its first features.
-    table: Matrix
-    widths: Vector  # For each token slot, the prior spread of a token's weight, over the noise size.
+    candidates: Matrix  # Candidate models: Gaussians over (weights, log noise), from different priors.
+    change_sums: Matrix  # For each candidate, the statistics that detect a change in a weight.
+    log_likelihoods: Vector  # Each candidate's, less the greatest; -inf once the candidate is dropped.
+    noise_weights: Vector  # An item's log noise is shifted by these times its first features.
+    token_table: Matrix
+    token_scales: Vector  # For each token slot, the prior sd of a token's weight over the noise's sd.
     drift: Matrix
-    most_noise: float  # Answers that all go one way would raise the noise size without end.
-    answers: Vector  # Their count, as an array so that kernels can add to it.
-    features: Vector  # Scratch: the features, and a zero for the noise's axis.
+    max_noise_sd: float  # Without a limit, answers that all go one way would raise the noise for ever.
+    answer_count: Vector  # One entry, in an array so that kernels can add to it.
+    features: Vector  # Scratch: the features, and a zero for the log noise's axis.
     work: Matrix  # Scratch.
 
     @property
@@ -36,60 +36,64 @@ class Belief(NamedTuple):
         return self.features.size - 1
 
     @property
-    def leader(self) -> Matrix:
-        body: Matrix = self.bodies[self.standings.argmax()]
-        return body
+    def likeliest(self) -> Matrix:
+        """The candidate that sets the prices."""
+        gaussian: Matrix = self.candidates[self.log_likelihoods.argmax()]
+        return gaussian
 
 
-def new_belief(rivals: Sequence[Matrix], standings: Vector, widths: Vector, most_noise: float) -> Belief:
-    axes = ellipsoid.center_of(rivals[0]).size
-    bodies = aligned_zeros(len(rivals), *rivals[0].shape)
-    bodies[:] = rivals
+def new_belief(
+    gaussians: Sequence[Matrix], log_likelihoods: Vector, token_scales: Vector, max_noise_sd: float
+) -> Belief:
+    axes = ellipsoid.center_of(gaussians[0]).size
+    candidates = aligned_zeros(len(gaussians), *gaussians[0].shape)
+    candidates[:] = gaussians
     return Belief(
-        bodies=bodies,
-        watches=np.zeros((len(rivals), WATCH_ROWS, axes)),
-        standings=standings - standings.max(),
+        candidates=candidates,
+        change_sums=np.zeros((len(gaussians), CHANGE_SUM_ROWS, axes)),
+        log_likelihoods=log_likelihoods - log_likelihoods.max(),
         noise_weights=np.zeros(0),
-        table=tokens.new_table(widths.size),
-        widths=np.array(widths, np.float64),
+        token_table=tokens.new_table(token_scales.size),
+        token_scales=np.array(token_scales, np.float64),
         drift=new_drift(),
-        most_noise=most_noise,
-        answers=np.zeros(1),
+        max_noise_sd=max_noise_sd,
+        answer_count=np.zeros(1),
         features=np.zeros(axes),
         work=ellipsoid.new_work(axes),
     )
 
 
 def to_state(belief: Belief) -> State:
-    live = np.isfinite(belief.standings)
+    """The keys belong to the file format, so they need not match the fields' names."""
+    kept = np.isfinite(belief.log_likelihoods)
     return {
         "size": belief.size,
-        "slots": belief.widths.size,
-        "rivals": [ellipsoid.to_state(body) for body in belief.bodies[live]],
-        "watches": belief.watches[live],
-        "standings": belief.standings[live],
+        "slots": belief.token_scales.size,
+        "rivals": [ellipsoid.to_state(gaussian) for gaussian in belief.candidates[kept]],
+        "watches": belief.change_sums[kept],
+        "standings": belief.log_likelihoods[kept],
         "noise_weights": belief.noise_weights.copy(),
-        "tokens": tokens.to_state(belief.table),
-        "widths": belief.widths.copy(),
+        "tokens": tokens.to_state(belief.token_table),
+        "widths": belief.token_scales.copy(),
         "drift": belief.drift.copy(),
-        "most_noise": belief.most_noise,
-        "answers": int(belief.answers[0]),
+        "most_noise": belief.max_noise_sd,
+        "answers": int(belief.answer_count[0]),
     }
 
 
 def from_state(state: State) -> Belief:
     size, slots = check_count("size", state["size"]), check_count("slots", state["slots"], least=0)
-    rivals = [ellipsoid.from_state(rival, size + 1) for rival in state["rivals"]]
-    standings = stored_array(state, "standings", (len(rivals),))
+    gaussians = [ellipsoid.from_state(saved, size + 1) for saved in state["rivals"]]
+    log_likelihoods = stored_array(state, "standings", (len(gaussians),))
     noise_weights = stored_array(state, "noise_weights", (None,))
-    if not rivals or not np.isfinite(standings).all() or noise_weights.size > size:
+    if not gaussians or not np.isfinite(log_likelihoods).all() or noise_weights.size > size:
         raise AskpriceError("the saved belief is damaged")
-    most_noise = check_number("most_noise", state["most_noise"], above=0)
-    blank = new_belief(rivals, standings, stored_array(state, "widths", (slots,)), most_noise)
+    max_noise_sd = check_number("most_noise", state["most_noise"], above=0)
+    blank = new_belief(gaussians, log_likelihoods, stored_array(state, "widths", (slots,)), max_noise_sd)
     return blank._replace(
-        watches=stored_array(state, "watches", blank.watches.shape),
+        change_sums=stored_array(state, "watches", blank.change_sums.shape),
         noise_weights=noise_weights,
-        table=tokens.from_state(state["tokens"], slots),
+        token_table=tokens.from_state(state["tokens"], slots),
         drift=stored_array(state, "drift", blank.drift.shape),
-        answers=np.array([state["answers"]], np.float64),
+        answer_count=np.array([state["answers"]], np.float64),
     )

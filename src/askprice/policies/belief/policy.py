@@ -11,11 +11,12 @@ from askprice.core.errors import AskpriceError
 from askprice.core.records import Ticket
 from askprice.core.state import State
 from askprice.geometry import ellipsoid
-from askprice.geometry.normal import normal_below
+from askprice.geometry.normal import INTERVAL_Z
 from askprice.policies.belief import model, prior, rounds, tokens
-from askprice.policies.belief.evidence import KNOWN, REFUSED, SOLD
-from askprice.policies.belief.weights import noise_variance
+from askprice.policies.belief.likelihood import KNOWN, REFUSED, SOLD
+from askprice.policies.belief.update import noise_variance_of
 from askprice.policies.common.base import Offer, Policy, Problem, Run
+from askprice.policies.common.demand import fill_sale_probabilities
 from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.layout import Layout
 from askprice.policies.common.links import IDENTITY, Link, LinkLike, as_link, to_score
@@ -47,8 +48,8 @@ class BeliefPricing(Policy):
     ) -> None:
         self.dim = check_count("dim", dim)
         if layout is None:
-            start = InitialSet(dim, radius, box)
-            self._belief, self.link = prior.from_start(start), as_link(link, start.radius)
+            initial = InitialSet(dim, radius, box)
+            self._belief, self.link = prior.from_initial_set(initial), as_link(link, initial.radius)
         elif layout.dim != dim:
             raise AskpriceError(f"the layout is for {layout.dim} features, not {dim}", "layout")
         else:
@@ -60,6 +61,7 @@ class BeliefPricing(Policy):
         return cls(problem.dim, problem.radius, box=problem.box, link=problem.link, layout=problem.layout)
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
+        x = self._expand_item(x)
         return Offer(*rounds.quote(tuple(self._belief), x, self.link.packed, terms))
 
     def absorb(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
@@ -68,26 +70,41 @@ class BeliefPricing(Policy):
     def absorb_value(self, x: Vector, value: float) -> None:
         self._learn(x, to_score(value, self.link.packed), KNOWN)
 
+    def play(self, X: Matrix, values: Vector, terms: Vector) -> Run:
+        return self._play(X, values, terms)
+
+    def sale_chances(self, x: Vector, prices: Vector) -> Vector:
+        x = self._expand_item(x)
+        curve = rounds.forecast(tuple(self._belief), x, self.link.packed)
+        probabilities = np.empty(len(prices))
+        fill_sale_probabilities(curve, np.array(prices, np.float64), probabilities)
+        return probabilities
+
+    def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
+        A, B = self._expand_rows(A), self._expand_rows(B)
+        belief, size = self._belief, self._belief.size
+        direction = np.append((A[:, :size] - B[:, :size]).mean(axis=0), 0.0)
+        change, variance = ellipsoid.project(belief.likeliest, belief.work, direction)
+        noise_variance = noise_variance_of(belief.likeliest, size, 0.0)
+        token_change, token_variance = tokens.contrast(
+            belief.token_table, belief.token_scales, noise_variance, A[:, size:], B[:, size:]
+        )
+        return change + token_change, INTERVAL_Z * math.sqrt(variance + token_variance)
+
+    def _expand_item(self, x: Vector) -> Vector:
+        """The vector that the belief reads for `x`. AutoPricing adds features here."""
+        return x
+
+    def _expand_rows(self, X: Matrix) -> Matrix:
+        return X
+
     def _learn(self, x: Vector, score: float, answer: float) -> None:
         rounds.learn(tuple(self._belief), x, score, answer)
 
-    def play(self, X: Matrix, values: Vector, terms: Vector) -> Run:
+    def _play(self, X: Matrix, values: Vector, constraints: Vector) -> Run:
         run = Run.blank(len(X))
-        rounds.play(tuple(self._belief), X, values, self.link.packed, terms, np.empty(len(X)), *run)
+        rounds.play(tuple(self._belief), X, values, self.link.packed, constraints, np.empty(len(X)), *run)
         return run
-
-    def sale_chances(self, x: Vector, prices: Vector) -> Vector:
-        level, spread, *_ = rounds.forecast(tuple(self._belief), x)
-        link = self.link.packed
-        return np.array([normal_below((level - to_score(float(price), link)) / spread) for price in prices])
-
-    def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
-        belief, size = self._belief, self._belief.size
-        direction = np.append((A[:, :size] - B[:, :size]).mean(axis=0), 0.0)
-        change, doubt = ellipsoid.project(belief.leader, belief.work, direction)
-        noise = noise_variance(belief.leader, size, 0.0)
-        own, own_doubt = tokens.contrast(belief.table, belief.widths, noise, A[:, size:], B[:, size:])
-        return change + own, rounds.INTERVAL * math.sqrt(doubt + own_doubt)
 
     def state(self) -> State:
         return {"dim": self.dim, "link": self.link.state(), "belief": model.to_state(self._belief)}
@@ -105,7 +122,7 @@ class BeliefPricing(Policy):
             raise AskpriceError("the saved belief does not match its features")
 
     def _fits(self) -> bool:
-        return self._belief.size + self._belief.widths.size <= self.dim
+        return self._belief.size + self._belief.token_scales.size <= self.dim
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_state, (self.state(),)

@@ -1,119 +1,130 @@
-"""One round of the belief: forecast the score, name a price, learn from the answer."""
+"""One round of the belief: forecast the demand curve, name a price, and learn from the answer."""
 
 import math
 from typing import Any
 
 from askprice.core.compiled import Flags, Matrix, Vector, kernel
 from askprice.geometry.ellipsoid import DIAGONAL, project
-from askprice.geometry.normal import normal_below
-from askprice.policies.belief.drift import learn_drift, racing, recall_drift
-from askprice.policies.belief.evidence import REFUSED, SOLD
+from askprice.geometry.normal import INTERVAL_Z
+from askprice.policies.belief.drift import drift_moments, fast_drift_probability, update_drift
+from askprice.policies.belief.likelihood import REFUSED, SOLD
 from askprice.policies.belief.model import Belief
-from askprice.policies.belief.price import best_price
-from askprice.policies.belief.tokens import learn_tokens, recall_tokens
-from askprice.policies.belief.weights import learn_weights, noise_variance
-from askprice.policies.common.constraints import constrain_above_cost
+from askprice.policies.belief.tokens import token_moments, update_tokens
+from askprice.policies.belief.update import noise_variance_of, update_posterior
+from askprice.policies.common.demand import DemandCurve, sale_probability
 from askprice.policies.common.links import to_score, to_value
+from askprice.policies.common.optimiser import GOLDEN_SECTION, best_price
 
 # A Belief as a plain tuple, which Numba takes from Python in a third of the time that a named one needs.
 Fields = tuple[Any, ...]
 
-INTERVAL = 1.6448536269514722  # Nine tenths of a normal lie within this many spreads of its mean.
-MOST_NOISE_SHIFT = 1.5  # How far an item's log noise size may be from the usual one.
+MAX_NOISE_SHIFT = 1.5  # How far an item's log noise may be from the usual one.
 
-_HOPELESS = -12.0  # A rival this far behind in log likelihood is dropped.
-_RIVALRY = 3000  # After this many answers, so is every rival that is behind at all.
+_MIN_LOG_LIKELIHOOD = -12.0  # A candidate this far behind the likeliest is dropped.
+_SELECTION_ANSWERS = 3000  # After this many answers, so is every candidate that is behind at all.
 
-# What is learned now is expected to serve for about as many rounds as have gone by, within these limits.
-_CURIOSITY = 0.5
-_LEAST_ROUNDS_PER_WEIGHT = 7.0
-_MOST_ROUNDS = 10_000
-# Prices at one quantile can't tell how steep demand is, so they wander by up to this many spreads.
-_DITHER = 0.17
-_DITHER_PER_DOUBT = 0.8  # They wander less as the spread of the log noise size falls.
-_GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0  # Its multiples fill an interval evenly, and follow no cycle of items.
+# Information is valued as if it will serve for as many rounds as have gone by, within these limits.
+_EXPLORATION_SCALE = 0.5
+_MIN_ROUNDS_PER_WEIGHT = 7.0
+_MAX_ROUNDS = 10_000
+# Prices at one quantile can't show how steep demand is, so they vary by up to this many standard deviations.
+_MAX_DITHER = 0.17
+_DITHER_PER_LOG_NOISE_SD = 0.8  # They vary less as the noise becomes known.
 
 
 @kernel
-def _begin(belief: Belief, x: Vector) -> tuple[int, float]:
-    """Copy in the features. Return the leading rival, and the item's shift of the log noise size."""
+def _load_item(belief: Belief, x: Vector) -> tuple[int, float]:
+    """Copy the features to scratch. Return the likeliest candidate, and the item's shift of the log noise."""
     for axis in range(belief.features.size - 1):
         belief.features[axis] = x[axis]
     shift = 0.0
     for axis in range(belief.noise_weights.size):
         shift += belief.noise_weights[axis] * x[axis]
-    leader = 0
-    for rival in range(belief.standings.size):
-        if belief.standings[rival] > belief.standings[leader]:
-            leader = rival
-    return leader, min(max(shift, -MOST_NOISE_SHIFT), MOST_NOISE_SHIFT)
+    likeliest = 0
+    for k in range(belief.log_likelihoods.size):
+        if belief.log_likelihoods[k] > belief.log_likelihoods[likeliest]:
+            likeliest = k
+    return likeliest, min(max(shift, -MAX_NOISE_SHIFT), MAX_NOISE_SHIFT)
 
 
 @kernel
-def forecast(fields: Fields, x: Vector) -> tuple[float, float, float, float]:
-    """The score's mean and spread, the weights' share of its variance, and the spread of the log noise."""
+def forecast(fields: Fields, x: Vector, link: Vector) -> DemandCurve:
+    """The item's demand curve, under the likeliest candidate."""
     belief = Belief(*fields)
     size = belief.features.size - 1
-    leader, shift = _begin(belief, x)
-    body = belief.bodies[leader]
-    level, doubt = project(body, belief.work, belief.features)
-    noise = noise_variance(body, size, shift)
-    own, own_doubt = recall_tokens(belief.table, belief.widths, x[size:], noise)
-    move, move_doubt = recall_drift(belief.drift)
-    variance = doubt + own_doubt + move_doubt + noise
-    if not math.isfinite(variance):  # Features too large to square: all that can be said is "unknown".
-        return 0.0, 1.0, 1.0, 0.0
-    return level + own + move, math.sqrt(variance), doubt / variance, math.sqrt(body[DIAGONAL, size])
+    likeliest, shift = _load_item(belief, x)
+    gaussian = belief.candidates[likeliest]
+    weights_mean, weights_variance = project(gaussian, belief.work, belief.features)
+    noise_variance = noise_variance_of(gaussian, size, shift)
+    token_mean, token_variance = token_moments(
+        belief.token_table, belief.token_scales, x[size:], noise_variance
+    )
+    drift_mean, drift_variance = drift_moments(belief.drift)
+    mean = weights_mean + token_mean + drift_mean
+    variance = weights_variance + token_variance + drift_variance + noise_variance
+    log_noise_sd = math.sqrt(gaussian[DIAGONAL, size])
+    if not math.isfinite(variance):  # The features are too large to square, so nothing is known.
+        mean, variance, weights_variance, log_noise_sd = 0.0, 1.0, 1.0, 0.0
+    return DemandCurve(mean, math.sqrt(variance), None, link, weights_variance / variance, log_noise_sd)
 
 
 @kernel
 def quote(
     fields: Fields, x: Vector, link: Vector, constraints: Vector
 ) -> tuple[float, bool, float, float, float]:
-    """The fields of an Offer."""
+    """Price an item, and return the fields of an Offer."""
     belief = Belief(*fields)
-    level, spread, unknown, noise_doubt = forecast(fields, x)
-    rounds = _LEAST_ROUNDS_PER_WEIGHT + min(belief.answers[0], _MOST_ROUNDS) / (belief.features.size - 1)
-    curiosity = _CURIOSITY * unknown * unknown * rounds
-    wander = min(_DITHER_PER_DOUBT * noise_doubt, _DITHER) * (2.0 * (belief.answers[0] * _GOLDEN % 1.0) - 1.0)
-    price = constrain_above_cost(
-        best_price(level + wander * spread, spread, curiosity, link, constraints), constraints
-    )
-    low, high = to_value(level - INTERVAL * spread, link), to_value(level + INTERVAL * spread, link)
-    return price, unknown > 0.5, low, high, normal_below((level - to_score(price, link)) / spread)
+    curve, answers = forecast(fields, x, link), belief.answer_count[0]
+    rounds = _MIN_ROUNDS_PER_WEIGHT + min(answers, _MAX_ROUNDS) / (belief.features.size - 1)
+    exploration_weight = _EXPLORATION_SCALE * curve.weights_share * curve.weights_share * rounds
+    # Multiples of the golden section fill an interval evenly, and keep in step with no cycle of items.
+    phase = 2.0 * (answers * GOLDEN_SECTION % 1.0) - 1.0
+    dither = min(_DITHER_PER_LOG_NOISE_SD * curve.log_noise_sd, _MAX_DITHER) * phase
+    price = best_price(curve, constraints, exploration_weight, dither)
+    low = to_value(curve.mean - INTERVAL_Z * curve.sd, link)
+    high = to_value(curve.mean + INTERVAL_Z * curve.sd, link)
+    return price, curve.weights_share > 0.5, low, high, sale_probability(curve, price)
 
 
 @kernel
 def learn(fields: Fields, x: Vector, score: float, answer: float) -> None:
-    """Learn that the score of `x` is below `score`, at least that, or equal to it."""
+    """Learn that the buyer's score for `x` was below `score`, at least that, or equal to it.
+
+    Every candidate is updated. They share the tokens and the drift, which are updated under the likeliest.
+    """
     belief = Belief(*fields)
-    belief.answers[0] += 1.0
-    size, standings = belief.features.size - 1, belief.standings
-    leader, shift = _begin(belief, x)
-    usual_noise = noise_variance(belief.bodies[leader], size, shift)
-    own, own_doubt = recall_tokens(belief.table, belief.widths, x[size:], usual_noise)
-    move, move_doubt = recall_drift(belief.drift)
-    unrest, best = racing(belief.drift), -math.inf
-    for rival in range(standings.size):
-        if standings[rival] == -math.inf:
+    belief.answer_count[0] += 1.0
+    size, log_likelihoods = belief.features.size - 1, belief.log_likelihoods
+    likeliest, shift = _load_item(belief, x)
+    noise_variance = noise_variance_of(belief.candidates[likeliest], size, shift)
+    token_mean, token_variance = token_moments(
+        belief.token_table, belief.token_scales, x[size:], noise_variance
+    )
+    drift_mean, drift_variance = drift_moments(belief.drift)
+    fast_drift, greatest = fast_drift_probability(belief.drift), -math.inf
+    for k in range(log_likelihoods.size):
+        if log_likelihoods[k] == -math.inf:
             continue
-        body = belief.bodies[rival]
-        noise = noise_variance(body, size, shift) * (1.0 + own_doubt / usual_noise)
-        level, doubt, evidence = learn_weights(
-            body, belief.work, belief.watches[rival], belief.features,
-            score - own - move, move_doubt, noise, answer, unrest, belief.most_noise,
+        gaussian = belief.candidates[k]
+        # The tokens' variance is a multiple of the noise's, so to the weights it is more noise.
+        total_noise = noise_variance_of(gaussian, size, shift) * (1.0 + token_variance / noise_variance)
+        mean, variance, fit = update_posterior(
+            gaussian, belief.work, belief.change_sums[k], belief.features, score - token_mean - drift_mean,
+            drift_variance, total_noise, answer, fast_drift, belief.max_noise_sd,
         )  # fmt: skip
-        if not math.isfinite(doubt):
+        if not math.isfinite(variance):
             return
-        if rival == leader:
-            learn_tokens(belief.table, belief.widths, x[size:], usual_noise, evidence)
-            learn_drift(belief.drift, score - own - level, doubt + noise, usual_noise, answer)
-        standings[rival] += math.log(evidence.likelihood)
-        best = max(best, standings[rival])
-    for rival in range(standings.size):
-        standings[rival] -= best
-        if standings[rival] < _HOPELESS or (standings[rival] < 0.0 and belief.answers[0] > _RIVALRY):
-            standings[rival] = -math.inf
+        if k == likeliest:
+            update_tokens(belief.token_table, belief.token_scales, x[size:], noise_variance, fit)
+            residual = score - token_mean - mean
+            update_drift(belief.drift, residual, variance + total_noise, noise_variance, answer)
+        log_likelihoods[k] += math.log(fit.likelihood)
+        greatest = max(greatest, log_likelihoods[k])
+    selecting = belief.answer_count[0] > _SELECTION_ANSWERS
+    for k in range(log_likelihoods.size):
+        log_likelihoods[k] -= greatest
+        if log_likelihoods[k] < (0.0 if selecting else _MIN_LOG_LIKELIHOOD):
+            log_likelihoods[k] = -math.inf
 
 
 @kernel
@@ -129,6 +140,7 @@ def play(
     exploring: Flags,
     chances: Vector,
 ) -> None:
+    """Quote and learn for each row. Fill the arrays of a Run, and `scores` with the prices' scores."""
     for t in range(values.size):
         prices[t], exploring[t], _, _, chances[t] = quote(fields, X[t], link, constraints)
         sold[t] = prices[t] <= values[t]

@@ -1,11 +1,11 @@
-"""A table of independent Gaussian weights, for rare categories and words.
+"""A hash table of independent Gaussian weights, for rare categories and words.
 
 A row holds a token, the mean of its weight, the share of the weight's prior variance that answers have
-removed, and the slot that it came in. A row of zeros is free. A token that finds no free row takes the one
-that knows least.
+removed, and the slot of the vector that it came in. A row of zeros is free. A token that finds no free row
+evicts the one about which least has been learned.
 
-A token's prior width is a multiple of the noise size. Where most tokens never recur the two can't be told
-apart, and this lets the answers shrink both.
+The prior standard deviation of a token's weight is its slot's scale times the noise's standard deviation.
+Where most tokens never recur the two can't be told apart, and tying them lets the answers shrink both.
 """
 
 import numpy as np
@@ -13,103 +13,110 @@ import numpy as np
 from askprice.core.compiled import Matrix, Vector, kernel
 from askprice.core.errors import AskpriceError
 from askprice.core.state import State, stored_array
-from askprice.policies.belief.evidence import Evidence
+from askprice.policies.belief.likelihood import LikelihoodTerms
 
 KEY, MEAN, LEARNED, SLOT = range(4)
-_PLACES = 2**17
+_BUCKETS = 2**17
 _PROBES = 4
 # A weight's prior variance grows by this times its squared mean, up to this many times over.
-_TAIL = 2.0
-_MOST_WIDENING = 8.0
-# Some doubt always stays, so that a token's weight can follow a change.
-_MOST_LEARNED = 0.9999
+_TAIL_WEIGHT = 2.0
+_MAX_WIDENING = 8.0
+# Some variance always stays, so that a token's weight can follow a change.
+_MAX_LEARNED = 0.9999
 
 
 def new_table(slots: int) -> Matrix:
-    return np.zeros((_PLACES + _PROBES if slots else 0, SLOT + 1))
+    return np.zeros((_BUCKETS + _PROBES if slots else 0, SLOT + 1))
 
 
 def to_state(table: Matrix) -> State:
-    places = np.flatnonzero(table[:, KEY])
-    return {"places": places.astype(np.int32), "rows": table[places]}
+    used = np.flatnonzero(table[:, KEY])
+    return {"places": used.astype(np.int32), "rows": table[used]}
 
 
 def from_state(state: State, slots: int) -> Matrix:
     table = new_table(slots)
-    places = stored_array(state, "places", (None,), np.int32)
-    if ((places < 0) | (places >= len(table))).any():
+    used = stored_array(state, "places", (None,), np.int32)
+    if ((used < 0) | (used >= len(table))).any():
         raise AskpriceError("the saved table of categories is damaged")
-    table[places] = stored_array(state, "rows", (places.size, SLOT + 1))
+    table[used] = stored_array(state, "rows", (used.size, SLOT + 1))
     return table
 
 
-def usage_by_slot(table: Matrix, widths: Vector) -> tuple[Vector, Vector]:
-    """Sums over each slot's tokens: of the shares learned, and of the squared means in prior variances."""
+def statistics_by_slot(table: Matrix, prior_sds: Vector) -> tuple[Vector, Vector]:
+    """Sum over each slot's tokens the shares learned, and the squared means over the prior variance."""
     rows = table[table[:, KEY] != 0.0]
     slots = rows[:, SLOT].astype(np.int64)
-    learned = np.bincount(slots, rows[:, LEARNED], widths.size).astype(np.float64)
-    return learned, np.bincount(slots, rows[:, MEAN] ** 2, widths.size) / widths**2
+    learned = np.bincount(slots, rows[:, LEARNED], prior_sds.size).astype(np.float64)
+    return learned, np.bincount(slots, rows[:, MEAN] ** 2, prior_sds.size) / prior_sds**2
 
 
-def contrast(table: Matrix, widths: Vector, noise: float, A: Matrix, B: Matrix) -> tuple[float, float]:
+def contrast(
+    table: Matrix, scales: Vector, noise_variance: float, A: Matrix, B: Matrix
+) -> tuple[float, float]:
     """The mean and variance of (the weights of A's tokens less those of B's), averaged over the rows."""
-    rows, slots = np.nonzero(A[:, : widths.size] != B[:, : widths.size])
+    rows, slots = np.nonzero(A[:, : scales.size] != B[:, : scales.size])
     changed = np.concatenate([A[rows, slots], B[rows, slots]])
     distinct, first, which = np.unique(changed, return_index=True, return_inverse=True)
     shares = np.bincount(which, np.repeat([1.0, -1.0], rows.size)) / len(A)
-    change = doubt = 0.0
-    for place, (share, slot) in enumerate(zip(shares, np.tile(slots, 2)[first], strict=True)):
-        mean, variance = recall_tokens(table, widths[slot : slot + 1], distinct[place:], noise)
-        change, doubt = change + share * mean, doubt + share * share * variance
-    return float(change), float(doubt)
+    change = change_variance = 0.0
+    for i, (share, slot) in enumerate(zip(shares, np.tile(slots, 2)[first], strict=True)):
+        mean, variance = token_moments(table, scales[slot : slot + 1], distinct[i:], noise_variance)
+        change, change_variance = change + share * mean, change_variance + share * share * variance
+    return float(change), float(change_variance)
 
 
 @kernel
-def _place_of(table: Matrix, token: float) -> int:
+def _row_of(table: Matrix, token: float) -> int:
     """The row that holds `token`, or else the one that it would take."""
-    first = weakest = int(token) & (_PLACES - 1)
-    for place in range(first, first + _PROBES):
-        if table[place, KEY] == token or table[place, KEY] == 0.0:
-            return place
-        if table[place, LEARNED] < table[weakest, LEARNED]:
-            weakest = place
-    return weakest
+    first = least_learned = int(token) & (_BUCKETS - 1)
+    for row in range(first, first + _PROBES):
+        if table[row, KEY] == token or table[row, KEY] == 0.0:
+            return row
+        if table[row, LEARNED] < table[least_learned, LEARNED]:
+            least_learned = row
+    return least_learned
 
 
 @kernel
-def _variance(table: Matrix, place: int, prior: float) -> float:
-    """A weight that has already moved far may well move further, as under a prior with heavy tails."""
-    widening = min(_TAIL * table[place, MEAN] * table[place, MEAN], _MOST_WIDENING * prior)
-    return float((1.0 - table[place, LEARNED]) * (prior + widening))
+def _variance(table: Matrix, row: int, prior_variance: float) -> float:
+    """The variance of a row's weight. It is larger for a large weight, as under a prior with heavy tails."""
+    widening = min(_TAIL_WEIGHT * table[row, MEAN] * table[row, MEAN], _MAX_WIDENING * prior_variance)
+    return float((1.0 - table[row, LEARNED]) * (prior_variance + widening))
 
 
 @kernel
-def recall_tokens(table: Matrix, widths: Vector, tokens: Vector, noise: float) -> tuple[float, float]:
+def token_moments(
+    table: Matrix, scales: Vector, tokens: Vector, noise_variance: float
+) -> tuple[float, float]:
     """The mean and variance of the summed weights of `tokens`, one for each slot."""
     mean = variance = 0.0
-    for slot in range(widths.size):
+    for slot in range(scales.size):
         token = tokens[slot]
         if token != 0.0:
-            place, prior = _place_of(table, token), widths[slot] * widths[slot] * noise
-            if table[place, KEY] == token:
-                mean += table[place, MEAN]
-                variance += _variance(table, place, prior)
+            row, prior_variance = _row_of(table, token), scales[slot] * scales[slot] * noise_variance
+            if table[row, KEY] == token:
+                mean += table[row, MEAN]
+                variance += _variance(table, row, prior_variance)
             else:
-                variance += prior
+                variance += prior_variance
     return mean, variance
 
 
 @kernel
-def learn_tokens(table: Matrix, widths: Vector, tokens: Vector, noise: float, evidence: Evidence) -> None:
-    for slot in range(widths.size):
+def update_tokens(
+    table: Matrix, scales: Vector, tokens: Vector, noise_variance: float, fit: LikelihoodTerms
+) -> None:
+    """Condition the weight of each of `tokens` on an answer, by matching its mean and variance."""
+    for slot in range(scales.size):
         token = tokens[slot]
         if token != 0.0:
-            place = _place_of(table, token)
-            if table[place, KEY] != token:
-                table[place, KEY], table[place, MEAN], table[place, LEARNED] = token, 0.0, 0.0
-                table[place, SLOT] = slot
-            unknown = 1.0 - table[place, LEARNED]
-            variance = _variance(table, place, widths[slot] * widths[slot] * noise)
-            table[place, MEAN] += evidence.slope * variance
-            learned = 1.0 - unknown * (1.0 - evidence.curvature * variance)
-            table[place, LEARNED] = min(learned, _MOST_LEARNED)
+            row = _row_of(table, token)
+            if table[row, KEY] != token:
+                table[row, KEY], table[row, MEAN], table[row, LEARNED] = token, 0.0, 0.0
+                table[row, SLOT] = slot
+            unknown = 1.0 - table[row, LEARNED]
+            variance = _variance(table, row, scales[slot] * scales[slot] * noise_variance)
+            table[row, MEAN] += fit.slope * variance
+            learned = 1.0 - unknown * (1.0 - fit.curvature * variance)
+            table[row, LEARNED] = min(learned, _MAX_LEARNED)

@@ -90,7 +90,8 @@ class Policy(ABC):
     def update(self, x: ArrayLike, price: float, sold: bool, *, offer: Offer | None = None) -> None:
         """Learn that `x` sold, or didn't, at `price`: any price, not only this policy's own."""
         vector = check_array("x", x, (self.dim,))
-        self.absorb(vector, check_number("price", price), check_answer(sold), offer.ticket if offer else ())
+        price = check_number("price", price)
+        self.learn(vector, Outcome(check_answer(sold), price, offer.ticket if offer else ()))
 
     def run(self, X: ArrayLike, values: ArrayLike) -> Run:
         """Offer and update for each row of `X` in turn. A row sells if its price is at most its value."""

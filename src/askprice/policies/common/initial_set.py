@@ -71,17 +71,17 @@ class InitialSet:
         return normals[np.isfinite(limits)], limits[np.isfinite(limits)]
 
     def ellipsoid(self) -> Matrix:
-        """The body of an ellipsoid that contains the set: the smallest, but for inequalities."""
+        """The factor of an ellipsoid that contains the set: the smallest, but for inequalities."""
         if self.vertices is not None:
-            return enclosing.round_points(self.vertices)
-        bodies = [enclosing.round_box(self.low, self.high)]
+            return enclosing.around_points(self.vertices)
+        factors = [enclosing.around_box(self.low, self.high)]
         if self.in_ball:
-            bodies.insert(0, ellipsoid.from_axes(np.zeros(self.dim), np.full(self.dim, self.radius**2)))
+            factors.insert(0, ellipsoid.from_axes(np.zeros(self.dim), np.full(self.dim, self.radius**2)))
         if not self._limits.size:
-            return bodies[0]
-        if not all(enclosing.trim(body, *self.faces()) for body in bodies):
+            return factors[0]
+        if not all(enclosing.trim(factor, *self.faces()) for factor in factors):
             raise AskpriceError("no weights within the radius meet the inequalities; raise it", "radius")
-        return min(bodies, key=ellipsoid.log_volume)
+        return min(factors, key=ellipsoid.log_volume)
 
     def settings(self) -> State:
         """Arguments that give the same radius and bounds, with no search."""

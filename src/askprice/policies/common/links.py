@@ -17,7 +17,7 @@ from askprice.geometry.knots import interpolate, locate
 _KINDS = ("identity", "log", "logistic", "table")
 _IDENTITY, _LOG, _LOGISTIC, _TABLE = range(4)
 _HEAD = 3  # A packed link is its kind, shift and scale, and then its table.
-_LARGEST_EXPONENT = 700.0
+LARGEST_EXPONENT = 700.0  # exp overflows a little above this.
 _TABLE_STEPS = 2**14
 
 
@@ -113,9 +113,9 @@ def to_value(score: float, link: Vector) -> float:
     if link[0] == _IDENTITY:
         return level
     if link[0] == _LOG:
-        return math.exp(min(level, _LARGEST_EXPONENT))
+        return math.exp(min(level, LARGEST_EXPONENT))
     if link[0] == _LOGISTIC:
-        return 1.0 / (1.0 + math.exp(min(-level, _LARGEST_EXPONENT)))
+        return 1.0 / (1.0 + math.exp(min(-level, LARGEST_EXPONENT)))
     return interpolate(link, _HEAD, level)
 
 

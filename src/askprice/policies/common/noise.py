@@ -15,20 +15,11 @@ from askprice.core.compiled import Vector, kernel
 from askprice.core.errors import AskpriceError
 from askprice.core.state import State
 from askprice.geometry.knots import interpolate, locate, segment
-from askprice.geometry.normal import normal_below, truncated_moments
-from askprice.policies.common.constraints import COST
-from askprice.policies.common.links import to_score, to_value
+from askprice.geometry.normal import OUTLIER_Z, normal_below, normal_density, upper_tails
+from askprice.policies.common.links import to_score
 
-_WIDEST = 6.0  # The knots span this many standard deviations of the normal draw, on each side.
+MAX_DRAW = 6.0  # The knots span this many standard deviations of the normal draw, on each side.
 _KNOTS = 4097
-_SCAN_STEP = 0.25
-_SCAN = np.arange(-_WIDEST, _WIDEST + _SCAN_STEP, _SCAN_STEP)
-_SCAN_CHANCES = np.array([0.5 * math.erfc(draw / math.sqrt(2)) for draw in _SCAN])
-_GOLDEN = (math.sqrt(5) - 1) / 2
-_REFINEMENTS = 18
-_MOST_SURPRISE = 3.0  # In standard deviations. One answer counts for no more, however unlikely it was.
-INTERVAL_SHARE = 0.9
-INTERVAL_DRAW = 1.6448536269514722  # A standard normal draw is this near zero with that probability.
 
 
 class Noise:
@@ -38,22 +29,20 @@ class Noise:
         self.setting: float | State
         if isinstance(noise, numbers.Number | str) or noise is None:
             self.setting = self.sigma = check_number("noise", noise, least=0)
-            self.knots = np.array([-_WIDEST, _WIDEST]) * self.sigma
+            self.knots = np.array([-MAX_DRAW, MAX_DRAW]) * self.sigma
             return
         knots = noise.get("knots") if isinstance(noise, dict) else _tabulate(noise)
         self.knots = check_array("noise", knots, (_KNOTS,))
         if (np.diff(self.knots) < 0).any():
             raise AskpriceError("the quantiles of the noise must not fall", "noise")
         self.setting = {"knots": self.knots.tolist()}
-        weights = np.exp(-0.5 * np.linspace(-_WIDEST, _WIDEST, _KNOTS) ** 2)
+        weights = np.exp(-0.5 * np.linspace(-MAX_DRAW, MAX_DRAW, _KNOTS) ** 2)
         self.sigma = math.sqrt(np.average(self.knots**2, weights=weights))
 
 
 def _tabulate(distribution: Any) -> Vector:
     quantile = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
-    levels = np.array(
-        [0.5 * math.erfc(-draw / math.sqrt(2)) for draw in np.linspace(-_WIDEST, _WIDEST, _KNOTS)]
-    )
+    levels = upper_tails(-np.linspace(-MAX_DRAW, MAX_DRAW, _KNOTS))
     try:
         return np.maximum.accumulate(np.asarray(quantile(levels), dtype=np.float64))  # type: ignore[misc]
     except (TypeError, ValueError):
@@ -73,7 +62,7 @@ def required_noise(policy: str, noise: Any) -> Noise:
 
 @kernel
 def _position(draw: float, knots: Vector) -> float:
-    return (draw + _WIDEST) * ((knots.size - 1) / (2.0 * _WIDEST))
+    return (draw + MAX_DRAW) * ((knots.size - 1) / (2.0 * MAX_DRAW))
 
 
 @kernel
@@ -83,62 +72,8 @@ def noise_at(draw: float, knots: Vector) -> float:
 
 
 @kernel
-def _draw_at(noise: float, knots: Vector) -> float:
-    return locate(knots, 0, noise) * (2.0 * _WIDEST / (knots.size - 1)) - _WIDEST
-
-
-@kernel
-def noisy_chance(price: float, score: float, knots: Vector, link: Vector) -> float:
-    """Pr(link(score + noise) >= price)."""
-    if price <= to_value(score + knots[0], link):
-        return 1.0
-    return normal_below(-_draw_at(to_score(price, link) - score, knots))
-
-
-@kernel
-def _margin(draw: float, score: float, knots: Vector, link: Vector, cost: float) -> float:
-    return to_value(score + noise_at(draw, knots), link) - cost
-
-
-@kernel
-def best_price(score: float, knots: Vector, link: Vector, constraints: Vector) -> float:
-    """Section 6.2.2's p*: the greatest (price - cost) * Pr(sale). Each peak of a scan is climbed.
-
-    Where no price would earn anything, it is the cost.
-    """
-    cost = float(constraints[COST])
-    if knots[0] == knots[knots.size - 1]:
-        return to_value(score + knots[0], link)
-    price, most = cost, 0.0
-    before = here = -math.inf
-    for i in range(_SCAN.size + 1):
-        after = (
-            _margin(_SCAN[i], score, knots, link, cost) * _SCAN_CHANCES[i] if i < _SCAN.size else -math.inf
-        )
-        if here > 0.0 and before < here >= after:
-            draw, profit = _climb(_SCAN[i - 1], here, score, knots, link, cost)
-            if profit > most:
-                price, most = to_value(score + noise_at(draw, knots), link), profit
-        before, here = here, after
-    return price
-
-
-@kernel
-def _climb(
-    best: float, most: float, score: float, knots: Vector, link: Vector, cost: float
-) -> tuple[float, float]:
-    """Golden section between the neighbours of a scanned draw. Return the best draw, and its profit."""
-    near, far = best - _SCAN_STEP, best + _SCAN_STEP
-    for _ in range(_REFINEMENTS):
-        if abs(far - best) < abs(near - best):
-            near, far = far, near
-        probe = far + _GOLDEN * (best - far)
-        profit = _margin(probe, score, knots, link, cost) * normal_below(-probe)
-        if profit > most:
-            near, best, most = best, probe, profit
-        else:
-            far = probe
-    return best, most
+def draw_at(noise: float, knots: Vector) -> float:
+    return locate(knots, 0, noise) * (2.0 * MAX_DRAW / (knots.size - 1)) - MAX_DRAW
 
 
 @kernel
@@ -147,12 +82,11 @@ def likelihood_slope(
 ) -> float:
     """The derivative, in the score, of the log probability of the answer. Its size is capped."""
     side = 1.0 if sold else -1.0
-    draw = _draw_at(to_score(price, link) - score, knots)
-    if not side * draw > -_WIDEST:
+    draw = draw_at(to_score(price, link) - score, knots)
+    if not side * draw > -MAX_DRAW:
         return 0.0
     left = segment(knots, 0, _position(draw, knots))
-    stretch = (knots[left + 1] - knots[left]) * ((knots.size - 1) / (2.0 * _WIDEST))
-    hazard = truncated_moments(-min(side * draw, _WIDEST))[0]
-    return side * (
-        float(hazard / stretch) if hazard * sigma < _MOST_SURPRISE * stretch else _MOST_SURPRISE / sigma
-    )
+    stretch = (knots[left + 1] - knots[left]) * ((knots.size - 1) / (2.0 * MAX_DRAW))
+    margin = -min(side * draw, MAX_DRAW)
+    hazard = normal_density(margin) / normal_below(margin)
+    return side * (float(hazard / stretch) if hazard * sigma < OUTLIER_Z * stretch else OUTLIER_Z / sigma)

@@ -46,7 +46,7 @@ def quote(
 
 @kernel
 def learn(
-    body: Matrix,
+    factor: Matrix,
     work: Matrix,
     middle: float,
     square: float,
@@ -59,16 +59,16 @@ def learn(
     low, high, wide = interval(middle, square, rule)
     side = 1.0 if sold else -1.0
     depth = (side * (to_score(price, link) - middle) - rule.buffer) / math.sqrt(square) if wide else -1.0
-    if cut(body, work, square, depth, side):
+    if cut(factor, work, square, depth, side):
         return True, False
     return False, contradicts(price, sold, low, high, link)
 
 
 @kernel
 def _propose(
-    body: Matrix, work: Matrix, x: Vector, rule: Rule, link: Vector, constraints: Vector
+    factor: Matrix, work: Matrix, x: Vector, rule: Rule, link: Vector, constraints: Vector
 ) -> tuple[float, bool, float, float, float]:
-    middle, square = project(body, work, x)
+    middle, square = project(factor, work, x)
     low, high, _ = interval(middle, square, rule)
     price, exploring, chance = quote(middle, square, x.size, rule, link, constraints)
     return price, exploring, to_value(low, link), to_value(high, link), chance
@@ -76,7 +76,7 @@ def _propose(
 
 @kernel
 def _play(
-    body: Matrix,
+    factor: Matrix,
     work: Matrix,
     X: Matrix,
     values: Vector,
@@ -90,10 +90,10 @@ def _play(
 ) -> int:
     contradictions = 0
     for t in range(X.shape[0]):
-        middle, square = project(body, work, X[t])
+        middle, square = project(factor, work, X[t])
         prices[t], exploring[t], chances[t] = quote(middle, square, X.shape[1], rule, link, constraints)
         sold[t] = prices[t] <= values[t]
-        contradictions += learn(body, work, middle, square, prices[t], sold[t], rule, link)[1]
+        contradictions += learn(factor, work, middle, square, prices[t], sold[t], rule, link)[1]
     return contradictions
 
 
@@ -128,7 +128,7 @@ class EllipsoidPricing(CompiledPolicy):
     ) -> None:
         super().__init__(InitialSet(dim, radius, box, vertices, inequalities), horizon, link, forget)
         self._given_epsilon = None if epsilon is None else check_number("epsilon", epsilon, above=0)
-        self._first_body = self._initial.ellipsoid()
+        self._initial_factor = self._initial.ellipsoid()
         self._work = ellipsoid.new_work(self.dim)
         self.contradictions = 0
         self._begin()
@@ -136,12 +136,12 @@ class EllipsoidPricing(CompiledPolicy):
     @property
     def center(self) -> Vector:
         """The paper's a."""
-        return ellipsoid.center_of(self._body)
+        return ellipsoid.center_of(self._factor)
 
     @property
     def shape(self) -> Matrix:
         """The paper's A: the ellipsoid is (theta - a)' A^-1 (theta - a) <= 1."""
-        return ellipsoid.shape_of(self._body)
+        return ellipsoid.shape_of(self._factor)
 
     @property
     def epsilon(self) -> float:
@@ -154,28 +154,28 @@ class EllipsoidPricing(CompiledPolicy):
         self._rule = Rule(self._given_epsilon or self._theorem_epsilon(horizon), 0.0, self.radius)
 
     def _restart(self) -> None:
-        self._body = ellipsoid.copy_of(self._first_body)
+        self._factor = ellipsoid.copy_of(self._initial_factor)
 
     def _propose(self, x: Vector, constraints: Vector) -> Offer:
-        return Offer(*_propose(self._body, self._work, x, self._rule, self.link.packed, constraints))
+        return Offer(*_propose(self._factor, self._work, x, self._rule, self.link.packed, constraints))
 
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
-        self._cut(*project(self._body, self._work, x), price, sold)
+        self._cut(*project(self._factor, self._work, x), price, sold)
 
     def _cut(self, middle: float, square: float, price: float, sold: bool) -> bool:
         was_cut, contradicted = learn(
-            self._body, self._work, middle, square, price, sold, self._rule, self.link.packed
+            self._factor, self._work, middle, square, price, sold, self._rule, self.link.packed
         )
         self.contradictions += contradicted
         return was_cut
 
     def _play(self, X: Matrix, values: Vector, constraints: Vector, run: Run) -> None:
         self.contradictions += _play(
-            self._body, self._work, X, values, self._rule, self.link.packed, constraints, *run
+            self._factor, self._work, X, values, self._rule, self.link.packed, constraints, *run
         )
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
-        middle, square = project(self._body, self._work, np.mean(A - B, axis=0))
+        middle, square = project(self._factor, self._work, np.mean(A - B, axis=0))
         return middle, math.sqrt(square)
 
     def _options(self) -> State:
@@ -183,12 +183,12 @@ class EllipsoidPricing(CompiledPolicy):
 
     def _learned(self) -> State:
         return {
-            "first": ellipsoid.to_state(self._first_body),
-            "ellipsoid": ellipsoid.to_state(self._body),
+            "first": ellipsoid.to_state(self._initial_factor),
+            "ellipsoid": ellipsoid.to_state(self._factor),
             "contradictions": self.contradictions,
         }
 
     def _restore(self, state: State) -> None:
-        self._first_body = ellipsoid.from_state(state["first"], self.dim)
-        self._body = ellipsoid.from_state(state["ellipsoid"], self.dim)
+        self._initial_factor = ellipsoid.from_state(state["first"], self.dim)
+        self._factor = ellipsoid.from_state(state["ellipsoid"], self.dim)
         self.contradictions = check_count("contradictions", state["contradictions"], least=0)

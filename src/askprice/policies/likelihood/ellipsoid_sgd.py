@@ -16,9 +16,10 @@ from askprice.core.state import State, stored_array
 from askprice.geometry import ellipsoid
 from askprice.geometry.ellipsoid import COORDINATES, DIAGONAL, project
 from askprice.policies.common.base import Offer, Run
-from askprice.policies.common.constraints import constrain_above_cost
+from askprice.policies.common.demand import sale_probability, tabulated_curve
 from askprice.policies.common.links import to_value
-from askprice.policies.common.noise import best_price, likelihood_slope, noisy_chance
+from askprice.policies.common.noise import likelihood_slope
+from askprice.policies.common.optimiser import best_price
 from askprice.policies.cutting.ellipsoid import Rule, interval, learn, quote
 from askprice.policies.cutting.shallow import LocalisingPolicy
 
@@ -26,16 +27,16 @@ _RATE = 0.25  # The length of the first step, in the unit ball.
 
 
 @kernel
-def _estimate(body: Matrix, work: Matrix, descent: Vector, middle: float) -> float:
+def _estimate(factor: Matrix, work: Matrix, descent: Vector, middle: float) -> float:
     """The estimate's score for the x last projected. `descent` is u, then the sum of squared gradients."""
     for j in range(descent.size - 1):
-        middle += descent[j] * math.sqrt(body[DIAGONAL, j]) * work[COORDINATES, j]
+        middle += descent[j] * math.sqrt(factor[DIAGONAL, j]) * work[COORDINATES, j]
     return middle
 
 
 @kernel
 def _quote(
-    body: Matrix,
+    factor: Matrix,
     work: Matrix,
     descent: Vector,
     middle: float,
@@ -49,14 +50,14 @@ def _quote(
     # With no noise there is no gradient, and the bottom of the interval is the price to ask.
     if sigma == 0.0 or interval(middle, square, rule)[2]:
         return quote(middle, square, descent.size - 1, rule, link, constraints)
-    score = _estimate(body, work, descent, middle)
-    price = constrain_above_cost(best_price(score, knots, link, constraints), constraints)
-    return price, False, noisy_chance(price, score, knots, link)
+    curve = tabulated_curve(_estimate(factor, work, descent, middle), knots, link)
+    price = best_price(curve, constraints)
+    return price, False, sale_probability(curve, price)
 
 
 @kernel
 def _learn(
-    body: Matrix,
+    factor: Matrix,
     work: Matrix,
     descent: Vector,
     middle: float,
@@ -70,16 +71,16 @@ def _learn(
 ) -> bool:
     """Cut or step, and return whether the answer contradicts the ellipsoid."""
     dim = descent.size - 1
-    was_cut, contradicted = learn(body, work, middle, square, price, sold, rule, link)
+    was_cut, contradicted = learn(factor, work, middle, square, price, sold, rule, link)
     if was_cut:
         for j in range(dim + 1):
             descent[j] = 0.0
     elif sigma > 0.0 and not interval(middle, square, rule)[2]:
-        slope = likelihood_slope(price, sold, _estimate(body, work, descent, middle), knots, sigma, link)
+        slope = likelihood_slope(price, sold, _estimate(factor, work, descent, middle), knots, sigma, link)
         descent[dim] += slope * slope * square
         step, length = _RATE * slope / math.sqrt(1.0 + descent[dim]), 0.0
         for j in range(dim):
-            descent[j] += step * math.sqrt(body[DIAGONAL, j]) * work[COORDINATES, j]
+            descent[j] += step * math.sqrt(factor[DIAGONAL, j]) * work[COORDINATES, j]
             length += descent[j] * descent[j]
         for j in range(dim if length > 1.0 else 0):
             descent[j] /= math.sqrt(length)
@@ -88,7 +89,7 @@ def _learn(
 
 @kernel
 def _play(
-    body: Matrix,
+    factor: Matrix,
     work: Matrix,
     descent: Vector,
     X: Matrix,
@@ -105,13 +106,13 @@ def _play(
 ) -> int:
     contradictions = 0
     for t in range(X.shape[0]):
-        middle, square = project(body, work, X[t])
+        middle, square = project(factor, work, X[t])
         price, exploring[t], chances[t] = _quote(
-            body, work, descent, middle, square, rule, knots, sigma, link, constraints
+            factor, work, descent, middle, square, rule, knots, sigma, link, constraints
         )
         prices[t], sold[t] = price, price <= values[t]
         contradictions += _learn(
-            body, work, descent, middle, square, price, sold[t], rule, knots, sigma, link
+            factor, work, descent, middle, square, price, sold[t], rule, knots, sigma, link
         )
     return contradictions
 
@@ -124,7 +125,7 @@ class EllipsoidSGD(LocalisingPolicy):
     @property
     def estimate(self) -> Vector:
         """The weights by which exploit rounds are priced."""
-        return self.center + ellipsoid.root_of(self._body) @ self._descent[:-1]
+        return self.center + ellipsoid.root_of(self._factor) @ self._descent[:-1]
 
     def _restart(self) -> None:
         super()._restart()
@@ -134,24 +135,24 @@ class EllipsoidSGD(LocalisingPolicy):
         return self._rule, self._noise.knots, self._noise.sigma, self.link.packed
 
     def _propose(self, x: Vector, constraints: Vector) -> Offer:
-        middle, square = project(self._body, self._work, x)
+        middle, square = project(self._factor, self._work, x)
         low, high, _ = interval(middle, square, self._rule)
         price, exploring, chance = _quote(
-            self._body, self._work, self._descent, middle, square, *self._model(), constraints
+            self._factor, self._work, self._descent, middle, square, *self._model(), constraints
         )
         return Offer(
             price, exploring, to_value(low, self.link.packed), to_value(high, self.link.packed), chance
         )
 
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
-        middle, square = project(self._body, self._work, x)
+        middle, square = project(self._factor, self._work, x)
         self.contradictions += _learn(
-            self._body, self._work, self._descent, middle, square, price, sold, *self._model()
+            self._factor, self._work, self._descent, middle, square, price, sold, *self._model()
         )
 
     def _play(self, X: Matrix, values: Vector, constraints: Vector, run: Run) -> None:
         self.contradictions += _play(
-            self._body, self._work, self._descent, X, values, *self._model(), constraints, *run
+            self._factor, self._work, self._descent, X, values, *self._model(), constraints, *run
         )
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:

@@ -17,18 +17,13 @@ from askprice.core.records import Ticket
 from askprice.core.state import State
 from askprice.geometry import ellipsoid
 from askprice.geometry.ellipsoid import CENTER, move, project, rank_one_update
+from askprice.geometry.normal import INTERVAL_Z
 from askprice.policies.common.base import Offer, Run
-from askprice.policies.common.constraints import constrain_above_cost
+from askprice.policies.common.demand import sale_probability, tabulated_curve
 from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.links import IDENTITY, LinkLike, to_value
-from askprice.policies.common.noise import (
-    INTERVAL_DRAW,
-    best_price,
-    likelihood_slope,
-    noise_at,
-    noisy_chance,
-    required_noise,
-)
+from askprice.policies.common.noise import likelihood_slope, noise_at, required_noise
+from askprice.policies.common.optimiser import best_price
 from askprice.policies.common.phases import CompiledPolicy
 
 # The estimate must be able to cross the starting set in steps of about rate * sigma / t. The theory's rate
@@ -55,29 +50,30 @@ class _Model(NamedTuple):
 
 @kernel
 def _quote(score: float, model: _Model, constraints: Vector) -> tuple[float, float]:
-    price = constrain_above_cost(best_price(score, model.knots, model.link, constraints), constraints)
-    return price, noisy_chance(price, score, model.knots, model.link)
+    curve = tabulated_curve(score, model.knots, model.link)
+    price = best_price(curve, constraints)
+    return price, sale_probability(curve, price)
 
 
 @kernel
 def _learn(
-    body: Matrix, work: Matrix, score: float, square: float, price: float, sold: bool, model: _Model
+    factor: Matrix, work: Matrix, score: float, square: float, price: float, sold: bool, model: _Model
 ) -> None:
     slope = likelihood_slope(price, sold, score, model.knots, model.sigma, model.link)
     if not (abs(slope) > _LEAST_SLOPE and square < _LARGEST_SQUARE):
         return
     rank_one_update(
-        body, work, model.rate * slope / (1.0 + slope * slope * square), 1.0 / (slope * slope), 1.0
+        factor, work, model.rate * slope / (1.0 + slope * slope * square), 1.0 / (slope * slope), 1.0
     )
     # Each plane has all of the starting set on one side, so each move nears every point of that set,
     # which is all that the regret bound asks of a projection.
     for _ in range(_MOST_PROJECTIONS):
-        excess = _separate(body[CENTER], model)
+        excess = _separate(factor[CENTER], model)
         if excess <= model.tolerance:
             break
-        square = project(body, work, model.normal)[1]
+        square = project(factor, work, model.normal)[1]
         if square > 0.0:
-            move(body, work, -excess / square)
+            move(factor, work, -excess / square)
 
 
 @kernel
@@ -96,7 +92,7 @@ def _separate(estimate: Vector, model: _Model) -> float:
 
 @kernel
 def _play(
-    body: Matrix,
+    factor: Matrix,
     work: Matrix,
     X: Matrix,
     values: Vector,
@@ -108,10 +104,10 @@ def _play(
     chances: Vector,
 ) -> None:
     for t in range(X.shape[0]):
-        score, square = project(body, work, X[t])
+        score, square = project(factor, work, X[t])
         prices[t], chances[t] = _quote(score, model, constraints)
         sold[t], exploring[t] = prices[t] <= values[t], False
-        _learn(body, work, score, square, prices[t], sold[t], model)
+        _learn(factor, work, score, square, prices[t], sold[t], model)
 
 
 class ONSP(CompiledPolicy):
@@ -149,7 +145,7 @@ class ONSP(CompiledPolicy):
 
     @property
     def estimate(self) -> Vector:
-        return ellipsoid.center_of(self._body)
+        return ellipsoid.center_of(self._factor)
 
     def _needs_horizon(self) -> bool:
         return False
@@ -159,35 +155,35 @@ class ONSP(CompiledPolicy):
 
     def _restart(self) -> None:
         low, high = self._initial.low, self._initial.high
-        self._body = ellipsoid.from_axes((low + high) / 2, ((high - low) / (2 * self.rate)) ** 2)
+        self._factor = ellipsoid.from_axes((low + high) / 2, ((high - low) / (2 * self.rate)) ** 2)
 
     def _propose(self, x: Vector, constraints: Vector) -> Offer:
-        score, square = project(self._body, self._work, x)
+        score, square = project(self._factor, self._work, x)
         price, chance = _quote(score, self._model, constraints)
         doubt, knots, link = self._doubt(square), self._noise.knots, self.link.packed
-        low = to_value(score - math.hypot(doubt, noise_at(-INTERVAL_DRAW, knots)), link)
-        high = to_value(score + math.hypot(doubt, noise_at(INTERVAL_DRAW, knots)), link)
+        low = to_value(score - math.hypot(doubt, noise_at(-INTERVAL_Z, knots)), link)
+        high = to_value(score + math.hypot(doubt, noise_at(INTERVAL_Z, knots)), link)
         return Offer(price, False, low, high, chance)
 
     def _doubt(self, square: float) -> float:
         """In the long run, steps of this rate leave the estimate a covariance of about H^-1 * rate / 2."""
-        return INTERVAL_DRAW * math.sqrt(square * max(self.rate / 2, 1.0))
+        return INTERVAL_Z * math.sqrt(square * max(self.rate / 2, 1.0))
 
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
-        _learn(self._body, self._work, *project(self._body, self._work, x), price, sold, self._model)
+        _learn(self._factor, self._work, *project(self._factor, self._work, x), price, sold, self._model)
 
     def _play(self, X: Matrix, values: Vector, constraints: Vector, run: Run) -> None:
-        _play(self._body, self._work, X, values, self._model, constraints, *run)
+        _play(self._factor, self._work, X, values, self._model, constraints, *run)
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
-        score, square = project(self._body, self._work, np.mean(A - B, axis=0))
+        score, square = project(self._factor, self._work, np.mean(A - B, axis=0))
         return score, self._doubt(square)
 
     def _options(self) -> State:
         return {"noise": self._noise.setting, "rate": self.rate}
 
     def _learned(self) -> State:
-        return ellipsoid.to_state(self._body)
+        return ellipsoid.to_state(self._factor)
 
     def _restore(self, state: State) -> None:
-        self._body = ellipsoid.from_state(state, self.dim)
+        self._factor = ellipsoid.from_state(state, self.dim)

@@ -13,7 +13,7 @@ import numpy as np
 from askprice.core.compiled import Matrix
 from askprice.features import Encoder
 from askprice.policies.common.base import Policy
-from askprice.policies.common.links import Link
+from askprice.policies.common.links import LARGEST_EXPONENT, Link
 from askprice.pricer.explain.contrasts import Change, Contrast, item_contrasts, market_contrasts
 from askprice.tables import Cells, Schema
 
@@ -21,8 +21,6 @@ from askprice.tables import Cells, Schema
 # count of columns, so a wide table gets fewer.
 _WORK = 200_000
 _LEAST_ITEMS = 5
-
-_LARGEST_EXPONENT = 700.0
 
 
 @dataclass(frozen=True)
@@ -118,5 +116,5 @@ def _effect(contrast: Contrast, score: float, margin: float, link: Link) -> Effe
     relative = link.kind == "log"
     change, low, high = (float(link.scale * end) for end in (score, score - margin, score + margin))
     if relative:
-        change, low, high = (math.expm1(min(end, _LARGEST_EXPONENT)) for end in (change, low, high))
+        change, low, high = (math.expm1(min(end, LARGEST_EXPONENT)) for end in (change, low, high))
     return Effect(contrast.column, contrast.label, change, low, high, relative)

@@ -1,4 +1,4 @@
-"""The latest answers, kept small. Only refits read them, so half precision is enough for the features."""
+"""A ring buffer of the latest answers. Only refits read it, so the features are kept in half precision."""
 
 from typing import NamedTuple
 
@@ -9,18 +9,18 @@ from askprice.core.compiled import Matrix, Vector
 from askprice.core.state import State, stored_array
 from askprice.policies.common.layout import Layout
 
-# The history holds as many answers as fit in these bytes, within these limits.
+# The buffer holds as many answers as fit in these bytes, within these limits.
 _BYTES = 6_000_000
-_FEWEST, _MOST = 4_000, 32_000
+_MIN_CAPACITY, _MAX_CAPACITY = 4_000, 32_000
 _SCORE, _ANSWER, _TREES = range(3)
 
 
-class Answers(NamedTuple):
-    """Some of the history, oldest first."""
+class AnswerBatch(NamedTuple):
+    """Consecutive answers, oldest first. The fields' names are saved keys."""
 
     numbers: NDArray[np.float16]  # The dense features, then the compact ones.
     tokens: NDArray[np.uint32]
-    outcomes: Matrix
+    outcomes: Matrix  # The score of the price, the kind of answer, and the trees' correction.
 
     @property
     def scores(self) -> Vector:
@@ -32,7 +32,7 @@ class Answers(NamedTuple):
 
     @property
     def trees(self) -> Vector:
-        """What the trees of the day said of each item. They had not been fitted to its answer."""
+        """The trees' correction for each item when it was answered, so from trees not fitted to it."""
         return self.outcomes[:, _TREES].copy()
 
     def vectors(self, layout: Layout, rows: slice = slice(None)) -> Matrix:
@@ -41,14 +41,16 @@ class Answers(NamedTuple):
         return np.concatenate(parts, axis=1, dtype=np.float64)
 
 
-class History:
+class AnswerBuffer:
+    """Holds the latest `capacity` answers. AnswerBatch are numbered from 0, in the order they came."""
+
     def __init__(self, layout: Layout) -> None:
         self._dense, self._compact = layout.dense, layout.dense + layout.tokens
         widths = layout.dim - layout.tokens, layout.tokens, _TREES + 1
         kinds = np.float16, np.uint32, np.float64
         row_bytes = sum(width * np.dtype(kind).itemsize for width, kind in zip(widths, kinds, strict=True))
-        self.capacity = min(max(_BYTES // row_bytes, _FEWEST), _MOST)
-        self._ring = Answers(
+        self.capacity = min(max(_BYTES // row_bytes, _MIN_CAPACITY), _MAX_CAPACITY)
+        self._ring = AnswerBatch(
             *(np.zeros((self.capacity, w), kind) for w, kind in zip(widths, kinds, strict=True))
         )
         self.count = 0  # Of all answers, kept or not.
@@ -66,19 +68,19 @@ class History:
         outcomes[:, _SCORE], outcomes[:, _ANSWER], outcomes[:, _TREES] = scores, answers, trees
         self.count += len(X)
 
-    def between(self, start: int, stop: int) -> Answers:
+    def between(self, start: int, stop: int) -> AnswerBatch:
         """A copy of the answers from number `start` up to `stop`."""
-        places = self._places(start, stop)
-        return Answers(self._ring.numbers[places], self._ring.tokens[places], self._ring.outcomes[places])
+        rows = self._rows(start, stop)
+        return AnswerBatch(self._ring.numbers[rows], self._ring.tokens[rows], self._ring.outcomes[rows])
 
-    def _places(self, start: int, stop: int) -> NDArray[np.int64]:
+    def _rows(self, start: int, stop: int) -> NDArray[np.int64]:
         return np.arange(max(start, 0), stop, dtype=np.int64) % self.capacity
 
     def state(self) -> State:
         return self.between(self.count - self.capacity, self.count)._asdict()
 
     def restore(self, state: State, count: int) -> None:
-        places = self._places(count - self.capacity, count)
+        rows = self._rows(count - self.capacity, count)
         for name, array in self._ring._asdict().items():
-            array[places] = stored_array(state, name, (places.size, array.shape[1]), array.dtype)
+            array[rows] = stored_array(state, name, (rows.size, array.shape[1]), array.dtype)
         self.count = count

@@ -1,4 +1,7 @@
-"""The features that auto adds to the encoder's: the trees' correction, and nearness to each landmark."""
+"""The features that auto adds to the encoder's: the trees' correction, and similarity to each landmark.
+
+A landmark is a past item. Similarity is the Cauchy kernel, 1 / (1 + squared distance).
+"""
 
 from typing import NamedTuple, Self
 
@@ -12,20 +15,23 @@ from askprice.policies.common.layout import Layout
 
 DEPTH = 6
 LEAVES = 2**DEPTH
-_TOKEN_BITS = 2**32 - 1  # All that the history keeps of a token.
+_TOKEN_BITS = 2**32 - 1  # All that the answer buffer keeps of a token.
 
 
-class Shapes(NamedTuple):
-    """Every tree is complete, with node 1 for its root, and nodes 2n and 2n + 1 below node n."""
+class Expansion(NamedTuple):
+    """The landmarks and trees of one refit. It never changes, and its fields' names are saved keys.
 
-    metric: Vector  # Each dense feature's scale, in the space where nearness is measured.
+    Every tree is complete, with node 1 for its root, and nodes 2n and 2n + 1 below node n.
+    """
+
+    metric: Vector  # Each dense feature's scale, in the space where distance is measured.
     landmarks: Matrix  # Past items in that space: one column each.
     columns: NDArray[np.int32]  # For each tree and node, the compact entry that it tests...
     thresholds: Matrix  # ...and the least that goes right.
     leaves: Matrix
 
     @classmethod
-    def none(cls, layout: Layout) -> Self:
+    def empty(cls, layout: Layout) -> Self:
         no_trees = np.zeros((0, LEAVES))
         return cls(
             np.zeros(layout.dense), np.zeros((layout.dense, 0)), no_trees.astype(np.int32), no_trees, no_trees
@@ -38,7 +44,7 @@ class Shapes(NamedTuple):
         return int(dense + 1 + landmarks)
 
     def expand(self, X: Matrix, tokens: int) -> Matrix:
-        """From [dense | tokens | compact] to [dense | the trees' correction | nearness | tokens]."""
+        """From [dense | tokens | compact] to [dense | the trees' correction | similarity | tokens]."""
         expanded = np.empty((len(X), self.size + tokens))
         _expand(*self, X, expanded)
         return expanded
@@ -75,17 +81,17 @@ def _expand(
     tokens = expanded.shape[1] - size
     for row in range(X.shape[0]):
         x, out = X[row], expanded[row]
-        compact, nearness = x[dense + tokens :], out[dense + 1 : size]
+        compact, similarity = x[dense + tokens :], out[dense + 1 : size]
         for landmark in range(count):
-            nearness[landmark] = 0.0
+            similarity[landmark] = 0.0
         for axis in range(dense):
             out[axis] = x[axis]
-            place = x[axis] * metric[axis]
+            position = x[axis] * metric[axis]
             for landmark in range(count):
-                apart = place - landmarks[axis, landmark]
-                nearness[landmark] += apart * apart
+                difference = position - landmarks[axis, landmark]
+                similarity[landmark] += difference * difference
         for landmark in range(count):
-            nearness[landmark] = 1.0 / (1.0 + nearness[landmark])
+            similarity[landmark] = 1.0 / (1.0 + similarity[landmark])
 
         correction = 0.0
         for tree in range(leaves.shape[0]):
