@@ -27,7 +27,7 @@ wheel-check: .venv/.test
 	.ci/wheel-check
 
 reference: .venv/.core
-	$(BIN)/python docs/reference.py > docs/commands.md
+	$(BIN)/python docs/scripts/reference.py
 
 pins: .venv/.core
 	$(BIN)/python -m pip install --quiet uv
@@ -38,7 +38,7 @@ pins: .venv/.core
 	@echo "Setting up .venv; this takes a minute, once."
 	$(PYTHON) -m venv .venv
 	$(INSTALL) "pip>=25.1"
-	$(INSTALL) --editable .
+	$(INSTALL) --editable ".[service]"
 	@touch $@
 
 .venv/.test: .venv/.core

@@ -98,3 +98,16 @@ FURTHER_MARKETS = {
     "ballplayers": Market("ISLR", "Hitters", "Salary", (60, 2_500)),
     "professors": Market("carData", "Salaries", "salary", (50_000, 250_000)),
 }
+
+# Kept out of tuning: never choose a default by these. They were picked by rule, before any was run: the eight
+# largest tables with a column named "price" and at least three features, less copies and the tables above.
+HELD_OUT_MARKETS = {
+    "pizzas": Market("gt", "pizzaplace", "price", (9, 40)),
+    "credit": Market("modeldata", "credit_data", "Price", (100, 12_000)),
+    "mortgages": Market("wooldridge", "loanapp", "price", (20, 1_600), drop="loanprc apr"),
+    "cigarettes": Market("Ecdat", "Cigar", "price", (20, 210)),
+    "fishing": Market("Ecdat", "Fishing", "price", (1, 700), drop="pbeach ppier pboat pcharter"),
+    "rice": Market("plm", "RiceFarms", "price", (50, 200)),
+    "boston": Market("wooldridge", "hprice2", "price", (5_000, 60_000), drop="lprice"),
+    "car-seats": Market("ISLR", "Carseats", "Price", (20, 200)),
+}

@@ -1,4 +1,4 @@
-"""Revenue on real markets, beside other libraries. It rewrites revenue.csv and docs/revenue.md's figures.
+"""Revenue on real markets, beside other libraries. It rewrites revenue.csv and the manual's figures.
 
 python benchmarks/revenue.py           everything: about ten minutes
 python benchmarks/revenue.py --ours    only askprice's rows; the others are kept from revenue.csv
@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import revenue_report
-from markets import FURTHER_MARKETS, MARKETS, Market
+from markets import FURTHER_MARKETS, HELD_OUT_MARKETS, MARKETS, Market
 from revenue_peers import PEERS, Peer, Rows, best_multiple_share, told_every_value
 from revenue_report import BEST_FIXED, FILE_ORDER, PAPER, SHUFFLED, TOLD, Result
 from threadpoolctl import threadpool_limits
@@ -22,7 +22,7 @@ from askprice import AskpriceWarning
 from askprice.lab import replay
 
 SEEDS = (0, 1, 2)
-SMALL_TABLE_ROUNDS = 5_000  # A further table is shuffled until about this many rows have been priced.
+SMALL_TABLE_ROUNDS = 5_000  # A small table is shuffled until about this many rows have been priced.
 SEARCH_ROWS = 6_000
 EPSILONS = (0.05, 0.1, 0.2, 0.3, 0.5, 0.8)
 
@@ -45,9 +45,9 @@ def our_results(name: str, market: Market) -> Iterator[Result]:
         settings = {"price_range": market.price_range, "policy": policy, "policy_options": options}
         return replay(frame, value=market.value, shuffle=seed, **settings).share
 
-    if name in FURTHER_MARKETS:
+    if name not in MARKETS:
         seeds = range(max(len(SEEDS), SMALL_TABLE_ROUNDS // frame.height))
-        for policy in ("belief", "auto"):
+        for policy in ("auto",) if name in HELD_OUT_MARKETS else ("belief", "auto"):
             yield Result(name, SHUFFLED, policy, statistics.mean(share(policy, seed) for seed in seeds))
         return
     tuned = search(
@@ -66,10 +66,9 @@ def our_results(name: str, market: Market) -> Iterator[Result]:
 
 def other_results(name: str, market: Market) -> Iterator[Result]:
     rows = Rows.of(market)
-    yardsticks = {
-        BEST_FIXED: best_multiple_share(np.ones_like(rows.values), rows.values),
-        TOLD: told_every_value(rows),
-    }
+    yardsticks = {BEST_FIXED: best_multiple_share(np.ones_like(rows.values), rows.values)}
+    if name not in HELD_OUT_MARKETS:
+        yardsticks[TOLD] = told_every_value(rows)
     for order in (SHUFFLED, FILE_ORDER) if name in MARKETS else (SHUFFLED,):
         yield from (Result(name, order, method, share) for method, share in yardsticks.items())
     if name in MARKETS:
@@ -95,7 +94,7 @@ def _describe(settings: Settings) -> str:
 
 
 def main() -> None:
-    markets = MARKETS | FURTHER_MARKETS
+    markets = MARKETS | FURTHER_MARKETS | HELD_OUT_MARKETS
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--ours", action="store_true", help="rerun only askprice's own policies")
     parser.add_argument("--market", action="append", choices=markets, metavar="NAME", help="only this one")

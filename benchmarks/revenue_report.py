@@ -1,4 +1,4 @@
-"""The revenue benchmark's results: kept in revenue.csv, and shown in docs/revenue.md."""
+"""The revenue benchmark's results: kept in revenue.csv, and shown in docs/explanation/revenue.md."""
 
 import csv
 import re
@@ -7,13 +7,15 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from markets import FURTHER_MARKETS, MARKETS
+from markets import FURTHER_MARKETS, HELD_OUT_MARKETS, MARKETS
 from matplotlib.ticker import PercentFormatter
 
 from askprice.reporting import charts
 
 RESULTS = Path(__file__).with_name("revenue.csv")
-PAGE = Path(__file__).parents[1] / "docs" / "revenue.md"
+DOCS = Path(__file__).parents[1] / "docs"
+PAGE = DOCS / "explanation" / "revenue.md"
+PLOT = DOCS / "images" / "revenue.png"
 
 SHUFFLED, FILE_ORDER = "shuffled", "file order"
 BEST_FIXED, PAPER, TOLD = "best fixed price", "paper's rule", "told every value"
@@ -58,11 +60,7 @@ def keep(result: Result) -> None:
 def publish() -> str:
     """Redraw the plot, and replace each table between its markers in the page. Returns the tables."""
     results = load()
-    tables = {
-        "shuffled": _table(results, MARKETS, SHUFFLED, list(COLOURS)),
-        "file-order": _table(results, MARKETS, FILE_ORDER, list(COLOURS)),
-        "further": _table(results, FURTHER_MARKETS, SHUFFLED, [BEST_FIXED, "belief", "auto", TOLD]),
-    }
+    tables = {"held-out": _held_out_table(results), "means": _means_table(results)}
     page = PAGE.read_text(encoding="utf-8")
     for name, table in tables.items():
         page = re.sub(rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", rf"\g<1>{table}\n\g<2>", page)
@@ -71,12 +69,37 @@ def publish() -> str:
     return "\n\n".join(f"{name}\n{table}" for name, table in tables.items())
 
 
-def _table(results: Results, markets: Iterable[str], order: str, methods: Sequence[str]) -> str:
-    shares = {market: [results[market, order, method].share for method in methods] for market in markets}
-    shares["**mean**"] = [statistics.mean(column) for column in zip(*shares.values(), strict=True)]
-    rows = [["market", *methods], ["---", *["---:"] * len(methods)]]
-    rows += [[market, *(f"{share:.3f}" for share in row)] for market, row in shares.items()]
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+def _held_out_table(results: Results) -> str:
+    methods = [BEST_FIXED, "auto"]
+    groups = {market: [market] for market in HELD_OUT_MARKETS} | {"**mean**": list(HELD_OUT_MARKETS)}
+    rows = [
+        [label, *(_mean(results, markets, SHUFFLED, method) for method in methods)]
+        for label, markets in groups.items()
+    ]
+    return _table(["table", *methods], rows)
+
+
+def _means_table(results: Results) -> str:
+    groups = {
+        "six, shuffled": (MARKETS, SHUFFLED),
+        "six, in file order": (MARKETS, FILE_ORDER),
+        "16 further": (FURTHER_MARKETS, SHUFFLED),
+    }
+    rows = [[method, *(_mean(results, *group, method) for group in groups.values())] for method in COLOURS]
+    return _table(["mean share", *groups], rows)
+
+
+def _mean(results: Results, markets: Iterable[str], order: str, method: str) -> str:
+    """The mean share over the markets, or a blank if the method was not run on all of them."""
+    keys = [(market, order, method) for market in markets]
+    if any(key not in results for key in keys):
+        return ""
+    return f"{statistics.mean(results[key].share for key in keys):.3f}"
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    head, *body = (f"| {' | '.join(row)} |" for row in [header, *rows])
+    return "\n".join([head, "|---|" + "--:|" * (len(header) - 1), *body])
 
 
 def _plot(results: Results) -> None:
@@ -84,11 +107,11 @@ def _plot(results: Results) -> None:
         for axes, market in zip(drawn.subplots(2, 3, sharex=True, sharey=True).flat, MARKETS, strict=True):
             shares = [results[market, SHUFFLED, method].share for method in COLOURS]
             bars = axes.barh(list(COLOURS), shares, color=list(COLOURS.values()))
-            # It is a yardstick and no rival, so it is drawn hollow.
+            # It is a yardstick, not a pricing method, so it is drawn hollow.
             bars[-1].set(facecolor="white", edgecolor=COLOURS[TOLD])
             axes.bar_label(bars, fmt="{:.1%}", padding=3, fontsize=9)
             axes.set(title=market, xlim=(0, 1.04))
             axes.xaxis.set_major_formatter(PercentFormatter(1))
             axes.grid(False)
         drawn.supxlabel("revenue, as a share of the sum of values (rows shuffled)", fontsize=10)
-        drawn.savefig(PAGE.with_suffix(".png"), dpi=110)
+        drawn.savefig(PLOT, dpi=110)

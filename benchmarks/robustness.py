@@ -1,4 +1,4 @@
-"""How belief and auto hold up when a market is not a tidy one. docs/auto.md quotes these figures.
+"""How belief and auto hold up when a market is not a tidy one. The manual quotes these figures.
 
 python benchmarks/robustness.py                  everything: about 5 minutes
 python benchmarks/robustness.py jumps noise      only the parts named

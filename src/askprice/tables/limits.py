@@ -1,4 +1,4 @@
-"""The most that a table may hold. Each is well above real use, and is stated in docs/tables.md."""
+"""The most that a table may hold. Each is well above real use. docs/reference/limits.md states them."""
 
 MEBIBYTE = 2**20
 

@@ -1,4 +1,4 @@
-"""How much one request may hold. docs/service.md states the same figures."""
+"""How much one request may hold. docs/reference/limits.md states the same figures."""
 
 from askprice.store import quoting
 

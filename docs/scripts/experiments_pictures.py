@@ -8,7 +8,7 @@ from PIL import Image
 COLOURS = 48
 
 if __name__ == "__main__":
-    target = Path(__file__).with_name("experiments")
+    target = Path(__file__).parents[1] / "images" / "experiments"
     target.mkdir(exist_ok=True)
     for plot in Path(sys.argv[1]).glob("*.png"):
         reduced = Image.open(plot).convert("RGB").quantize(COLOURS, Image.Quantize.FASTOCTREE)

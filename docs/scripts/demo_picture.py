@@ -1,4 +1,4 @@
-"""Draw the README's picture: python docs/demo_picture.py"""
+"""Draw the README's picture: python docs/scripts/demo_picture.py"""
 
 from pathlib import Path
 
@@ -17,4 +17,4 @@ if __name__ == "__main__":
         left.set_title("53,940 diamonds, hearing only sold or not sold")
         draw_offers(right, default.sample)
         right.set_title("Offers against values")
-        drawn.savefig(Path(__file__).with_name("demo.png"), dpi=110)
+        drawn.savefig(Path(__file__).parents[1] / "images" / "demo.png", dpi=110)
