@@ -51,9 +51,21 @@ def expires_kernels(module: str, file: str) -> None:
 
 def kernel(function: _Function) -> _Function:
     """Compile with exact IEEE arithmetic. The kernel releases the GIL."""
+    return _compile(function, "never")
+
+
+def inline_kernel(function: _Function) -> _Function:
+    """A kernel whose code is copied into the kernels that call it.
+
+    Use it for thin wrappers: each level of ordinary calls optimises everything below it once more.
+    """
+    return _compile(function, "always")
+
+
+def _compile(function: _Function, inline: str) -> _Function:
     _ours.add(function.__module__)
     # Kernels are never passed as function pointers, and the wrapper for that is slow to compile.
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, inline=inline)(function)
     # With no writable folder at all, the kernel still runs; it is compiled again in each process.
     with contextlib.suppress(RuntimeError, AttributeError):
         compiled.enable_caching()

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from askprice.core.compiled import Flags, Matrix, Vector, kernel
+from askprice.core.compiled import Flags, Matrix, Vector, inline_kernel, kernel
 from askprice.geometry.ellipsoid import DIAGONAL, project
 from askprice.geometry.normal import INTERVAL_Z
 from askprice.policies.belief.drift import drift_moments, fast_drift_probability, update_drift
@@ -47,7 +47,7 @@ def _load_item(belief: Belief, x: Vector) -> tuple[int, float]:
     return likeliest, min(max(shift, -MAX_NOISE_SHIFT), MAX_NOISE_SHIFT)
 
 
-@kernel
+@inline_kernel
 def forecast(fields: Fields, x: Vector, link: Vector) -> DemandCurve:
     """The item's demand curve, under the likeliest candidate."""
     belief = Belief(*fields)

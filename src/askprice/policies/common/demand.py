@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from askprice.core.compiled import Vector, kernel
+from askprice.core.compiled import Vector, inline_kernel, kernel
 from askprice.geometry.normal import normal_below
 from askprice.policies.common.links import to_score, to_value
 from askprice.policies.common.noise import draw_at
@@ -25,13 +25,13 @@ class DemandCurve(NamedTuple):
     log_noise_sd: float  # The standard deviation of log(the noise's standard deviation).
 
 
-@kernel
+@inline_kernel
 def tabulated_curve(mean: float, noise_knots: Vector, link: Vector) -> DemandCurve:
     """The curve for a point estimate of the score, under known noise."""
     return DemandCurve(mean, 0.0, noise_knots, link, 0.0, 0.0)
 
 
-@kernel
+@inline_kernel
 def sale_probability(curve: DemandCurve, price: float) -> float:
     """Pr(link(score) >= price)."""
     return _sale_probability(curve.mean, curve.sd, curve.noise_knots, curve.link, price)

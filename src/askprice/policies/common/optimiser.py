@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from askprice.core.compiled import Vector, kernel
+from askprice.core.compiled import Vector, inline_kernel, kernel
 from askprice.geometry.normal import normal_below, upper_tails
 from askprice.policies.common.constraints import CAP, COST, constrain_above_cost
 from askprice.policies.common.demand import DemandCurve
@@ -34,13 +34,13 @@ _SCAN_PROBABILITIES = upper_tails(_SCAN)
 _REFINEMENTS = 18
 
 
-@kernel
+@inline_kernel
 def sale_worth(price: float, constraints: Vector) -> float:
     """What the seller gains from a sale at `price`."""
     return float(price - constraints[COST])
 
 
-@kernel
+@inline_kernel
 def best_price(
     curve: DemandCurve, constraints: Vector, exploration_weight: float = 0.0, dither: float = 0.0
 ) -> float:
@@ -65,7 +65,7 @@ def _search(
     return _search_tabulated(mean, knots, link, constraints)
 
 
-@kernel
+@inline_kernel
 def _search_normal(
     mean: float, sd: float, link: Vector, constraints: Vector, exploration_weight: float
 ) -> float:
@@ -99,7 +99,7 @@ def _grid_objective(
     return float(worth * _GRID_PROBABILITIES[point] + bonus * _GRID_INFORMATION[point])
 
 
-@kernel
+@inline_kernel
 def _search_tabulated(mean: float, knots: Vector, link: Vector, constraints: Vector) -> float:
     """Refine each peak of the scan, and take the best. Where no price would earn anything, give the cost."""
     if knots[0] == knots[knots.size - 1]:
