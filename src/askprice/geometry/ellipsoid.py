@@ -1,10 +1,10 @@
 """The ellipsoid {theta: (theta - a)' A^-1 (theta - a) <= 1}, or a Gaussian of mean a and covariance A.
 
-A is kept as U D U', with U unit triangular and D diagonal (Bierman's factor). A cut only multiplies D by
-positive numbers, so A stays positive definite, and it makes two passes over half a matrix.
+A is kept as U D U', with U unit triangular and D diagonal (Bierman's factorisation). A cut only multiplies D
+by positive numbers, so A stays positive definite, and it makes two passes over half a matrix.
 
-An ellipsoid is one array, its `factor`: the centre, D, and then the columns of U, each as a row padded with
-zeros. `project` leaves what it found in a second array, `work`, for the cut that may follow it.
+An ellipsoid is one array, called its `factor`: the centre, D, and then the columns of U, each as a row padded
+with zeros. `project` leaves what it found in a second array, `work`, for the cut that may follow it.
 """
 
 import math
@@ -144,36 +144,37 @@ def rank_one_update(factor: Matrix, work: Matrix, step: float, slack: float, gro
     for j in range(dim):
         coordinate = work[COORDINATES, j]
         weighted = factor[DIAGONAL, j] * coordinate
-        pull, push = repeat(-coordinate * inverse), repeat(weighted)
+        column_step, gain_step = repeat(-coordinate * inverse), repeat(weighted)
         before, running = running, running + weighted * coordinate
         inverse = 1.0 / running
         factor[DIAGONAL, j] *= before * inverse * growth
         for i in range(0, j + 1, LANES):
             column, gain = load(factor, _TRIANGLE + j, i), load(work, GAIN, i)
-            store(multiply_add(pull, gain, column), factor, _TRIANGLE + j, i)
-            store(multiply_add(push, column, gain), work, GAIN, i)
+            store(multiply_add(column_step, gain, column), factor, _TRIANGLE + j, i)
+            store(multiply_add(gain_step, column, gain), work, GAIN, i)
     for i in range(0, dim, LANES):
         store(multiply_add(repeat(step), load(work, GAIN, i), load(factor, CENTER, i)), factor, CENTER, i)
 
 
 @kernel
 def cut(factor: Matrix, work: Matrix, square: float, depth: float, side: float) -> bool:
-    """Equations 4 and 9: become the smallest ellipsoid round one side of a plane across the x last projected.
+    """Shrink to the smallest ellipsoid around one side of a plane normal to the x last projected.
 
-    `square` is x'Ax. What is kept has side * x'(theta - a) >= depth * sqrt(x'Ax), where `side` is 1 or -1.
+    These are the paper's equations 4 and 9, and `square` is x'Ax.
+    What is kept has side * x'(theta - a) >= depth * sqrt(x'Ax), where `side` is 1 or -1.
     Depth 0 is a central cut, less is shallow and more is deep. Outside (-1/d, 1) nothing changes, and the
     result is False: either the ellipsoid is already the smallest, or nothing of it would be left.
     """
     dim = factor.shape[0] - _TRIANGLE
-    reach = 1.0 + dim * depth
-    if not (reach > 0.0 and depth < 1.0 and _SMALLEST_SQUARE < square < _LARGEST_SQUARE):
+    strength = 1.0 + dim * depth
+    if not (strength > 0.0 and depth < 1.0 and _SMALLEST_SQUARE < square < _LARGEST_SQUARE):
         return False
-    step = side * reach / ((dim + 1) * math.sqrt(square))
+    step = side * strength / ((dim + 1) * math.sqrt(square))
     if dim == 1:  # The equations divide by zero here, but an interval can be cut exactly.
         move(factor, work, step)
         factor[DIAGONAL, 0] *= 0.25 * (1.0 - depth) * (1.0 - depth)
         return True
-    slack = square * (1.0 - depth) * (dim - 1) / (2.0 * reach)
+    slack = square * (1.0 - depth) * (dim - 1) / (2.0 * strength)
     rank_one_update(factor, work, step, slack, (1.0 - depth * depth) * (dim * dim / (dim * dim - 1.0)))
     return True
 
@@ -182,8 +183,11 @@ def cut(factor: Matrix, work: Matrix, square: float, depth: float, side: float) 
 def move(factor: Matrix, work: Matrix, step: float) -> None:
     """a += step * Ax, for the x last projected."""
     for j in range(factor.shape[0] - _TRIANGLE):
-        push = repeat(step * factor[DIAGONAL, j] * work[COORDINATES, j])
+        gain_step = repeat(step * factor[DIAGONAL, j] * work[COORDINATES, j])
         for i in range(0, j + 1, LANES):
             store(
-                multiply_add(push, load(factor, _TRIANGLE + j, i), load(factor, CENTER, i)), factor, CENTER, i
+                multiply_add(gain_step, load(factor, _TRIANGLE + j, i), load(factor, CENTER, i)),
+                factor,
+                CENTER,
+                i,
             )

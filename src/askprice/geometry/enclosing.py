@@ -7,24 +7,24 @@ import numpy as np
 from askprice.core.compiled import Matrix, Vector
 from askprice.geometry import ellipsoid
 
-_TOLERANCE = 1e-6  # Round points, every axis may be this much too long, as a share of its length.
+_TOLERANCE = 1e-6  # Around points, every axis may be this much too long, as a share of its length.
 _MOST_STEPS = 100_000
 _THICKNESS = 1e-6  # Of a flat set of points, as a share of its length.
-_MOST_SWEEPS = 200
-_LEAST_REACH = 0.05  # A cut with less of 1 + d * depth takes off next to nothing.
+_MOST_PASSES = 200
+_LEAST_STRENGTH = 0.05  # A cut with less of 1 + d * depth removes almost nothing.
 
 
 def around_box(low: Vector, high: Vector) -> Matrix:
-    """The smallest one, exactly. A side of no length gets an axis of none."""
+    """The smallest ellipsoid that contains a box. A side of length zero gets an axis of length zero."""
     return ellipsoid.from_axes((low + high) / 2, np.count_nonzero(high > low) * ((high - low) / 2) ** 2)
 
 
 def around_points(points: Matrix) -> Matrix:
-    """The smallest one, to a tolerance. It contains every point however well the search has converged."""
+    """The smallest ellipsoid around the points, to a tolerance. It contains them even if the search stops."""
     dim, mean = points.shape[1], points.mean(axis=0)
     if (points == points[0]).all():
         return ellipsoid.from_axes(points[0], np.zeros(dim))
-    # The answer is the same in any linear coordinates, so search in those where the points are round.
+    # The answer is the same in any linear coordinates, so search in those in which the points are whitened.
     units = np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), _THICKNESS * np.ptp(points))
     whitened, lengths, _ = np.linalg.svd((points - mean) / units, full_matrices=False)
     whitened = whitened[:, lengths > _THICKNESS * lengths[0]]
@@ -64,17 +64,19 @@ def trim(factor: Matrix, normals: Matrix, limits: Vector) -> bool:
     """Cut `factor` by normals @ theta <= limits for as long as that shrinks it. False if nothing is left."""
     dim = normals.shape[1]
     work = ellipsoid.new_work(dim)
-    for _ in range(_MOST_SWEEPS):
+    for _ in range(_MOST_PASSES):
         shrunk = False
         for normal, limit in zip(normals, limits, strict=True):
             middle, square = ellipsoid.project(factor, work, normal)
-            reach = math.sqrt(square)
-            if middle - reach > limit + _TOLERANCE * (abs(middle) + reach):
+            half_width = math.sqrt(square)
+            if middle - half_width > limit + _TOLERANCE * (abs(middle) + half_width):
                 return False
             # Two opposite inequalities that make an equation would flatten it for ever.
-            if reach > _THICKNESS * abs(normal) @ abs(ellipsoid.center_of(factor)):
-                depth = (middle - limit) / reach
-                shrunk |= 1 + dim * depth > _LEAST_REACH and ellipsoid.cut(factor, work, square, depth, -1.0)
+            if half_width > _THICKNESS * abs(normal) @ abs(ellipsoid.center_of(factor)):
+                depth = (middle - limit) / half_width
+                shrunk |= 1 + dim * depth > _LEAST_STRENGTH and ellipsoid.cut(
+                    factor, work, square, depth, -1.0
+                )
         if not shrunk:
             break
     return True

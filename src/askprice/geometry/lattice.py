@@ -13,11 +13,11 @@ MOST_STEPS = 2**24
 
 _COARSENING = 1.02
 _VISITS_PER_POINT = 16  # A thin, tilted ellipsoid has many dead ends. Past this many, it counts as too large.
-_HAIR = 1e-9
+_TOLERANCE = 1e-9
 
 
 def in_box(low: Vector, high: Vector, gamma: float, budget: int) -> tuple[Points, float] | None:
-    """The box rounded down to the grid, and the gamma at which that has at most `budget` points.
+    """List the box rounded down to the grid, raising gamma until `budget` points do. Return both.
 
     None if even two points to a side are too many.
     """
@@ -25,8 +25,8 @@ def in_box(low: Vector, high: Vector, gamma: float, budget: int) -> tuple[Points
         return None
     while True:
         # A point on the top face would serve that face alone, and the one below it is as near as any other.
-        first = np.floor(low / gamma + _HAIR)
-        counts = np.maximum(np.ceil(high / gamma - _HAIR) - first, 1).astype(np.int64).tolist()
+        first = np.floor(low / gamma + _TOLERANCE)
+        counts = np.maximum(np.ceil(high / gamma - _TOLERANCE) - first, 1).astype(np.int64).tolist()
         if math.prod(counts) <= budget:
             steps = np.indices([count for count in counts if count > 1], np.float32)
             points = np.repeat(first.astype(np.float32)[:, None], math.prod(counts), axis=1)
@@ -54,14 +54,16 @@ def in_ellipsoid(
 ) -> tuple[Points, float]:
     """The points inside both the ellipsoid and the box, and the gamma at which they fit `budget`.
 
-    Where there are none, the centre stands in.
+    Where there are none, the centre is the one point.
     """
     dim, center, root = low.size, ellipsoid.center_of(factor), ellipsoid.root_of(factor)
     gamma = max(gamma, spacing(ellipsoid.log_volume(factor), low, high, budget))
     points = np.empty((dim, budget), np.float32)
     scratch = np.empty((dim + 1, dim)), np.empty(dim + 1), np.empty(dim), np.empty(dim)
     coarsening = _COARSENING
-    while (count := _list(root / gamma, center / gamma, low / gamma, high / gamma, points, *scratch)) < 0:
+    while (
+        count := _enumerate(root / gamma, center / gamma, low / gamma, high / gamma, points, *scratch)
+    ) < 0:
         gamma *= coarsening
         coarsening = min(coarsening * coarsening, 2.0)
     if count == 0:
@@ -70,7 +72,7 @@ def in_ellipsoid(
 
 
 @kernel
-def _list(
+def _enumerate(
     root: Matrix,
     center: Vector,
     low: Vector,
@@ -81,7 +83,7 @@ def _list(
     steps: Vector,
     lasts: Vector,
 ) -> int:
-    """Fincke and Pohst's walk through center + root @ u, |u| <= 1. Return the count, or -1 for too many.
+    """List the points center + root @ u, |u| <= 1 (Fincke-Pohst). Return their count, or -1 if too many.
 
     `root` is upper triangular, so fixing the axes from the last to the first leaves an interval for each.
     With the axes from k on fixed, middles[k] is the centre of what is left, and room[k] the rest of |u|^2.
@@ -94,9 +96,9 @@ def _list(
     for _ in range(_VISITS_PER_POINT * budget + 2 * dim):
         middle = middles[axis + 1, axis]
         if entering:
-            reach = root[axis, axis] * math.sqrt(max(room[axis + 1], 0.0))
-            steps[axis] = np.ceil(max(middle - reach, low[axis] - 1.0 + _HAIR))
-            lasts[axis] = np.floor(min(middle + reach, high[axis]))
+            half_width = root[axis, axis] * math.sqrt(max(room[axis + 1], 0.0))
+            steps[axis] = np.ceil(max(middle - half_width, low[axis] - 1.0 + _TOLERANCE))
+            lasts[axis] = np.floor(min(middle + half_width, high[axis]))
         else:
             steps[axis] += 1.0
         entering = False

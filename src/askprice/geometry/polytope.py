@@ -45,7 +45,7 @@ class Polytope:
             self._add_face(normal, limit)
 
     def interval(self, x: Vector) -> tuple[float, float]:
-        """The least and the greatest x'z. They are infinite if there is no bound, and crossed if no point."""
+        """The least and greatest x'z: infinite if there is no bound, and reversed if the set is empty."""
         if self._last is None or self._last[0] != x.tobytes():
             size = float(np.abs(x).max())
             if size == 0.0:
@@ -75,10 +75,8 @@ class Polytope:
     def _greatest(self, x: Vector, start: Any) -> tuple[float, Any]:
         solver, statuses = self._solver, self._highspy.HighsModelStatus
         solver.changeRowsBounds(self.dim, self._axes, x, x)
-        for basis in (
-            start,
-            None,
-        ):  # A warm start can stall on a sliver of a polytope, where a cold one won't.
+        # A warm start can stall on a very thin polytope, where a cold one won't.
+        for basis in (start, None):
             solver.clearSolver()
             if basis is not None:
                 solver.setBasis(basis)

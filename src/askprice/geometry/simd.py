@@ -1,4 +1,4 @@
-"""Eight floats at a time, for the inner loops of `ellipsoid.py`.
+"""SIMD operations on eight lanes of floats, for the inner loops of `ellipsoid.py`.
 
 The rows of a triangle are short, and left to itself the compiler runs most of each one a float at a time.
 These operations become single vector instructions, and their sums have one fixed order, so a kernel gives
@@ -50,7 +50,7 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
 
 register_model(_LanesType)(_LanesModel)
 _lanes = _LanesType()
-_PLACE = (types.Array(types.float64, 2, "C"), types.intp, types.intp)
+_ELEMENT = (types.Array(types.float64, 2, "C"), types.intp, types.intp)
 
 
 def _compiled_as(emit: Callable[..., Any], signature: Any) -> Callable[[_Function], _Function]:
@@ -70,8 +70,8 @@ def _compiled_as(emit: Callable[..., Any], signature: Any) -> Callable[[_Functio
 
 
 def _address(context: Any, builder: Any, matrix: Any, row: Any, column: Any) -> Any:
-    array = context.make_array(_PLACE[0])(context, builder, matrix)
-    first = cgutils.get_item_pointer(context, builder, _PLACE[0], array, [row, column])
+    array = context.make_array(_ELEMENT[0])(context, builder, matrix)
+    first = cgutils.get_item_pointer(context, builder, _ELEMENT[0], array, [row, column])
     return builder.bitcast(first, _IR_LANES.as_pointer())
 
 
@@ -79,12 +79,12 @@ def _shuffle(builder: Any, lanes: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(lanes, lanes, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
 
 
-def _emit_load(context: Any, builder: Any, *place: Any) -> Any:
-    return builder.load(_address(context, builder, *place), align=_FLOAT_BYTES)
+def _emit_load(context: Any, builder: Any, *element: Any) -> Any:
+    return builder.load(_address(context, builder, *element), align=_FLOAT_BYTES)
 
 
-def _emit_store(context: Any, builder: Any, lanes: Any, *place: Any) -> Any:
-    builder.store(lanes, _address(context, builder, *place), align=_FLOAT_BYTES)
+def _emit_store(context: Any, builder: Any, lanes: Any, *element: Any) -> Any:
+    builder.store(lanes, _address(context, builder, *element), align=_FLOAT_BYTES)
     return context.get_dummy_value()
 
 
@@ -106,12 +106,12 @@ def _emit_total(context: Any, builder: Any, lanes: Any) -> Any:
     return builder.extract_element(lanes, ir.IntType(32)(0))
 
 
-@_compiled_as(_emit_load, _lanes(*_PLACE))
+@_compiled_as(_emit_load, _lanes(*_ELEMENT))
 def load(matrix: Matrix, row: int, column: int) -> Vector:
     return matrix[row, column : column + LANES].copy()
 
 
-@_compiled_as(_emit_store, types.none(_lanes, *_PLACE))
+@_compiled_as(_emit_store, types.none(_lanes, *_ELEMENT))
 def store(lanes: Vector, matrix: Matrix, row: int, column: int) -> None:
     matrix[row, column : column + LANES] = lanes
 

@@ -1,4 +1,4 @@
-"""A user's own object with `offer(x)` and `update(x, price, sold)`, made to keep the whole protocol."""
+"""Adapt a user's own object, with `offer(x)` and `update(x, price, sold)`, to the Policy protocol."""
 
 import inspect
 import math
@@ -25,7 +25,7 @@ def build(factory: Callable[..., Any], problem: Problem, options: dict[str, Any]
     arguments = {
         field: value
         for field, value in vars(problem).items()
-        # Where the problem has nothing to say, the factory's own default is the better answer.
+        # A field that is None must not override the factory's own default.
         if field in parameters and (value is not None or parameters[field].default is inspect.Parameter.empty)
     } | options
     try:
@@ -43,7 +43,7 @@ def _parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
 
 
 class CustomPolicy(Policy):
-    """`offer` may return a number, an Offer, or anything with a `price`. The price rules are applied here."""
+    """Wraps `inner`, whose `offer` returns a number or anything with a `price`, and constrains its prices."""
 
     name = "custom"
 
@@ -62,19 +62,19 @@ class CustomPolicy(Policy):
         return cls(options["inner"], problem.dim)
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
-        answer = self.inner.offer(x.copy())
+        offered = self.inner.offer(x.copy())
         asked = check_number(
-            f"the price from {type(self.inner).__name__}.offer", getattr(answer, "price", answer)
+            f"the price from {type(self.inner).__name__}.offer", getattr(offered, "price", offered)
         )
         price = constrain_above_cost(asked, terms)
         return Offer(
             price,
-            bool(getattr(answer, "exploring", False)),
-            _figure(answer, "low"),
-            _figure(answer, "high"),
+            bool(getattr(offered, "exploring", False)),
+            _figure(offered, "low"),
+            _figure(offered, "high"),
             # Its chance was for the price that it asked, which rounding barely moves but a bound may.
-            _figure(answer, "sale_probability") if terms[FLOOR] <= asked <= terms[CAP] else math.nan,
-            tuple(map(float, getattr(answer, "ticket", ()))),
+            _figure(offered, "sale_probability") if terms[FLOOR] <= asked <= terms[CAP] else math.nan,
+            tuple(map(float, getattr(offered, "ticket", ()))),
         )
 
     def absorb(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
@@ -89,6 +89,6 @@ class CustomPolicy(Policy):
         raise AskpriceError(_CANNOT_SAVE, "policy")
 
 
-def _figure(answer: Any, name: str) -> float:
-    figure = getattr(answer, name, None)
+def _figure(offered: Any, name: str) -> float:
+    figure = getattr(offered, name, None)
     return math.nan if figure is None else float(figure)

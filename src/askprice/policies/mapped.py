@@ -24,11 +24,28 @@ def _log(x: Vector) -> Vector:
 
 
 class MappedPricing(Policy):
-    """`policy`, for values link(theta' feature_map(x)). `dim` is the size of x, if the map changes it.
+    """Wrap a policy so that it prices a function of the features, for values link(theta' feature_map(x)).
 
-    `feature_map` is a function, or "log". The log-log model is
-    `MappedPricing(EllipsoidPricing(dim, link="log"), "log")`. The bounds on regret ask that the mapped
-    vectors have norm at most 1; the cuts are right for any.
+    With a log link and the map "log", this is the log-log model. The bounds on regret ask that mapped vectors
+    have norm at most 1, but the cuts are right for any.
+
+    Args:
+        policy: A policy that is already set up, for the mapped vectors.
+        feature_map: A function from a vector to a vector, or "log" for the logarithm of each feature.
+        dim: The number of features before the map, if it changes that.
+
+    Raises:
+        AskpriceError: If `policy` or `feature_map` is of the wrong kind. Later calls raise it if the map
+            gives the wrong size, or "log" meets a feature that is not above 0.
+
+    Example:
+        >>> from askprice.policies import EllipsoidPricing
+        >>> inner = EllipsoidPricing(dim=2, box=(0, 1), horizon=1000, link="log")
+        >>> round(MappedPricing(inner, "log").offer([4, 9]).price, 6)
+        6.0
+
+    References:
+        Cohen, Lobel and Paes Leme (2020), Feature-Based Dynamic Pricing, section 7.1.
     """
 
     name = "mapped"
@@ -52,7 +69,24 @@ class MappedPricing(Policy):
 
     @classmethod
     def for_problem(cls, problem: Problem, /, **options: Any) -> Self:
-        """Takes `feature_map`, which must keep the size of x, and `policy` with its own options."""
+        """Set up a policy for a problem, and wrap it.
+
+        Args:
+            problem: As for `Policy.for_problem`.
+            **options: `feature_map` ("log" by default), which must keep the size of a vector; `policy`
+                ("ellipsoid" by default); and that policy's own options.
+
+        Returns:
+            The wrapped policy.
+
+        Raises:
+            AskpriceError: If an option is unknown, or the inner policy can't serve the problem.
+
+        Example:
+            >>> from askprice.policies.common.base import Problem
+            >>> MappedPricing.for_problem(Problem(dim=2), policy="belief").policy.name
+            'belief'
+        """
         feature_map, policy = options.pop("feature_map", "log"), options.pop("policy", "ellipsoid")
         return cls(make_policy(policy, problem, **options), feature_map)
 
@@ -94,7 +128,25 @@ class MappedPricing(Policy):
 
     @classmethod
     def from_state(cls, state: State, feature_map: FeatureMap | None = None) -> Self:
-        """State holds no code, so a function of your own must be given again."""
+        """Rebuild the policy from its saved state.
+
+        Args:
+            state: What `state` returned.
+            feature_map: The map, if it was a function of your own, since saved state holds no code.
+
+        Returns:
+            A policy that gives the same prices as the one that was saved.
+
+        Raises:
+            AskpriceError: If the state is damaged, or a function of your own is not given again.
+
+        Example:
+            >>> import numpy as np
+            >>> from askprice.policies import BeliefPricing
+            >>> state = MappedPricing(BeliefPricing(dim=2), np.sqrt).state()
+            >>> MappedPricing.from_state(state, np.sqrt).dim
+            2
+        """
         if not state.keys() >= {"name", "policy", "dim", "log"}:
             raise AskpriceError("the saved mapped policy is damaged, or is another policy")
         if feature_map is None and not state["log"]:

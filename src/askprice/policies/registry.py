@@ -7,7 +7,7 @@ from askprice.core.errors import AskpriceError
 from askprice.policies.common.base import Policy, Problem
 from askprice.policies.custom import CustomPolicy, build
 
-# name: (module, class)
+# name: (module, class). A line here makes a policy work by name everywhere, and exports its class.
 POLICIES = {
     "auto": ("auto", "AutoPricing"),
     "belief": ("belief", "BeliefPricing"),
@@ -24,6 +24,7 @@ POLICIES = {
 
 
 def policy_class(name: str) -> type[Policy]:
+    """Import the class of the policy with this name."""
     if name not in POLICIES:
         raise AskpriceError(f"there is no policy named {name!r}; choose from {', '.join(POLICIES)}", "policy")
     module, attribute = POLICIES[name]
@@ -32,7 +33,7 @@ def policy_class(name: str) -> type[Policy]:
 
 
 def make_policy(policy: Any, problem: Problem, /, **options: Any) -> Policy:
-    """Set up one of our policies, by name or class, or the user's own class, factory or instance."""
+    """Set up a built-in policy by name or class, or the user's own class, factory or instance."""
     if isinstance(policy, str):
         policy = policy_class(policy)
     if isinstance(policy, type) and issubclass(policy, Policy):

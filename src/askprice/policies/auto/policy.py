@@ -1,4 +1,4 @@
-"""AutoPricing: the belief, refitted to its history from time to time, with the features that it lacked."""
+"""AutoPricing: the belief, refitted to the latest answers from time to time, with added features."""
 
 import dataclasses
 from typing import Any, Self
@@ -21,10 +21,50 @@ _PLAYED_AT_ONCE = 1024
 
 
 class AutoPricing(BeliefPricing):
-    """The default policy. Without a `layout` it has no columns to learn about, and is just the belief.
+    """The default policy: `BeliefPricing`, with nonlinear features and regular refits to the latest answers.
+
+    For landmarks l_j, which are past items, boosted trees g, and a standard normal Z, the model is
+
+        score = w'x + c g(x) + sum_j v_j k(x, l_j) + (the tokens' weights) + drift + sigma(x) Z
+
+    where k(x, l) = 1 / (1 + |x - l|^2) in scaled features, and log sigma(x) is linear in x. Between refits it
+    prices and learns as `BeliefPricing` does. A refit finds the posterior of (w, c, v, log sigma) by
+    expectation propagation. It moves the prior variance of each group of weights towards MacKay's
+
+        |the group's posterior mean|^2 / (the effective number of its weights that the answers determine)
+
+    and fits g to one Newton step on each answer's log likelihood.
 
     A refit runs on another thread. It starts and takes effect at fixed counts of answers, so the prices
-    depend only on the answers and the `seed`.
+    depend only on the answers and the seed. Without a `layout` there are no refits, and the policy is the
+    same as `BeliefPricing`. No bound on regret is known.
+
+    Args:
+        dim: The number of features.
+        radius: R, a bound on the norm of the weights. It is 1 if no initial set is given at all, and is
+            otherwise worked out from that set.
+        box: Bounds (low, high) on the weights. Each is one number for all, or one for each weight.
+        link: How a score becomes a value: a `Link`, the name of one, or an increasing function.
+        layout: What the features of a table stand for. A pricer gives it, and it replaces the initial set.
+        seed: The seed of the refits' choice of landmarks, and of their trees.
+
+    Raises:
+        AskpriceError: If an argument is out of range, or the layout is for another number of features.
+
+    Example:
+        >>> from askprice import Pricer
+        >>> items = [{"rooms": rooms} for rooms in (1, 2, 3, 4)] * 25
+        >>> pricer = Pricer(items, price_range=(10, 1000), policy=AutoPricing)
+        >>> for item in items:
+        ...     quote = pricer.quote(item)
+        ...     _ = pricer.record(quote.id, sold=quote.price <= 50 * item["rooms"])
+        >>> 120 < pricer.quote({"rooms": 3}).price < 160
+        True
+
+    References:
+        Minka (2001), Expectation Propagation for Approximate Bayesian Inference, UAI.
+
+        MacKay (1992), Bayesian Interpolation, Neural Computation 4(3).
     """
 
     name = "auto"

@@ -1,4 +1,4 @@
-"""A grid of experts seen from Python: its options, offers with tickets, late answers, and saved state."""
+"""The Python side of a grid of experts: its options, offers with tickets, late answers and saved state."""
 
 import math
 import warnings
@@ -13,7 +13,14 @@ from askprice.core.records import Ticket
 from askprice.core.state import State, stored_array
 from askprice.geometry.lattice import Points
 from askprice.geometry.normal import INTERVAL_Z
-from askprice.policies.bandits.experts import Draw, Tuning, assign, choose, credit, new_experts
+from askprice.policies.bandits.experts import (
+    Draw,
+    Tuning,
+    assign_actions,
+    draw_price,
+    new_experts,
+    update_weights,
+)
 from askprice.policies.common.base import Offer
 from askprice.policies.common.links import to_value
 from askprice.policies.common.noise import noise_at
@@ -53,12 +60,12 @@ class GridOptions(NamedTuple):
         return self.gamma is None or self.eta is None
 
     def tuning(self, gamma: float, theory_eta: float, radius: float) -> Tuning:
-        """For a grid whose spacing came out as `gamma`."""
+        """The constants for a grid whose spacing came out as `gamma`."""
         return Tuning(gamma, self.eta or theory_eta, radius, self.estimator == "losses", self.seed)
 
 
 class ExpertGrid:
-    """One life of EXP4's weights. `epoch` tells its tickets from those of an earlier life."""
+    """A grid of experts and their weights. `epoch` tells its tickets from those of an earlier grid."""
 
     def __init__(self, points: Points, tuning: Tuning, epoch: int) -> None:
         self.experts, self.tuning, self.epoch = new_experts(points), tuning, epoch
@@ -66,7 +73,7 @@ class ExpertGrid:
     def offer(
         self, x: Vector, least: float, answers: int, knots: Vector, link: Vector, constraints: Vector
     ) -> Offer:
-        price, draw, chance, low, high = choose(
+        price, draw, chance, low, high = draw_price(
             self.experts, x, least, answers, self.tuning, knots, link, constraints
         )
         low = to_value(low + noise_at(-INTERVAL_Z, knots), link)
@@ -74,15 +81,15 @@ class ExpertGrid:
         return Offer(price, False, low, high, chance, (float(self.epoch), *draw))
 
     def learn(self, x: Vector, price: float, sold: bool, draw: Draw) -> None:
-        """A late answer is weighed by the probability that its action had when it was drawn."""
-        assign(self.experts, x)
-        credit(self.experts, draw, price, sold, self.tuning)
+        """Update the weights, using the probability that the action had when it was drawn."""
+        assign_actions(self.experts, x)
+        update_weights(self.experts, draw, price, sold, self.tuning)
 
     def contrast(self, direction: Vector) -> tuple[float, float]:
         scores = self.tuning.gamma * direction @ self.experts.points
         mean = np.average(scores, weights=self.experts.weights)
-        spread = math.sqrt(np.average((scores - mean) ** 2, weights=self.experts.weights))
-        return float(mean), INTERVAL_Z * spread + self.tuning.gamma * float(np.abs(direction).sum())
+        sd = math.sqrt(np.average((scores - mean) ** 2, weights=self.experts.weights))
+        return float(mean), INTERVAL_Z * sd + self.tuning.gamma * float(np.abs(direction).sum())
 
     def state(self) -> State:
         return {"log_weights": self.experts.log_weights.copy(), "weights": self.experts.weights.copy()}
@@ -99,7 +106,7 @@ class ExpertGrid:
 
 
 def read_ticket(policy: str, ticket: Ticket) -> tuple[float, Draw]:
-    """The epoch and the draw."""
+    """Check a ticket, and return its epoch and its draw."""
     if len(ticket) != 1 + len(NO_DRAW) or not all(map(math.isfinite, ticket)) or not 0 <= ticket[2] <= 1:
         raise AskpriceError(
             f"the {policy} policy learns only from its own offers, not from history: "

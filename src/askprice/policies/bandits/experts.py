@@ -18,13 +18,12 @@ from askprice.policies.common.demand import sale_probability, tabulated_curve
 from askprice.policies.common.links import to_value
 from askprice.policies.common.optimiser import best_price, sale_worth
 
-_TALLIES = (
-    4  # Neighbours share an action. Adding their weights to separate tallies lets the additions overlap.
-)
+# Neighbours share an action. Adding their weights to separate tallies lets the additions overlap.
+_TALLIES = 4
 _BLOCK = 1024  # Experts whose scores stay in the first cache while each axis is added.
 _SPARE_ACTIONS = 4096
 _FARTHEST_ACTION = 2.0**29
-_DRIFT = 1e30  # When the weights' sum has moved this far, they are taken afresh from their logarithms.
+_RESCALE_AT = 1e30  # Once the largest weight is this far from 1, all are recomputed from their logarithms.
 _NEGLIGIBLE = 1e-200  # Smaller weights count as zero until then, since subnormal numbers are slow.
 _LARGEST_CHANGE = 200.0
 
@@ -62,7 +61,7 @@ def new_experts(points: Points) -> Experts:
 
 
 @kernel
-def choose(
+def draw_price(
     experts: Experts,
     x: Vector,
     least: float,
@@ -97,8 +96,8 @@ def choose(
 
 
 @kernel
-def credit(experts: Experts, draw: Draw, price: float, sold: bool, tuning: Tuning) -> None:
-    """Reweigh the experts whose entry of `actions` is the one drawn.
+def update_weights(experts: Experts, draw: Draw, price: float, sold: bool, tuning: Tuning) -> None:
+    """Update the weights of the experts whose entry of `actions` is the one drawn.
 
     Bound 12 is proved for the estimate of the loss, (1 - reward) / probability. The paper prints the
     estimate of the gain, reward / probability.
@@ -107,17 +106,17 @@ def credit(experts: Experts, draw: Draw, price: float, sold: bool, tuning: Tunin
     change = tuning.eta * (reward - 1.0 if tuning.losses else reward) / draw.probability
     if change == 0.0:
         return
-    factor, action = math.exp(min(change, _LARGEST_CHANGE)), np.int32(draw.action)
+    multiplier, action = math.exp(min(change, _LARGEST_CHANGE)), np.int32(draw.action)
     actions, log_weights, weights = experts.actions, experts.log_weights, experts.weights
-    alive = spoiled = 0
+    not_tiny = huge = 0
     for i in range(actions.size):
         chosen = actions[i] == action
         log_weights[i] += change if chosen else 0.0
-        weight = weights[i] * (factor if chosen else 1.0)
+        weight = weights[i] * (multiplier if chosen else 1.0)
         weights[i] = weight if weight > _NEGLIGIBLE else 0.0
-        alive += weight > 1.0 / _DRIFT
-        spoiled += weight > _DRIFT
-    if alive == 0 or spoiled > 0 or change > _LARGEST_CHANGE:
+        not_tiny += weight > 1.0 / _RESCALE_AT
+        huge += weight > _RESCALE_AT
+    if not_tiny == 0 or huge > 0 or change > _LARGEST_CHANGE:
         greatest = -math.inf
         for i in range(actions.size):
             greatest = max(greatest, log_weights[i])
@@ -127,7 +126,7 @@ def credit(experts: Experts, draw: Draw, price: float, sold: bool, tuning: Tunin
 
 
 @kernel
-def assign(experts: Experts, x: Vector) -> tuple[int, int]:
+def assign_actions(experts: Experts, x: Vector) -> tuple[int, int]:
     """Fill `actions` for x, and return the lowest and the highest."""
     points, actions, scores = experts.points, experts.actions, experts.scores
     lowest, highest = np.int32(_FARTHEST_ACTION), np.int32(-_FARTHEST_ACTION)
@@ -137,9 +136,9 @@ def assign(experts: Experts, x: Vector) -> tuple[int, int]:
             scores[i] = -1.0
         for axis in range(x.size):
             if x[axis] != 0.0:
-                row, factor = points[axis, first : first + _BLOCK], x[axis] / math.sqrt(x.size)
+                row, multiplier = points[axis, first : first + _BLOCK], x[axis] / math.sqrt(x.size)
                 for i in range(block.size):
-                    scores[i] += factor * row[i]
+                    scores[i] += multiplier * row[i]
         for i in range(block.size):
             score = scores[i] if scores[i] > -_FARTHEST_ACTION else -_FARTHEST_ACTION
             action = np.int32(np.floor(score if score < _FARTHEST_ACTION else _FARTHEST_ACTION))
@@ -154,25 +153,25 @@ def assign(experts: Experts, x: Vector) -> tuple[int, int]:
 @kernel
 def _tally(experts: Experts, x: Vector) -> tuple[int, int, float]:
     """Put each action's weight in the first tally. Return the lowest action, their count and the total."""
-    lowest, highest = assign(experts, x)
+    lowest, highest = assign_actions(experts, x)
     actions, weights, tallies = experts.actions, experts.weights, experts.tallies
     count, total = highest - lowest + 1, 0.0
     for k in range(count):
-        for lane in range(_TALLIES):
-            tallies[k, lane] = 0.0
+        for tally in range(_TALLIES):
+            tallies[k, tally] = 0.0
     cells = tallies.reshape(-1)
     for i in range(actions.size):
         cells[np.uint64((actions[i] - lowest) * _TALLIES + (i & (_TALLIES - 1)))] += weights[i]
     for k in range(count):
-        for lane in range(1, _TALLIES):
-            tallies[k, 0] += tallies[k, lane]
+        for tally in range(1, _TALLIES):
+            tallies[k, 0] += tallies[k, tally]
         total += tallies[k, 0]
     return lowest, count, total
 
 
 @kernel
 def _quantile(mass: Vector, count: int, share: float) -> int:
-    """The action that takes the running weight past `share`. It never has no weight."""
+    """The action at which the cumulative weight passes `share`. Its own weight is never zero."""
     found = 0
     for k in range(count):
         if mass[k] > 0.0:

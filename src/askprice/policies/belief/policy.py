@@ -1,4 +1,4 @@
-"""BeliefPricing: the paper's centre and shape, read as a Gaussian and cut softly."""
+"""BeliefPricing: the paper's centre and shape, read as the mean and covariance of a Gaussian posterior."""
 
 import math
 from typing import Any, Self
@@ -23,15 +23,53 @@ from askprice.policies.common.links import IDENTITY, Link, LinkLike, as_link, to
 
 
 class BeliefPricing(Policy):
-    """For values link(theta'x + noise), where the noise's size is learned and the market may drift.
+    """Keep a Gaussian posterior over the weights, and learn the noise and any drift as well.
 
-    It starts from the ball of `radius` at the origin or from `box=(low, high)`. With a `layout`, the vectors
-    come from a table, and the layout says what to expect of each weight. Every round takes the same time.
+    A buyer's value is link(score), and for a standard normal Z
 
-    >>> policy = BeliefPricing(dim=2)
-    >>> run = policy.run([[1, 0], [0, 1]] * 500, [0.3, 0.6] * 500)
-    >>> round(policy.offer([0.5, 0.5]).price, 2)
-    0.45
+        score = w'x + (the weights of the item's tokens) + drift + sigma Z.
+
+    The posterior of (w, log sigma) is one Gaussian, in which w has mean a and covariance A. Each token has a
+    Gaussian of its own, and an interacting multiple-model filter tracks the drift. So an item's score is
+    forecast as normal, with a mean m and a standard deviation s.
+
+    Let p be the score of the price shown, y = 1 for a sale and -1 for a refusal, z = y (m - p) / s, and
+    r = phi(z) / Phi(z). Assumed-density filtering matches the posterior's moments, which is a soft form of
+    the paper's equation 4:
+
+        a += (y r / s) Ax        A -= (r (r + z) / s^2) Ax x'A
+
+    The price is the one at the score m + t s that maximises
+
+        (price - cost) Phi(-t) + bonus * phi(t)^2 / (Phi(t) Phi(-t)),
+
+    which is the expected profit plus a reward for the answer's Fisher information. The bonus fades as w
+    becomes known. A round takes O(d^2) time. No bound on regret is known.
+
+    Args:
+        dim: The number of features.
+        radius: R, a bound on the norm of the weights. It is 1 if no initial set is given at all, and is
+            otherwise worked out from that set.
+        box: Bounds (low, high) on the weights. Each is one number for all, or one for each weight.
+        link: How a score becomes a value: a `Link`, the name of one, or an increasing function.
+        layout: What the features of a table stand for. A pricer gives it, and it replaces the initial set.
+
+    Raises:
+        AskpriceError: If an argument is out of range, or the layout is for another number of features.
+
+    Example:
+        >>> policy = BeliefPricing(dim=2)
+        >>> run = policy.run([[1, 0], [0, 1]] * 500, [0.3, 0.6] * 500)
+        >>> round(policy.offer([0.5, 0.5]).price, 2)
+        0.45
+
+    References:
+        Cohen, Lobel and Paes Leme (2020), Feature-Based Dynamic Pricing, equation 4.
+
+        Minka (2001), Expectation Propagation for Approximate Bayesian Inference, UAI.
+
+        Blom and Bar-Shalom (1988), The Interacting Multiple Model Algorithm for Systems with Markovian
+        Switching Coefficients, IEEE Transactions on Automatic Control 33(8).
     """
 
     name = "belief"

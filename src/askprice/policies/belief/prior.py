@@ -16,7 +16,7 @@ from askprice.policies.common.layout import Layout
 
 _LOG_NOISE_SD = 0.3  # Within each candidate.
 
-# For a table, in half price ranges. Over the candidates, the log noise is about normal round the usual one.
+# For a table, in half price ranges. Over the candidates, the log noise is about normal around the usual one.
 TABLE_NOISE_SDS = np.array([0.4, 0.2, 0.1, 0.05, 0.02, 0.006, 0.0015])
 USUAL_NOISE_SD = 0.1
 MAX_TABLE_NOISE_SD = 2.0

@@ -1,4 +1,8 @@
-"""What every policy shares: the protocol, and the checks on what it is given."""
+"""The protocol that every policy follows, and the checks on what a policy is given.
+
+`propose` and `play` take the constraints on the price (see constraints.py) in an argument named `terms`. The
+name is public, so those two signatures keep it. Everywhere else the same array is called `constraints`.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -19,7 +23,22 @@ from askprice.policies.common.links import IDENTITY, Link
 
 
 class Offer(NamedTuple):
-    """A price, with the policy's interval for the value and its chance of a sale (NaN if it has none)."""
+    """A policy's price for one item, and what the policy expects of it.
+
+    Attributes:
+        price: The price to show.
+        exploring: Whether the price was chosen mainly to learn.
+        low: The lower end of the policy's interval for the buyer's value, or NaN if it has none.
+        high: The upper end of that interval, or NaN.
+        sale_probability: The probability of a sale at `price`, or NaN if the policy states none.
+        ticket: Numbers that a randomised policy needs back with the answer. Pass the offer to `update`.
+
+    Example:
+        >>> from askprice.policies import EllipsoidPricing
+        >>> offer = EllipsoidPricing(dim=2, box=(0, 1), horizon=1000).offer([1, 0])
+        >>> offer.price, offer.exploring, offer.sale_probability
+        (0.5, True, 0.5)
+    """
 
     price: float
     exploring: bool = False
@@ -30,7 +49,20 @@ class Offer(NamedTuple):
 
 
 class Run(NamedTuple):
-    """One entry for each round."""
+    """The record of consecutive rounds, as arrays with one entry for each round.
+
+    Attributes:
+        prices: The prices that were offered.
+        sold: Whether each item sold.
+        exploring: Whether each price was chosen mainly to learn.
+        sale_probabilities: The probability of a sale that the policy stated, or NaN.
+
+    Example:
+        >>> from askprice.policies import BisectionPricing
+        >>> run = BisectionPricing(box=(0, 8), horizon=100).run([[1]] * 3, [5.5] * 3)
+        >>> run.prices.tolist(), run.sold.tolist()
+        ([4.0, 6.0, 5.0], [True, False, True])
+    """
 
     prices: Vector
     sold: Flags
@@ -39,10 +71,33 @@ class Run(NamedTuple):
 
     @classmethod
     def blank(cls, rounds: int) -> "Run":
+        """Allocate a run for a policy to fill.
+
+        Args:
+            rounds: The length of each array.
+
+        Returns:
+            A run whose entries are not yet set.
+
+        Example:
+            >>> len(Run.blank(3).prices)
+            3
+        """
         return cls(np.empty(rounds), np.empty(rounds, bool), np.empty(rounds, bool), np.empty(rounds))
 
     def part(self, rounds: slice) -> "Run":
-        """A view of some of the rounds."""
+        """Select some of the rounds, without copying.
+
+        Args:
+            rounds: The rounds to select.
+
+        Returns:
+            A run whose arrays are views of this one's.
+
+        Example:
+            >>> len(Run.blank(5).part(slice(3, None)).prices)
+            2
+        """
         return Run(
             self.prices[rounds], self.sold[rounds], self.exploring[rounds], self.sale_probabilities[rounds]
         )
@@ -50,7 +105,10 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """All that a policy chosen by name is told. Everything but `link` is in units of the score."""
+    """All that a policy is told when it is set up by name.
+
+    A *score* is weights'x, which the link turns into a value. `radius`, `box` and `noise` are in its units.
+    """
 
     dim: int
     radius: float = 1.0  # The weights lie in the ball of this radius at the origin...
@@ -63,9 +121,28 @@ class Problem:
 
 
 class Policy(ABC):
-    """A vector to a price, and an answer to knowledge. A policy remembers no last offer.
+    """The base class of policies: name a price for a feature vector, and learn from the answer.
 
-    `offer`, `update` and `run` check their input and call `propose`, `absorb` and `play`, which trust it.
+    To use a policy, call `offer` and `update`, or `run`. They check their input and then call `propose`,
+    `learn` and `play`, which trust it. Answers may come late or out of order, so each one brings its own
+    vector and price. A policy is not safe to share between threads without a lock.
+
+    To write one, define `for_problem`, `propose`, `absorb`, `state` and `from_state`.
+
+    Attributes:
+        name: The name by which a pricer or a command selects the policy.
+        dim: The length of a feature vector.
+        reads_layout: Whether a pricer should give it the rich features of a table, and their `Layout`.
+        learns_from_history: Whether it can learn from offers that it did not make itself.
+
+    Example:
+        >>> from askprice.policies import BisectionPricing
+        >>> policy = BisectionPricing(box=(0, 8), horizon=100)
+        >>> for _ in range(4):
+        ...     offer = policy.offer([1])
+        ...     policy.update([1], offer.price, sold=offer.price <= 5.7, offer=offer)
+        >>> policy.offer([1]).price
+        5.75
     """
 
     name: ClassVar[str]
@@ -77,7 +154,26 @@ class Policy(ABC):
     def offer(
         self, x: ArrayLike, *, floor: float | None = None, cap: float | None = None, cost: float = 0.0
     ) -> Offer:
-        """Name a price for `x`. Nothing is learned."""
+        """Name a price for one item. Nothing is learned.
+
+        Args:
+            x: The item's `dim` features.
+            floor: The lowest price allowed.
+            cap: The highest price allowed.
+            cost: What a sale costs the seller. The price is not below it, unless the cap is.
+
+        Returns:
+            The offer.
+
+        Raises:
+            AskpriceError: If `x` has the wrong size, a number is not finite, or the floor is above the cap.
+
+        Example:
+            >>> from askprice.policies import BisectionPricing
+            >>> policy = BisectionPricing(box=(0, 8), horizon=100)
+            >>> policy.offer([1]).price, policy.offer([1], cap=3).price
+            (4.0, 3.0)
+        """
         constraints = UNCONSTRAINED
         if floor is not None or cap is not None or cost:
             low = -math.inf if floor is None else check_number("floor", floor)
@@ -88,31 +184,135 @@ class Policy(ABC):
         return self.propose(check_array("x", x, (self.dim,)), constraints)
 
     def update(self, x: ArrayLike, price: float, sold: bool, *, offer: Offer | None = None) -> None:
-        """Learn that `x` sold, or didn't, at `price`: any price, not only this policy's own."""
+        """Learn that an item sold, or did not, at a price.
+
+        Args:
+            x: The item's `dim` features.
+            price: The price that was really shown. It need not be this policy's own.
+            sold: Whether the item sold.
+            offer: The offer that is being answered. Only the EXP4 policies require it.
+
+        Raises:
+            AskpriceError: If `x` has the wrong size, a number is not finite, `sold` is not true or false,
+                or a required offer is missing.
+
+        Example:
+            >>> from askprice.policies import BisectionPricing
+            >>> policy = BisectionPricing(box=(0, 8), horizon=100)
+            >>> policy.update([1], 3.0, sold=True)
+            >>> policy.bounds
+            (3.0, 8.0)
+        """
         vector = check_array("x", x, (self.dim,))
         price = check_number("price", price)
         self.learn(vector, Outcome(check_answer(sold), price, offer.ticket if offer else ()))
 
     def run(self, X: ArrayLike, values: ArrayLike) -> Run:
-        """Offer and update for each row of `X` in turn. A row sells if its price is at most its value."""
+        """Offer and update for each item in turn, against buyers whose values are given.
+
+        Args:
+            X: A row of `dim` features for each item.
+            values: Each buyer's value. An item sells if its price is at most that. The policy learns only
+                whether it sold.
+
+        Returns:
+            The prices and answers of every round.
+
+        Raises:
+            AskpriceError: If an array has the wrong size, or a number is not finite.
+
+        Example:
+            >>> from askprice.policies import BisectionPricing
+            >>> policy = BisectionPricing(box=(0, 8), horizon=100)
+            >>> policy.run([[1], [1], [2]], [5.5, 5.5, 11]).prices.tolist()
+            [4.0, 6.0, 10.0]
+        """
         rows = check_array("X", X, (None, self.dim))
         return self.play(rows, check_array("values", values, (len(rows),)), UNCONSTRAINED)
 
     @classmethod
     @abstractmethod
     def for_problem(cls, problem: Problem, /, **options: Any) -> Self:
-        """Set up for `problem`, or raise an AskpriceError that says why this policy can't serve it."""
+        """Set the policy up for a problem. Pricers, markets and simulations build policies this way.
+
+        Args:
+            problem: The number of features, the initial set of weights, the horizon, the noise and the link.
+            **options: The user's `policy_options`.
+
+        Returns:
+            A policy that has learned nothing.
+
+        Raises:
+            AskpriceError: If an option is unknown, or the policy can't serve the problem.
+
+        Example:
+            >>> from askprice.policies import EllipsoidPricing
+            >>> from askprice.policies.common.base import Problem
+            >>> EllipsoidPricing.for_problem(Problem(dim=3), epsilon=0.1).epsilon
+            0.1
+        """
 
     @abstractmethod
     def propose(self, x: Vector, terms: Vector) -> Offer:
-        """The offer, whose price has been through `terms.post`."""
+        """Name a price, as `offer` does but with no checks. It must change nothing that affects a price.
+
+        Args:
+            x: The item's features, as a contiguous array of finite floats.
+            terms: The constraints, from `make_constraints`: an array that begins with the floor, the cap and
+                the cost. `best_price` and `constrain_above_cost` both give prices that obey them.
+
+        Returns:
+            An offer whose price obeys the constraints.
+
+        Example:
+            >>> import numpy as np
+            >>> from askprice.policies import BisectionPricing
+            >>> policy = BisectionPricing(box=(0, 8), horizon=100)
+            >>> from askprice.policies.common.constraints import make_constraints
+            >>> policy.propose(np.ones(1), make_constraints(floor=4.5)).price
+            4.5
+        """
 
     @abstractmethod
     def absorb(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
-        """Learn from one answer."""
+        """Learn from one sale or refusal, with no checks. `learn` calls it.
+
+        Args:
+            x: The item's features, as a contiguous array of finite floats.
+            price: The price that was really shown, which may be any price.
+            sold: Whether the item sold.
+            ticket: The offer's ticket, or () if there was no offer.
+
+        Example:
+            >>> import numpy as np
+            >>> from askprice.policies import BisectionPricing
+            >>> policy = BisectionPricing(box=(0, 8), horizon=100)
+            >>> policy.absorb(np.ones(1), 6.0, False, ())
+            >>> policy.bounds
+            (0.0, 6.0)
+        """
 
     def play(self, X: Matrix, values: Vector, terms: Vector) -> Run:
-        """The loop of `propose` and `absorb`. A compiled override gives the same prices, bit for bit."""
+        """Play many rounds, as `run` does but with no checks, and under constraints.
+
+        An override, such as a compiled loop, must give the same prices as this loop, bit for bit.
+
+        Args:
+            X: A row of features for each item, as a contiguous array of finite floats.
+            values: Each buyer's value.
+            terms: The constraints on every price, as for `propose`.
+
+        Returns:
+            The prices and answers of every round.
+
+        Example:
+            >>> import numpy as np
+            >>> from askprice.policies import BisectionPricing
+            >>> policy = BisectionPricing(box=(0, 8), horizon=100)
+            >>> from askprice.policies.common.constraints import make_constraints
+            >>> policy.play(np.ones((2, 1)), np.full(2, 5.5), make_constraints(cap=5)).prices.tolist()
+            [4.0, 5.0]
+        """
         run = Run.blank(len(X))
         for t, x in enumerate(X):
             offer = self.propose(x, terms)
@@ -123,25 +323,90 @@ class Policy(ABC):
         return run
 
     def learn(self, x: Vector, outcome: Outcome) -> None:
-        """Learn from an outcome of any kind, by reducing it to what `absorb` and `absorb_value` take."""
+        """Learn from an outcome of any kind, with no checks. `update`, pricers and markets all call it.
+
+        It reduces the outcome to calls of `absorb` and `absorb_value`. A policy that can do better with some
+        kind of outcome overrides it.
+
+        Args:
+            x: The item's features, as a contiguous array of finite floats.
+            outcome: What happened, and at what price.
+
+        Example:
+            >>> import numpy as np
+            >>> from askprice.policies import BisectionPricing
+            >>> policy = BisectionPricing(box=(0, 8), horizon=100)
+            >>> from askprice.core.records import Outcome
+            >>> policy.learn(np.ones(1), Outcome(sold=True, price=3.0))
+            >>> policy.bounds
+            (3.0, 8.0)
+        """
         if outcome.value_known:
             self.absorb_value(x, outcome.price)
         else:
             self.absorb(x, outcome.price, outcome.sold, outcome.ticket)
 
     def absorb_value(self, x: Vector, value: float) -> None:
-        """Learn from a past sale whose value is known exactly: it is both bounds at once."""
+        """Learn from an item whose value is known exactly, with no checks. `learn` calls it.
+
+        Unless a policy overrides it, that is a sale at the value and a refusal just above it.
+
+        Args:
+            x: The item's features, as a contiguous array of finite floats.
+            value: The buyer's value.
+
+        Example:
+            >>> import numpy as np
+            >>> from askprice.policies import BeliefPricing
+            >>> policy = BeliefPricing(dim=1, box=(0, 8))
+            >>> policy.absorb_value(np.ones(1), 5.0)
+            >>> round(policy.offer([1]).price)
+            5
+        """
         self.absorb(x, value, True, ())
         self.absorb(x, math.nextafter(value, math.inf), False, ())
 
     def sale_chances(self, x: Vector, prices: Vector) -> Vector:
-        """The chance that `x` sells at each of `prices`."""
+        """Give the probability that an item sells at each of several prices.
+
+        Args:
+            x: The item's features, as a contiguous array of finite floats.
+            prices: The prices.
+
+        Returns:
+            A probability for each price, or NaN if the policy states none.
+
+        Example:
+            >>> import numpy as np
+            >>> from askprice.policies import BeliefPricing
+            >>> policy = BeliefPricing(dim=1, box=(0, 8))
+            >>> policy.sale_chances(np.ones(1), np.array([2.0, 4.0, 6.0])).round(1).tolist()
+            [0.8, 0.5, 0.2]
+        """
         return np.array(
             [self.propose(x, make_constraints(price, price)).sale_probability for price in prices]
         )
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
-        """The mean of score(A[i]) - score(B[i]) over the rows, and the half-width of its interval."""
+        """Estimate how much higher some items score than others. Explanations are made of these.
+
+        Args:
+            A: A row of features for each item.
+            B: The items to compare them with, row by row.
+
+        Returns:
+            The mean of score(A[i]) - score(B[i]), and the half-width of the policy's interval for it.
+
+        Raises:
+            AskpriceError: If the policy keeps no estimate of the weights.
+
+        Example:
+            >>> import numpy as np
+            >>> from askprice.policies import BisectionPricing
+            >>> policy = BisectionPricing(box=(0, 8), horizon=100)
+            >>> policy.contrast(np.array([[3.0]]), np.array([[2.0]]))
+            (4.0, 4.0)
+        """
         raise AskpriceError(
             f"the {self.name} policy has no estimate to explain; use auto or belief", "policy"
         )
@@ -152,13 +417,51 @@ class Policy(ABC):
         return False
 
     def wait(self) -> None:  # noqa: B027
-        """Return once the policy is not `busy`. It changes nothing, so it needs no lock."""
+        """Block until the policy is not `busy`. It changes nothing, so it needs no lock.
+
+        Example:
+            >>> from askprice.policies import AutoPricing
+            >>> policy = AutoPricing(dim=2)
+            >>> policy.wait()
+            >>> policy.busy
+            False
+        """
 
     @abstractmethod
     def state(self) -> State:
-        """Everything that `from_state` needs to go on, bit for bit."""
+        """Copy out the settings and all that has been learned.
+
+        Returns:
+            Nested dicts and lists of JSON values and arrays, from which `from_state` goes on bit for bit.
+
+        Raises:
+            AskpriceError: If the policy wraps an object of your own, which can't be saved.
+
+        Example:
+            >>> from askprice.policies import BisectionPricing
+            >>> policy = BisectionPricing(box=(0, 8), horizon=100)
+            >>> policy.update([1], 3.0, sold=True)
+            >>> BisectionPricing.from_state(policy.state()).bounds
+            (3.0, 8.0)
+        """
 
     @classmethod
     @abstractmethod
     def from_state(cls, state: State) -> Self:
-        """The policy that gave `state`."""
+        """Rebuild a policy from its saved state.
+
+        Args:
+            state: What `state` returned, for a policy of the same class.
+
+        Returns:
+            A policy that gives the same prices as the one that was saved.
+
+        Raises:
+            AskpriceError: If the state is found to be damaged, or is from a release that can't be read.
+
+        Example:
+            >>> from askprice.policies import BisectionPricing
+            >>> policy = BisectionPricing(box=(0, 8), horizon=100)
+            >>> BisectionPricing.from_state(policy.state()).offer([1]) == policy.offer([1])
+            True
+        """

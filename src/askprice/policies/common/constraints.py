@@ -1,6 +1,7 @@
-"""The constraints of an offer: the prices that may be posted, and what a sale costs.
+"""The constraints on an offer: the prices that may be shown, and what a sale costs.
 
-Terms are one flat array, so that a compiled loop obeys the same rules as a single offer.
+They are one flat array, so that a compiled loop obeys the same rules as a single offer. Users' own policies
+read it, so its layout is fixed.
 """
 
 import math
@@ -23,7 +24,7 @@ def make_constraints(
     period: int = 1,
     offsets: Sequence[int] = (0,),
 ) -> Vector:
-    """With no `units`, any price between `floor` and `cap` may be posted."""
+    """Pack the constraints. With no `units` there is no grid, and any price within the bounds is allowed."""
     return np.array([floor, cap, cost, units, period, *sorted(offsets)], dtype=np.float64)
 
 
@@ -32,7 +33,7 @@ UNCONSTRAINED = make_constraints()
 
 @kernel
 def constrain(price: float, constraints: Vector) -> float:
-    """The price to show: inside the bounds, and rounded down to the grid.
+    """Move a price inside the bounds, and round it down to the grid.
 
     It rounds up only to clear the floor, and leaves the grid only if no point of it is inside the bounds.
     """
@@ -41,7 +42,7 @@ def constrain(price: float, constraints: Vector) -> float:
 
 @kernel
 def constrain_above_cost(price: float, constraints: Vector) -> float:
-    """The same as `constrain`, but never at a loss unless the cap is below the cost."""
+    """Do as `constrain` does, and also keep the price at or above the cost, unless the cap is below it."""
     floor = constraints[FLOOR]
     if constraints[COST] > 0.0:
         floor = max(floor, min(constraints[COST], constraints[CAP]))

@@ -19,10 +19,11 @@ _LARGEST_RADIUS = 1e100
 
 
 class InitialSet:
-    """A ball at the origin, a box (low, high), the hull of vertices, or inequalities (G, h): G @ theta <= h.
+    """The set in which the weights are known to lie.
 
-    Inequalities need not bound the weights if a box or a radius does. `radius` is the paper's R; where it is
-    not given, it is worked out from the set. `low` and `high` bound each weight.
+    It is a ball at the origin, a box (low, high), the hull of vertices, or inequalities (G, h), which say
+    that G @ theta <= h. Inequalities need not bound the weights if a box or a radius does. `radius` is the
+    paper's R, and is worked out from the set if it is not given. `low` and `high` bound each weight.
     """
 
     def __init__(
@@ -71,7 +72,7 @@ class InitialSet:
         return normals[np.isfinite(limits)], limits[np.isfinite(limits)]
 
     def ellipsoid(self) -> Matrix:
-        """The factor of an ellipsoid that contains the set: the smallest, but for inequalities."""
+        """The factor of an ellipsoid that contains the set. It is the smallest, except for inequalities."""
         if self.vertices is not None:
             return enclosing.around_points(self.vertices)
         factors = [enclosing.around_box(self.low, self.high)]
@@ -84,7 +85,7 @@ class InitialSet:
         return min(factors, key=ellipsoid.log_volume)
 
     def settings(self) -> State:
-        """Arguments that give the same radius and bounds, with no search."""
+        """Arguments that rebuild the same radius and bounds without solving a linear program."""
         if self.in_ball and not self._limits.size:
             return {"dim": self.dim, "radius": self.radius}
         return {"dim": self.dim, "radius": self.radius, "box": [self.low.tolist(), self.high.tolist()]}

@@ -18,14 +18,14 @@ class Layout:
     dense: features with a weight each. The first is the constant 1.
     tokens: whole-number hashes of rare categories and words, 0 for none. Each has a weight of its own,
         independent of the rest, so that a column of many categories stays cheap.
-    compact: the item in few numbers, about one a column, for models that find their own shapes.
+    compact: the item in few numbers, about one a column, for the trees to split on.
     """
 
-    prior: Vector  # For each dense feature, the prior spread of its weight, in half price ranges.
-    groups: NDArray[np.int64]  # Dense features of one group (0 is the constant) share a learned prior width.
+    prior: Vector  # For each dense feature, the prior sd of its weight, in half price ranges.
+    groups: NDArray[np.int64]  # Dense features of one group (0 is the constant) share a learned prior scale.
     token_groups: NDArray[np.int64]  # The same for each token slot, counted from 0 again.
     levels: NDArray[np.int64]  # For each compact entry: 0 for a standardised number, else its count of codes.
-    token_prior: Vector  # For each token slot, the prior spread of a token's weight.
+    token_prior: Vector  # For each token slot, the prior sd of a token's weight.
 
     @property
     def dense(self) -> int:
@@ -49,9 +49,9 @@ class Layout:
         groups = stored_array(state, "groups", prior.shape, np.int64)
         token_groups = stored_array(state, "token_groups", token_prior.shape, np.int64)
         levels = stored_array(state, "levels", (None,), np.int64)
-        spreads = np.concatenate([prior, token_prior])
+        sds = np.concatenate([prior, token_prior])
         is_numbered = all(((each >= 0) & (each < each.size)).all() for each in (groups, token_groups))
-        is_spread = np.isfinite(spreads).all() and (spreads > 0).all()
-        if not (prior.size and is_numbered and is_spread and (levels >= 0).all()):
+        is_positive = np.isfinite(sds).all() and (sds > 0).all()
+        if not (prior.size and is_numbered and is_positive and (levels >= 0).all()):
             raise AskpriceError("the saved layout of the features is damaged")
         return cls(prior, groups, token_groups, levels, token_prior)

@@ -23,15 +23,33 @@ _TABLE_STEPS = 2**14
 
 @dataclass(frozen=True)
 class Link:
-    """value = f(shift + scale * score), where f is the identity, exp ("log") or the logistic function.
+    """The increasing function that turns a score into a value: value = f(shift + scale * score).
 
-    `Link.from_function` makes one of any other increasing function.
+    Args:
+        kind: The function f: "identity", "log" (f is exp, the semi-log model) or "logistic".
+            `Link.from_function` makes a link of any other increasing function, whose kind is "table".
+        shift: What is added to the scaled score.
+        scale: What the score is multiplied by. It must be above 0.
+        table: For the kind "table", f(0), f(1), ..., which are joined by straight lines.
+
+    Raises:
+        AskpriceError: If the kind is unknown, a number is not finite, or the link is not increasing.
+
+    Example:
+        >>> import math
+        >>> from askprice.policies import EllipsoidPricing
+        >>> link = Link("log", shift=math.log(100), scale=math.log(10))  # Scores -1 to 1 are 10 to 1,000.
+        >>> round(EllipsoidPricing(dim=2, horizon=1000, link=link).offer([1, 0]).price)
+        100
+
+    References:
+        Cohen, Lobel and Paes Leme (2020), Feature-Based Dynamic Pricing, section 7.1.
     """
 
     kind: str = "identity"
     shift: float = 0.0
     scale: float = 1.0
-    table: tuple[float, ...] = field(default=(), repr=False)  # f(0), f(1), ..., joined by straight lines.
+    table: tuple[float, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if self.kind not in _KINDS or (self.kind == "table") != (len(self.table) > 1):
@@ -49,7 +67,23 @@ class Link:
 
     @classmethod
     def from_function(cls, function: Callable[[float], float], low: float = -1.0, high: float = 1.0) -> Self:
-        """Tabulate `function` for scores from `low` to `high`, so that it can be compiled and saved."""
+        """Tabulate a function of your own, so that it can be compiled and saved.
+
+        Args:
+            function: A strictly increasing function from a score to a value.
+            low: The lowest score to tabulate. Beyond the ends, the table is extended by straight lines.
+            high: The highest score to tabulate.
+
+        Returns:
+            A link of the kind "table".
+
+        Raises:
+            AskpriceError: If the function fails, or is not strictly increasing, between `low` and `high`.
+
+        Example:
+            >>> Link.from_function(lambda score: 3 + score + score**3).kind
+            'table'
+        """
         high = check_number("high", high, above=check_number("low", low))
         try:
             table = tuple(function(score) for score in np.linspace(low, high, _TABLE_STEPS + 1).tolist())
@@ -62,11 +96,22 @@ class Link:
 
     @cached_property
     def packed(self) -> Vector:
-        """The form that `to_value` and `to_score` take."""
+        """The link as one array, which is the form that compiled code takes."""
         return np.array([_KINDS.index(self.kind), self.shift, self.scale, *self.table], dtype=np.float64)
 
     def span(self, radius: float) -> float:
-        """Proposition 1's f(R) / L: the top value over the steepest slope. For the identity it is R."""
+        """Compute f(R) / L, the greatest value over the steepest slope, which sets a policy's epsilon.
+
+        Args:
+            radius: R, the greatest size of a score.
+
+        Returns:
+            The quantity in the paper's Proposition 1. For the identity it is R.
+
+        Example:
+            >>> Link().span(2.0), Link("log", scale=4.0).span(2.0)
+            (2.0, 0.25)
+        """
         if self.kind == "identity":
             return radius + max(self.shift / self.scale, 0.0)
         if self.kind == "log":
@@ -80,6 +125,15 @@ class Link:
         return max(high, (high - low) / 2) / (slope * self.scale)
 
     def state(self) -> State:
+        """Copy the link out for saving.
+
+        Returns:
+            A dict that `from_state` reads.
+
+        Example:
+            >>> Link("log").state()["kind"]
+            'log'
+        """
         return {
             "kind": self.kind,
             "shift": self.shift,
@@ -89,6 +143,21 @@ class Link:
 
     @classmethod
     def from_state(cls, state: State) -> Self:
+        """Rebuild a link from its saved state.
+
+        Args:
+            state: What `state` returned.
+
+        Returns:
+            An equal link.
+
+        Raises:
+            AskpriceError: If the saved values do not make a valid link.
+
+        Example:
+            >>> Link.from_state(Link("log", scale=2.0).state())
+            Link(kind='log', shift=0.0, scale=2.0)
+        """
         return cls(
             state["kind"], state["shift"], state["scale"], tuple(stored_array(state, "table", (None,)))
         )
@@ -109,6 +178,7 @@ def as_link(link: LinkLike, radius: float) -> Link:
 
 @kernel
 def to_value(score: float, link: Vector) -> float:
+    """Apply a packed link to a score."""
     level = float(link[1] + link[2] * score)
     if link[0] == _IDENTITY:
         return level
@@ -121,6 +191,7 @@ def to_value(score: float, link: Vector) -> float:
 
 @kernel
 def to_score(value: float, link: Vector) -> float:
+    """Invert a packed link. A value that the link never reaches has an infinite score."""
     level = value
     if link[0] == _TABLE:
         level = locate(link, _HEAD, value)

@@ -1,4 +1,4 @@
-"""Section 6's noise: a known distribution, added to the score, and the price that earns most under it.
+"""Section 6's noise: a known distribution, which is added to the score.
 
 Any distribution is a rising function of a standard normal draw. That function is kept as knots at evenly
 spaced draws, so kernels need no SciPy and a saved policy holds only numbers. Normal noise takes two knots.
@@ -23,7 +23,7 @@ _KNOTS = 4097
 
 
 class Noise:
-    """From a standard deviation (the noise is then normal), a SciPy distribution, or what `setting` gave."""
+    """Tabulated noise, from a standard deviation (for normal noise), a SciPy distribution or a `setting`."""
 
     def __init__(self, noise: Any) -> None:
         self.setting: float | State
@@ -67,12 +67,13 @@ def _position(draw: float, knots: Vector) -> float:
 
 @kernel
 def noise_at(draw: float, knots: Vector) -> float:
-    """The noise that has the same rank as this standard normal draw."""
+    """The noise at the same quantile as this standard normal draw."""
     return interpolate(knots, 0, _position(draw, knots))
 
 
 @kernel
 def draw_at(noise: float, knots: Vector) -> float:
+    """The inverse of `noise_at`."""
     return locate(knots, 0, noise) * (2.0 * MAX_DRAW / (knots.size - 1)) - MAX_DRAW
 
 
@@ -80,13 +81,15 @@ def draw_at(noise: float, knots: Vector) -> float:
 def likelihood_slope(
     price: float, sold: bool, score: float, knots: Vector, sigma: float, link: Vector
 ) -> float:
-    """The derivative, in the score, of the log probability of the answer. Its size is capped."""
+    """The derivative of the answer's log likelihood in the score, capped in size at OUTLIER_Z / sigma."""
     side = 1.0 if sold else -1.0
     draw = draw_at(to_score(price, link) - score, knots)
     if not side * draw > -MAX_DRAW:
         return 0.0
     left = segment(knots, 0, _position(draw, knots))
-    stretch = (knots[left + 1] - knots[left]) * ((knots.size - 1) / (2.0 * MAX_DRAW))
+    noise_per_draw = (knots[left + 1] - knots[left]) * ((knots.size - 1) / (2.0 * MAX_DRAW))
     margin = -min(side * draw, MAX_DRAW)
     hazard = normal_density(margin) / normal_below(margin)
-    return side * (float(hazard / stretch) if hazard * sigma < OUTLIER_Z * stretch else OUTLIER_Z / sigma)
+    return side * (
+        float(hazard / noise_per_draw) if hazard * sigma < OUTLIER_Z * noise_per_draw else OUTLIER_Z / sigma
+    )

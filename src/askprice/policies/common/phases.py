@@ -1,4 +1,4 @@
-"""What the paper's policies share: a starting set, a link, and section 7.2's phases for an unknown horizon.
+"""What the paper's policies share: an initial set, a link, and section 7.2's phases for an unknown horizon.
 
 With no horizon, phase k lasts 2^(2^k) answers, and the policy is tuned as if that were the horizon.
 """
@@ -19,12 +19,12 @@ from askprice.policies.common.links import IDENTITY, Link, LinkLike, as_link
 
 _LENGTHS = [2**2**k for k in range(7)]
 _PHASES = list(zip(itertools.accumulate(_LENGTHS), _LENGTHS, strict=True))  # Each one's end, and its length.
-LONG_PHASE = 2**16  # Nearly all of a usual run lies in this one.
+LONG_PHASE = 2**16  # The length of the phase in which nearly all of a usual run lies.
 _VERSION = 1
 
 
 class PhasedPolicy(Policy):
-    """A subclass sets its own options and then calls `_begin`."""
+    """The base of the paper's policies. A subclass sets its own options and then calls `_begin`."""
 
     def __init__(self, initial: InitialSet, horizon: int | None, link: LinkLike, forget: bool) -> None:
         self.dim, self.radius, self._initial = initial.dim, initial.radius, initial
@@ -39,7 +39,7 @@ class PhasedPolicy(Policy):
 
     @abstractmethod
     def _restart(self) -> None:
-        """Go back to the starting set."""
+        """Go back to the initial set."""
 
     @abstractmethod
     def _propose(self, x: Vector, constraints: Vector) -> Offer:
@@ -55,11 +55,11 @@ class PhasedPolicy(Policy):
 
     @abstractmethod
     def _learned(self) -> State:
-        """What `_restore` needs."""
+        """All that has been learned, as saved state."""
 
     @abstractmethod
     def _restore(self, state: State) -> None:
-        """Take up what `_learned` gave, checking it."""
+        """Check and load what `_learned` gave."""
 
     def _needs_horizon(self) -> bool:
         """False if the user has fixed all that a horizon would set, so that phases have no purpose."""
@@ -131,7 +131,7 @@ class PhasedPolicy(Policy):
 
 
 class CompiledPolicy(PhasedPolicy):
-    """One whose loop is compiled. The loop stops at the end of each phase."""
+    """A phased policy whose loop is compiled. The loop is called once for each phase."""
 
     @abstractmethod
     def _play(self, X: Matrix, values: Vector, constraints: Vector, run: Run) -> None:

@@ -14,7 +14,7 @@ from askprice.policies.common.constraints import constrain_above_cost
 from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.links import IDENTITY, LinkLike, to_score, to_value
 from askprice.policies.common.phases import CompiledPolicy
-from askprice.policies.cutting.intervals import ROUNDING, contradicts, sale_chance
+from askprice.policies.cutting.intervals import ROUNDING, contradicts, volume_share_sold
 
 _SLACK = 1.0 - 1e-3  # An interval that is one step wide, but for rounding, has had that step refused.
 
@@ -50,7 +50,13 @@ def _quote(
         step = min(2.0 * step, (high - low) / 2.0)
         price = constrain_above_cost(to_value(low + step, link), constraints)
     low, high = low - margin, high + margin
-    return price, exploring, to_value(low, link), to_value(high, link), sale_chance(price, low, high, 1, link)
+    return (
+        price,
+        exploring,
+        to_value(low, link),
+        to_value(high, link),
+        volume_share_sold(price, low, high, 1, link),
+    )
 
 
 @kernel
@@ -92,9 +98,33 @@ def _play(
 
 
 class BisectionPricing(CompiledPolicy):
-    """Halve an interval round one weight, for values link(theta * x) with no noise. Any x will do.
+    """Find a single weight by binary search. For values link(theta * x) with no noise.
 
-    The weight starts in [-radius, radius] or in `box=(low, high)`. `epsilon` is R / horizon unless given.
+    The policy asks the middle of the interval that is left until that is narrower than `epsilon`, and from
+    then on the bottom. Regret is O(log T).
+
+    Args:
+        dim: The number of features, which must be 1.
+        radius: R, where the weight lies between -R and R. It is 1 if there is no box either.
+        horizon: T, the number of rounds expected. With None, the policy runs in phases of growing length.
+        epsilon: The width of an interval of scores below which exploring stops. By default it is R / T.
+        box: Bounds (low, high) on the weight.
+        link: How a score becomes a value: a `Link`, the name of one, or an increasing function.
+        forget: Whether each phase starts again from the initial set.
+
+    Attributes:
+        contradictions: The number of answers that no remaining weights could have given.
+
+    Raises:
+        AskpriceError: If `dim` is not 1, or another argument is out of range.
+
+    Example:
+        >>> policy = BisectionPricing(box=(0, 8), horizon=100)
+        >>> policy.run([[1]] * 4, [5.7] * 4).prices.tolist()
+        [4.0, 6.0, 5.0, 5.5]
+
+    References:
+        Cohen, Lobel and Paes Leme (2020), Feature-Based Dynamic Pricing, section 4.1.
     """
 
     name = "bisection"

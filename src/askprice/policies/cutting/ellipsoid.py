@@ -17,10 +17,12 @@ from askprice.policies.common.constraints import constrain_above_cost
 from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.links import IDENTITY, LinkLike, to_score, to_value
 from askprice.policies.common.phases import CompiledPolicy
-from askprice.policies.cutting.intervals import ROUNDING, contradicts, sale_chance
+from askprice.policies.cutting.intervals import ROUNDING, contradicts, volume_share_sold
 
 
 class Rule(NamedTuple):
+    """The constants of the pricing rule in one phase, as kernels take them."""
+
     epsilon: float
     buffer: float
     radius: float
@@ -29,9 +31,11 @@ class Rule(NamedTuple):
 @kernel
 def interval(middle: float, square: float, rule: Rule) -> tuple[float, float, bool]:
     """The lowest and highest score that a buyer can have, and whether to explore."""
-    reach = math.sqrt(square)
-    margin = rule.buffer + (ROUNDING * (rule.radius + abs(middle)) if middle != 0.0 or reach > 0.0 else 0.0)
-    return middle - reach - margin, middle + reach + margin, 2.0 * reach > rule.epsilon
+    half_width = math.sqrt(square)
+    margin = rule.buffer + (
+        ROUNDING * (rule.radius + abs(middle)) if middle != 0.0 or half_width > 0.0 else 0.0
+    )
+    return middle - half_width - margin, middle + half_width + margin, 2.0 * half_width > rule.epsilon
 
 
 @kernel
@@ -41,7 +45,7 @@ def quote(
     """Explore at the middle of a wide interval, and exploit at the bottom of a narrow one."""
     low, high, exploring = interval(middle, square, rule)
     price = constrain_above_cost(to_value(middle if exploring else low, link), constraints)
-    return price, exploring, sale_chance(price, low, high, dim, link)
+    return price, exploring, volume_share_sold(price, low, high, dim, link)
 
 
 @kernel
@@ -98,17 +102,38 @@ def _play(
 
 
 class EllipsoidPricing(CompiledPolicy):
-    """Keep an ellipsoid round the weights, for values link(theta'x) with no noise.
+    """Keep an ellipsoid around the weights, and cut it with each answer. For values with no noise.
 
-    It starts from the ball of `radius` at the origin, or from an ellipsoid round `box=(low, high)`, round
-    `vertices`, or round `inequalities=(G, h)`, which say that G @ theta <= h. `epsilon` is R d^2 / horizon
-    unless it is given. With neither, phases of growing length set it, and each starts afresh unless `forget`
-    is False. `contradictions` counts the answers that no point of the ellipsoid could have given.
+    The value is link(theta'x). If the ellipsoid allows scores further apart than `epsilon`, the policy
+    explores at their middle, and then keeps the smallest ellipsoid around the half that fits the answer.
+    Otherwise it asks the lowest value allowed, which is sure to sell. Regret is O(d^2 log(T / d)).
 
-    >>> policy = EllipsoidPricing(dim=2, radius=1.0, horizon=1000)
-    >>> policy.update([1, 0], policy.offer([1, 0]).price, sold=True)
-    >>> round(policy.offer([1, 0]).price, 3)
-    0.333
+    Args:
+        dim: The number of features.
+        radius: R, a bound on the norm of the weights. It is 1 if no initial set is given at all, and is
+            otherwise worked out from that set.
+        horizon: T, the number of rounds expected. With None, the policy runs in phases of growing length.
+        epsilon: The width of an interval of scores below which exploring stops. By default it is R d^2 / T.
+        box: Bounds (low, high) on the weights. Each is one number for all, or one for each weight.
+        vertices: Points, one in each row, whose convex hull contains the weights.
+        inequalities: A pair (G, h), which says that G @ theta <= h.
+        link: How a score becomes a value: a `Link`, the name of one, or an increasing function.
+        forget: Whether each phase starts again from the initial set.
+
+    Attributes:
+        contradictions: The number of answers that no remaining weights could have given.
+
+    Raises:
+        AskpriceError: If an argument is out of range, or the initial set is empty or unbounded.
+
+    Example:
+        >>> policy = EllipsoidPricing(dim=2, radius=1.0, horizon=1000)
+        >>> policy.update([1, 0], policy.offer([1, 0]).price, sold=True)
+        >>> round(policy.offer([1, 0]).price, 3)
+        0.333
+
+    References:
+        Cohen, Lobel and Paes Leme (2020), Feature-Based Dynamic Pricing, section 5 and Theorem 2.
     """
 
     name = "ellipsoid"
@@ -135,16 +160,17 @@ class EllipsoidPricing(CompiledPolicy):
 
     @property
     def center(self) -> Vector:
-        """The paper's a."""
+        """The ellipsoid's centre, which is the paper's a."""
         return ellipsoid.center_of(self._factor)
 
     @property
     def shape(self) -> Matrix:
-        """The paper's A: the ellipsoid is (theta - a)' A^-1 (theta - a) <= 1."""
+        """The paper's matrix A, with which the ellipsoid is (theta - a)' A^-1 (theta - a) <= 1."""
         return ellipsoid.shape_of(self._factor)
 
     @property
     def epsilon(self) -> float:
+        """The width of an interval of scores below which exploring stops, in the present phase."""
         return self._rule.epsilon
 
     def _needs_horizon(self) -> bool:

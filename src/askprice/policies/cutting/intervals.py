@@ -16,7 +16,7 @@ def contradicts(price: float, sold: bool, low: float, high: float, link: Vector)
 
 
 @kernel
-def sale_chance(price: float, low: float, high: float, dim: int, link: Vector) -> float:
+def volume_share_sold(price: float, low: float, high: float, dim: int, link: Vector) -> float:
     """The share of an ellipsoid's volume that would buy, if its scores run from `low` to `high`."""
     score = to_score(price, link)
     if score >= high or score <= low:

@@ -16,7 +16,7 @@ from askprice.policies.common.constraints import constrain_above_cost
 from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.links import IDENTITY, LinkLike, to_score, to_value
 from askprice.policies.common.phases import PhasedPolicy
-from askprice.policies.cutting.intervals import contradicts, sale_chance
+from askprice.policies.cutting.intervals import contradicts, volume_share_sold
 
 _MOST_FEATURES = 200  # A round takes a good part of a second by then.
 _SOLVER_ERROR = 1e-9  # As a share of the largest weight. Bounds are widened by it, so an exploit price sells.
@@ -24,10 +24,37 @@ _NARROWEST = 16  # In solver errors.
 
 
 class PolytopePricing(PhasedPolicy):
-    """Keep the exact set of weights that fit every answer, for values link(theta'x) with no noise.
+    """Keep the exact set of weights that fit every answer. For values with no noise.
 
-    Its regret can grow exponentially with `dim` (Theorem 1). The arguments are EllipsoidPricing's, but a
-    `radius` alone starts it from the cube round that ball.
+    The rule is `EllipsoidPricing`'s, but each answer adds a face to a polytope, and each round solves two
+    linear programs. Regret can grow exponentially with `dim`.
+
+    Args:
+        dim: The number of features.
+        radius: R, a bound on the norm of the weights. Given alone, it means the cube around that ball.
+        horizon: T, the number of rounds expected. With None, the policy runs in phases of growing length.
+        epsilon: The width of an interval of scores below which exploring stops. By default it is R d^2 / T.
+        box: Bounds (low, high) on the weights. Each is one number for all, or one for each weight.
+        vertices: Points, one in each row, whose convex hull contains the weights.
+        inequalities: A pair (G, h), which says that G @ theta <= h.
+        link: How a score becomes a value: a `Link`, the name of one, or an increasing function.
+        forget: Whether each phase starts again from the initial set.
+
+    Attributes:
+        contradictions: The number of answers that no remaining weights could have given.
+
+    Raises:
+        AskpriceError: If `dim` is above 200, another argument is out of range, or the initial set is empty
+            or unbounded.
+
+    Example:
+        >>> policy = PolytopePricing(dim=2, box=(0, 1), horizon=1000)
+        >>> policy.update([1, 0], policy.offer([1, 0]).price, sold=True)
+        >>> round(policy.offer([1, 0]).price, 3)
+        0.75
+
+    References:
+        Cohen, Lobel and Paes Leme (2020), Feature-Based Dynamic Pricing, section 4.3 and Theorem 1.
     """
 
     name = "polytope"
@@ -79,7 +106,7 @@ class PolytopePricing(PhasedPolicy):
             exploring,
             to_value(low, link),
             to_value(high, link),
-            sale_chance(price, low, high, 1, link),
+            volume_share_sold(price, low, high, 1, link),
         )
 
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:

@@ -21,10 +21,42 @@ from askprice.policies.cutting.ellipsoid import EllipsoidPricing, Rule
 
 
 class ShallowPricing(EllipsoidPricing):
-    """For values link(theta'x + noise). Give `noise`, for the theory's buffer, or a `buffer` of your own.
+    """Cut an ellipsoid as `EllipsoidPricing` does, but leave a margin for noise. For small noise.
 
-    `noise` is a standard deviation or a SciPy distribution. `epsilon` is never less than 4 d * buffer, since
-    cuts would then be too shallow to end the exploring. The other arguments are EllipsoidPricing's.
+    The value is link(theta'x + noise). Each cut is moved back by `buffer`, and so is each price that is meant
+    to sell. Give `noise`, for the theory's buffer, or a `buffer` of your own. An `AskpriceWarning` says if
+    the buffer is so wide that the policy would hardly explore.
+
+    Args:
+        dim: The number of features.
+        radius: R, a bound on the norm of the weights. It is 1 if no initial set is given at all, and is
+            otherwise worked out from that set.
+        horizon: T, the number of rounds expected. With None, the policy runs in phases of growing length.
+        noise: The noise's standard deviation if it is normal, or else a SciPy distribution.
+        buffer: The margin that each cut leaves for noise. By default it is sqrt(2) sigma log(T).
+        epsilon: As for `EllipsoidPricing`, but never less than 4 d * buffer, below which cuts would be too
+            shallow to end the exploring.
+        box: Bounds (low, high) on the weights. Each is one number for all, or one for each weight.
+        vertices: Points, one in each row, whose convex hull contains the weights.
+        inequalities: A pair (G, h), which says that G @ theta <= h.
+        link: How a score becomes a value: a `Link`, the name of one, or an increasing function.
+        forget: Whether each phase starts again from the initial set.
+
+    Attributes:
+        contradictions: The number of answers that no remaining weights could have given.
+
+    Raises:
+        AskpriceError: If neither `noise` nor `buffer` is given, an argument is out of range, or the initial
+            set is empty or unbounded.
+
+    Example:
+        >>> policy = ShallowPricing(dim=2, horizon=1000, buffer=0.05)
+        >>> policy.update([1, 0], policy.offer([1, 0]).price, sold=True)
+        >>> round(policy.offer([1, 0]).price, 3)
+        0.3
+
+    References:
+        Cohen, Lobel and Paes Leme (2020), Feature-Based Dynamic Pricing, section 6.1.
     """
 
     name = "shallow"
@@ -61,7 +93,7 @@ class ShallowPricing(EllipsoidPricing):
 
     @property
     def buffer(self) -> float:
-        """The paper's delta."""
+        """The margin that each cut leaves for noise, which is the paper's delta."""
         return self._rule.buffer
 
     def _tune(self, horizon: int) -> None:
@@ -71,7 +103,7 @@ class ShallowPricing(EllipsoidPricing):
         self._rule = Rule(epsilon, buffer, self.radius)
 
     def _buffer_for(self, horizon: int) -> float:
-        """Equation 7, unless the user has chosen."""
+        """The buffer of the paper's equation 7, unless the user gave one."""
         if self._given_buffer is not None:
             return self._given_buffer
         return math.sqrt(2) * self._noise.sigma * math.log(horizon)
@@ -103,7 +135,7 @@ class ShallowPricing(EllipsoidPricing):
 
 
 class LocalisingPolicy(ShallowPricing):
-    """Section 6.3's idea: shallow cuts find the region, and another learner prices inside it."""
+    """The base of section 6.3's policies: shallow cuts find a region, and another learner prices in it."""
 
     def _read_noise(self, noise: Any) -> Noise:
         return required_noise(self.name, noise)

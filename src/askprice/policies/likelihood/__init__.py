@@ -1,1 +1,1 @@
-"""Policies that know the noise, and climb the likelihood of the answers."""
+"""Policies that know the noise, and maximise the likelihood of the answers."""

@@ -118,7 +118,42 @@ def _play(
 
 
 class EllipsoidSGD(LocalisingPolicy):
-    """For known, log-concave noise. The arguments are ShallowPricing's, and `noise` is required."""
+    """Explore with shallow cuts, and take gradient steps otherwise. For known, log-concave noise.
+
+    When it does not explore, the policy asks the best price for an estimate of the weights, which the answer
+    moves up the gradient of its log likelihood. The estimate stays inside the ellipsoid.
+
+    Args:
+        dim: The number of features.
+        radius: R, a bound on the norm of the weights. It is 1 if no initial set is given at all, and is
+            otherwise worked out from that set.
+        horizon: T, the number of rounds expected. With None, the policy runs in phases of growing length.
+        noise: The noise's standard deviation if it is normal, or else a SciPy distribution. It is required.
+        buffer: The margin that each cut leaves for noise. By default it is sqrt(2) sigma log(T).
+        epsilon: As for `EllipsoidPricing`, but never less than 4 d * buffer, below which cuts would be too
+            shallow to end the exploring.
+        box: Bounds (low, high) on the weights. Each is one number for all, or one for each weight.
+        vertices: Points, one in each row, whose convex hull contains the weights.
+        inequalities: A pair (G, h), which says that G @ theta <= h.
+        link: How a score becomes a value: a `Link`, the name of one, or an increasing function.
+        forget: Whether each phase starts again from the initial set.
+
+    Attributes:
+        contradictions: The number of answers that no remaining weights could have given.
+
+    Raises:
+        AskpriceError: If `noise` is missing, an argument is out of range, or the initial set is empty or
+            unbounded.
+
+    Example:
+        >>> policy = EllipsoidSGD(dim=2, box=(0, 1), horizon=1000, noise=0.01)
+        >>> run = policy.run([[1, 0], [0, 1]] * 500, [0.3, 0.6] * 500)
+        >>> policy.estimate.round(1).tolist()
+        [0.3, 0.6]
+
+    References:
+        Cohen, Lobel and Paes Leme (2020), Feature-Based Dynamic Pricing, section 6.3.
+    """
 
     name = "ellipsoid-sgd"
 
@@ -157,8 +192,8 @@ class EllipsoidSGD(LocalisingPolicy):
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
         """The estimate, and how far the ellipsoid lets the truth be from it."""
-        change, (middle, reach) = float(self.estimate @ np.mean(A - B, axis=0)), super().contrast(A, B)
-        return change, reach + abs(change - middle)
+        change, (middle, half_width) = float(self.estimate @ np.mean(A - B, axis=0)), super().contrast(A, B)
+        return change, half_width + abs(change - middle)
 
     def _learned(self) -> State:
         return super()._learned() | {"descent": self._descent.copy()}

@@ -1,7 +1,7 @@
 """ONSP (Xu and Wang, arXiv 2102.10221): online Newton steps on the likelihood of each answer.
 
 It asks the best price for its estimate. With g the gradient of the answer's log likelihood, it then sets
-H += g g' and theta += rate * H^-1 g, and goes back into the starting set by the shortest way in H's metric.
+H += g g' and theta += rate * H^-1 g, and goes back into the initial set by the shortest way in H's metric.
 The estimate and H^-1 are kept as an ellipsoid's centre and shape, so a step is one rank-one update.
 """
 
@@ -26,7 +26,7 @@ from askprice.policies.common.noise import likelihood_slope, noise_at, required_
 from askprice.policies.common.optimiser import best_price
 from askprice.policies.common.phases import CompiledPolicy
 
-# The estimate must be able to cross the starting set in steps of about rate * sigma / t. The theory's rate
+# The estimate must be able to cross the initial set in steps of about rate * sigma / t. The theory's rate
 # has this form and a far larger constant. Regret grows with it; below about 0.2 the estimate can stall.
 _RATE_PER_SIGMA = 0.4
 _LEAST_RATE = 1.0
@@ -41,7 +41,7 @@ class _Model(NamedTuple):
     sigma: float
     rate: float
     link: Vector
-    ball: float  # The starting set's radius, if it is a ball, and otherwise infinity.
+    ball: float  # The initial set's radius, if it is a ball, and otherwise infinity.
     low: Vector
     high: Vector
     tolerance: float
@@ -65,7 +65,7 @@ def _learn(
     rank_one_update(
         factor, work, model.rate * slope / (1.0 + slope * slope * square), 1.0 / (slope * slope), 1.0
     )
-    # Each plane has all of the starting set on one side, so each move nears every point of that set,
+    # Each plane has all of the initial set on one side, so each move nears every point of that set,
     # which is all that the regret bound asks of a projection.
     for _ in range(_MOST_PROJECTIONS):
         excess = _separate(factor[CENTER], model)
@@ -78,7 +78,7 @@ def _learn(
 
 @kernel
 def _separate(estimate: Vector, model: _Model) -> float:
-    """How far `estimate` is outside the starting set, and in `model.normal` the direction in which it is."""
+    """How far `estimate` is outside the initial set, and in `model.normal` the direction in which it is."""
     normal, length = model.normal, 0.0
     for i in range(normal.size):
         inside = min(max(estimate[i], model.low[i]), model.high[i]) if model.ball == math.inf else 0.0
@@ -111,10 +111,32 @@ def _play(
 
 
 class ONSP(CompiledPolicy):
-    """For values link(theta'x + noise), with known, log-concave noise.
+    """Take an online Newton step on the likelihood of each answer. For known, log-concave noise.
 
-    `noise` is a standard deviation or a SciPy distribution. The weights lie in the ball of `radius`, or in
-    `box=(low, high)`. `rate` is the source's 1 / gamma. The horizon is not used.
+    The value is link(theta'x + noise). The policy always asks the best price for its estimate of the weights,
+    and has no rounds of exploration.
+
+    Args:
+        dim: The number of features.
+        radius: R, a bound on the norm of the weights. It is 1 if no initial set is given at all, and is
+            otherwise worked out from that set.
+        horizon: Not used. It is accepted so that all of the paper's policies can be set up alike.
+        noise: The noise's standard deviation if it is normal, or else a SciPy distribution. It is required.
+        rate: The step size, which is the source's 1 / gamma. By default it is 0.4 R / sigma, and at least 1.
+        box: Bounds (low, high) on the weights. Each is one number for all, or one for each weight.
+        link: How a score becomes a value: a `Link`, the name of one, or an increasing function.
+
+    Raises:
+        AskpriceError: If `noise` is missing or zero, or an argument is out of range.
+
+    Example:
+        >>> policy = ONSP(dim=2, box=(0, 1), noise=0.02)
+        >>> run = policy.run([[1, 0], [0, 1]] * 500, [0.3, 0.6] * 500)
+        >>> policy.estimate.round(1).tolist()
+        [0.3, 0.6]
+
+    References:
+        Xu and Wang (2021), arXiv:2102.10221.
     """
 
     name = "onsp"
@@ -145,13 +167,14 @@ class ONSP(CompiledPolicy):
 
     @property
     def estimate(self) -> Vector:
+        """The present estimate of the weights."""
         return ellipsoid.center_of(self._factor)
 
     def _needs_horizon(self) -> bool:
         return False
 
     def _tune(self, horizon: int) -> None:
-        """Nothing depends on it."""
+        """Do nothing: no setting depends on the horizon."""
 
     def _restart(self) -> None:
         low, high = self._initial.low, self._initial.high
@@ -160,13 +183,13 @@ class ONSP(CompiledPolicy):
     def _propose(self, x: Vector, constraints: Vector) -> Offer:
         score, square = project(self._factor, self._work, x)
         price, chance = _quote(score, self._model, constraints)
-        doubt, knots, link = self._doubt(square), self._noise.knots, self.link.packed
-        low = to_value(score - math.hypot(doubt, noise_at(-INTERVAL_Z, knots)), link)
-        high = to_value(score + math.hypot(doubt, noise_at(INTERVAL_Z, knots)), link)
+        half_width, knots, link = self._half_width(square), self._noise.knots, self.link.packed
+        low = to_value(score - math.hypot(half_width, noise_at(-INTERVAL_Z, knots)), link)
+        high = to_value(score + math.hypot(half_width, noise_at(INTERVAL_Z, knots)), link)
         return Offer(price, False, low, high, chance)
 
-    def _doubt(self, square: float) -> float:
-        """In the long run, steps of this rate leave the estimate a covariance of about H^-1 * rate / 2."""
+    def _half_width(self, square: float) -> float:
+        """Half of the interval for a score. The estimate's covariance tends to about H^-1 * rate / 2."""
         return INTERVAL_Z * math.sqrt(square * max(self.rate / 2, 1.0))
 
     def _learn(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
@@ -177,7 +200,7 @@ class ONSP(CompiledPolicy):
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
         score, square = project(self._factor, self._work, np.mean(A - B, axis=0))
-        return score, self._doubt(square)
+        return score, self._half_width(square)
 
     def _options(self) -> State:
         return {"noise": self._noise.setting, "rate": self.rate}
