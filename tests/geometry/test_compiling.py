@@ -97,3 +97,20 @@ from askprice.policies import EXP4, ONSP, EllipsoidEXP4, EllipsoidPricing, Ellip
 print(sorted({"highspy", "scipy.stats", "scipy.optimize", "xgboost", "polars"} & set(sys.modules)))
 """
     assert python(code).stdout == "[]\n"
+
+
+def test_a_cache_that_names_a_class_which_has_since_gone_is_ignored(tmp_path):
+    source = """
+from typing import NamedTuple
+from askprice.core.compiled import kernel
+class {name}(NamedTuple):
+    number: float
+@kernel
+def first(record):
+    return record.number
+"""
+    path = os.pathsep.join([str(tmp_path), str(Path(askprice.__file__).parents[1])])
+    for name in ("Old", "Renamed"):
+        (tmp_path / "upgraded.py").write_text(source.format(name=name))
+        done = python(f"import upgraded; print(upgraded.first(upgraded.{name}(2.0)))", PYTHONPATH=path)
+        assert done.stdout == "2.0\n"

@@ -193,3 +193,65 @@ assert threading.active_count() > 1
     done = python(code, tmp_path / "case")
     assert done.returncode == 0, done.stderr
     assert "Traceback" not in done.stderr
+
+
+@pytest.fixture
+def trained():
+    """A policy with landmarks, and more items with their values."""
+    X, _, values = bumpy(700)
+    policy = build(AutoPricing)
+    policy.run(X[:300], values[:300])
+    return policy, X[300:], values[300:]
+
+
+def test_an_item_answered_straight_after_its_quote_is_expanded_once(trained, monkeypatch):
+    policy, X, _ = trained
+    expand, expanded = Expansion.expand, []
+
+    def counting(expansion, rows, tokens):
+        expanded.append(rows.tolist())
+        return expand(expansion, rows, tokens)
+
+    monkeypatch.setattr(Expansion, "expand", counting)
+    policy.update(X[0], policy.offer(X[0]).price, True)
+    assert expanded.count([X[0].tolist()]) == 1
+
+
+def test_an_array_that_is_changed_after_its_quote_is_learned_as_it_then_is(trained):
+    policy, X, values = trained
+    twin, x = reloaded(policy), X[0].copy()
+    policy.offer(x)
+    x[:] = X[1]
+    policy.update(x, 500, True)
+    twin.update(X[1], 500, True)
+    assert policy.run(X, values).prices.tolist() == twin.run(X, values).prices.tolist()
+
+
+def test_an_item_quoted_before_a_refit_is_learned_with_the_refits_features(trained):
+    policy, X, values = trained
+    twin, before = reloaded(policy), policy.state()["schedule"]["shapes"]["landmarks"]
+    policy.offer(X[0])
+    for each in (policy, twin):
+        each.run(X[1:200], values[1:200])
+        each.update(X[0], 500, True)
+    assert policy.state()["schedule"]["shapes"]["landmarks"].shape != before.shape
+    assert policy.run(X, values).prices.tolist() == twin.run(X, values).prices.tolist()
+
+
+def test_a_quote_from_another_thread_during_an_expansion_does_not_mix_the_items(trained, monkeypatch):
+    policy, X, values = trained
+    twin, expand = reloaded(policy), Expansion.expand
+
+    def interrupted(*arguments):
+        monkeypatch.setattr(Expansion, "expand", expand)
+        other = threading.Thread(target=policy.offer, args=[X[1]])
+        other.start()
+        other.join()
+        return expand(*arguments)
+
+    monkeypatch.setattr(Expansion, "expand", interrupted)
+    policy.offer(X[0])
+    for each in (policy, twin):
+        each.update(X[1], 500, True)
+        each.update(X[0], 20, False)
+    assert policy.run(X, values).prices.tolist() == twin.run(X, values).prices.tolist()

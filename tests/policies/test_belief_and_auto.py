@@ -142,9 +142,9 @@ def test_a_new_token_is_learned_as_it_recurs(policy, factor):
     assert share(policy.play(X, values, CONSTRAINTS), values, last) > 0.9 * best_share(worths, values)
     without = X[last].copy()
     without[:, TOKEN] = 0
-    change, doubt = policy.contrast(X[last], without)
+    change, half_width = policy.contrast(X[last], without)
     assert change * LINK.scale == pytest.approx(math.log(factor), abs=0.1)
-    assert 0 < doubt < abs(change) / 3
+    assert 0 < half_width < abs(change) / 3
 
 
 def test_tokens_that_never_recur_do_no_harm(policy):

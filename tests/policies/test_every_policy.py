@@ -150,9 +150,9 @@ def test_saved_arrays_of_the_wrong_size_are_refused(name):
     policy = build(name)
     policy.run(X, values)
     state = policy.state()
-    places = list(arrays_in(state))
-    assert places
-    for container, key in places:
+    arrays = list(arrays_in(state))
+    assert arrays
+    for container, key in arrays:
         intact = container[key]
         if intact.size:
             container[key] = intact[..., 1:]
@@ -223,8 +223,8 @@ def test_contrast_covers_the_truth(name):
     X, scores, values = market(name, 500 if name == "polytope" else 5000)
     policy = build(name)
     policy.run(X, values)
-    change, doubt = policy.contrast(X[:5], 0 * X[:5])
-    assert abs(change - scores[:5].mean()) <= min(2 * doubt, 0.15)
+    change, half_width = policy.contrast(X[:5], 0 * X[:5])
+    assert abs(change - scores[:5].mean()) <= min(2 * half_width, 0.15)
 
 
 @pytest.mark.parametrize("size", [0.0, 1e-200, -1.0, 1e10, 1e200])

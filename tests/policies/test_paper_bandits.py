@@ -172,11 +172,11 @@ def test_scipy_noise_is_saved_as_numbers():
 
 
 def test_theorem_4s_parameters_are_those_of_its_proof():
-    policy, spread = EllipsoidEXP4(2, horizon=10_000, box=(0, 1), noise=0.01), 0.01 * math.log(10_000)
-    gamma = (math.sqrt(2) * spread / 10_000) ** (1 / 3)
+    policy, noise_bound = EllipsoidEXP4(2, horizon=10_000, box=(0, 1), noise=0.01), 0.01 * math.log(10_000)
+    gamma = (math.sqrt(2) * noise_bound / 10_000) ** (1 / 3)
     assert policy.gamma == pytest.approx(gamma)
     assert policy.eta == pytest.approx(
-        math.sqrt(gamma * math.sqrt(2) * math.log(1 / gamma) / (10_000 * spread))
+        math.sqrt(gamma * math.sqrt(2) * math.log(1 / gamma) / (10_000 * noise_bound))
     )
     assert policy.epsilon == pytest.approx(8 * policy.buffer)
 

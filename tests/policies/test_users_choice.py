@@ -1,12 +1,16 @@
 """Choosing a policy: by name with options, as a class of one's own, and through a Pricer."""
 
+import ast
+import inspect
+from importlib import import_module
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from askprice import AskpriceError, Pricer
-from askprice.policies import EXP4, EllipsoidPricing, Link, Offer
+from askprice import AskpriceError, Pricer, policies
+from askprice.core.records import Outcome
+from askprice.policies import EXP4, EllipsoidPricing, Link, MappedPricing, Offer
 from askprice.policies.common.base import Problem
 from askprice.policies.registry import POLICIES, make_policy
 
@@ -133,3 +137,32 @@ def test_every_name_serves_a_pricer_that_is_saved_with_quotes_open(name, tmp_pat
         later.append([each.quote(item).price for item in items])
     assert later[0] == later[1] != [quote.price for quote in quotes]
     assert all(50_000 <= price <= 3_000_000 and price % 500 == 0 for price in later[0])
+
+
+def test_every_outcome_reaches_a_policy_through_learn_even_under_a_feature_map():
+    heard = []
+
+    class Listening(EllipsoidPricing):
+        def learn(self, x, outcome):
+            heard.append((x.tolist(), outcome))
+
+    Listening(2).update([1, 2], 0.5, True, offer=Offer(0.5, ticket=(7.0,)))
+    mapped = MappedPricing(Listening(2), np.square)
+    mapped.update([1, 2], 0.5, False)
+    mapped.learn(np.array([1.0, 3.0]), Outcome(True, 0.7, value_known=True))
+    assert heard == [
+        ([1, 2], Outcome(True, 0.5, (7.0,))),
+        ([1, 4], Outcome(False, 0.5)),
+        ([1, 9], Outcome(True, 0.7, value_known=True)),
+    ]
+
+
+def test_type_checkers_are_told_of_every_exported_name():
+    source = ast.parse(inspect.getsource(policies))
+    block = next(node for node in source.body if isinstance(node, ast.If))
+    declared = {
+        name.asname: getattr(import_module(line.module), name.name)
+        for line in block.body
+        for name in line.names
+    }
+    assert declared == {name: getattr(policies, name) for name in policies.__all__}
