@@ -1,6 +1,5 @@
 """The `askprice` command: arguments in, text or JSON out."""
 
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -9,7 +8,7 @@ from typing import Annotated
 import typer
 
 import askprice
-from askprice.cli import console
+from askprice.cli import console, failures
 
 # A module and its commands. Each module imports what is heavy only when a command runs.
 _COMMANDS = [
@@ -55,16 +54,12 @@ def _global_flags(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run one command and exit: 0 if it worked, 2 with a one-line cause for bad input."""
-    with console.notices():
-        try:
-            app(args=arguments, prog_name="askprice")
-        except askprice.AskpriceError as error:
-            console.note(f"error: {error}")
-            sys.exit(2)
-        except MemoryError:
-            console.note("error: out of memory; try fewer columns (--ignore) or --policy belief")
-            sys.exit(2)
-        except BrokenPipeError:  # The reader, such as `head`, has had enough.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            sys.exit(1)
+    """Run one command and exit: 0 if it worked, 2 with a one-line cause for bad input, 130 on Ctrl-C."""
+    words = sys.argv[1:] if arguments is None else arguments
+    if not words:
+        app(args=[], prog_name="askprice")  # Shows the help, and exits.
+    is_command = any(words[0] in names for _, names in _COMMANDS)
+    with console.notices(), failures.reported(f"askprice {words[0]}" if is_command else "askprice"):
+        code = app(args=arguments, prog_name="askprice", standalone_mode=False)
+        console.flush()  # A failure to write shows here, and not while Python shuts down.
+    sys.exit(code or 0)

@@ -13,8 +13,8 @@ from typing import Any, Protocol
 
 from askprice.core.errors import AskpriceWarning
 
-# A cell from a user's file must not be able to move the cursor or recolour the terminal.
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+# A cell from a user's file must not be able to break a line, move the cursor or recolour the terminal.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 def printable(text: object) -> str:
@@ -24,6 +24,11 @@ def printable(text: object) -> str:
 def note(message: str) -> None:
     """One line on standard error."""
     print(printable(message), file=sys.stderr)
+
+
+def flush() -> None:
+    if sys.stdout is not None:  # It is None in a process that was started with it closed.
+        sys.stdout.flush()
 
 
 def print_json(result: Any) -> None:
