@@ -238,6 +238,7 @@ def test_totals_notes_and_units_are_left_out_aloud(text, clean, tmp_path):
         ("a;b\n1,5;2,5\n3,5;4,5\n", [["1,5", "2,5"], ["3,5", "4,5"]]),
         ("a|b,c\nx|y,1\nz|w,2\n", [["x|y", "1"], ["z|w", "2"]]),
         ("a, b;c\nx, y;1\nz, w;2\n", [["x, y", "1"], ["z, w", "2"]]),
+        ("a\tb\n" + '"the ""best"""\tred, matt\n' * 4, [['the "best"', "red, matt"]] * 4),
         ("item,2023,2024\nx,1,2\n", [["x", "1", "2"]]),
         ("a,b\nx,on request\ny,2\n", [["x", "on request"], ["y", "2"]]),
         (",b\nx,y\nz,w\n", [["x", "y"], ["z", "w"]]),

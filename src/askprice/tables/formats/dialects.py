@@ -13,6 +13,7 @@ _DELIMITERS = ",\t;|"
 # With this one, a single column keeps the commas of its numbers.
 _NO_DELIMITER = "\t"
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+_OPENING_QUOTE = re.compile(f'[{_DELIMITERS}] *"')  # Left in a cell if the delimiter is the wrong one.
 _NEARLY_AS_REGULAR = 0.75
 _CELLS_JUDGED = 200
 
@@ -66,7 +67,7 @@ def _split(lines: Sequence[str], delimiter: str) -> _Split | None:
     cells = list(itertools.islice(itertools.chain.from_iterable(regular), _CELLS_JUDGED))
     return _Split(
         has_header=not has_values(regular[0][:_CELLS_JUDGED]) and rows.index(regular[0]) <= len(rows) / 2,
-        leaves_no_quotes=not any(cell.endswith('"') and cell.count('"') > 1 for cell in cells),
+        leaves_no_quotes=not any(cell.endswith('"') and _OPENING_QUOTE.search(cell[:-1]) for cell in cells),
         share_of_values=sum(map(is_value, cells)) / len(cells),
         regular_rows=count,
         width=width,
