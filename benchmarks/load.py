@@ -146,12 +146,12 @@ def measure(server, turn, stock, count, clients):
 
 
 def compare(kind, ours, bare, stock, options):
-    contenders = {"bare insert": (bare, quote), "quote": (ours, quote), "quote + outcome": (ours, sale)}
-    for server, turn in contenders.values():
+    cases = {"bare insert": (bare, quote), "quote": (ours, quote), "quote + outcome": (ours, sale)}
+    for server, turn in cases.values():
         measure(server, turn, stock, WARM_UP, max(options.clients))
     for clients in options.clients:
-        rounds = {name: [] for name in contenders}
-        for _, (name, (server, turn)) in itertools.product(range(options.rounds), contenders.items()):
+        rounds = {name: [] for name in cases}
+        for _, (name, (server, turn)) in itertools.product(range(options.rounds), cases.items()):
             rounds[name].append(measure(server, turn, stock, options.requests, clients))
         medians = {
             name: Figures(*map(statistics.median, zip(*each, strict=True))) for name, each in rounds.items()

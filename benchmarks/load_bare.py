@@ -1,4 +1,4 @@
-"""The yardstick of load.py: askprice's web server, threads and database connections, and one durable insert.
+"""The baseline of load.py: askprice's web server, threads and database connections, and one durable insert.
 
 It has no guard, log, metrics, index or model.
 """

@@ -66,11 +66,11 @@ def our_results(name: str, market: Market) -> Iterator[Result]:
 
 def other_results(name: str, market: Market) -> Iterator[Result]:
     rows = Rows.of(market)
-    yardsticks = {BEST_FIXED: best_multiple_share(np.ones_like(rows.values), rows.values)}
+    baselines = {BEST_FIXED: best_multiple_share(np.ones_like(rows.values), rows.values)}
     if name not in HELD_OUT_MARKETS:
-        yardsticks[TOLD] = told_every_value(rows)
+        baselines[TOLD] = told_every_value(rows)
     for order in (SHUFFLED, FILE_ORDER) if name in MARKETS else (SHUFFLED,):
-        yield from (Result(name, order, method, share) for method, share in yardsticks.items())
+        yield from (Result(name, order, method, share) for method, share in baselines.items())
     if name in MARKETS:
         for method, peer in PEERS.items():
             yield from _peer_results(name, method, peer, rows)
@@ -82,8 +82,8 @@ def _peer_results(name: str, method: str, peer: Peer, rows: Rows) -> Iterator[Re
         return float(prices[prices <= played.values].sum() / played.values.sum())
 
     orders = {seed: np.random.default_rng(seed).permutation(rows.values.size) for seed in SEEDS}
-    trial = rows.take(orders[SEEDS[0]][:SEARCH_ROWS])
-    best = search(functools.partial(share, trial, SEEDS[0]), peer.choices)
+    tuning_rows = rows.take(orders[SEEDS[0]][:SEARCH_ROWS])
+    best = search(functools.partial(share, tuning_rows, SEEDS[0]), peer.choices)
     shuffled = statistics.mean(share(rows.take(order), seed, **best) for seed, order in orders.items())
     yield Result(name, SHUFFLED, method, shuffled, _describe(best))
     yield Result(name, FILE_ORDER, method, share(rows, SEEDS[0], **best), _describe(best))

@@ -107,7 +107,7 @@ def _plot(results: Results) -> None:
         for axes, market in zip(drawn.subplots(2, 3, sharex=True, sharey=True).flat, MARKETS, strict=True):
             shares = [results[market, SHUFFLED, method].share for method in COLOURS]
             bars = axes.barh(list(COLOURS), shares, color=list(COLOURS.values()))
-            # It is a yardstick, not a pricing method, so it is drawn hollow.
+            # It is a baseline, not a pricing method, so it is drawn hollow.
             bars[-1].set(facecolor="white", edgecolor=COLOURS[TOLD])
             axes.bar_label(bars, fmt="{:.1%}", padding=3, fontsize=9)
             axes.set(title=market, xlim=(0, 1.04))

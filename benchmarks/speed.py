@@ -61,8 +61,8 @@ def first_run(folder):
     return [seconds(subprocess.run, demo, env=environment, check=True, capture_output=True) for _ in range(2)]
 
 
-def races(folder):
-    """What is timed, its timer, what it stands beside, that one's timer, and the target for the ratio."""
+def comparisons(folder):
+    """What is timed, its timer, what it is compared with, and that one's timer."""
     frame, values = DIAMONDS.items_and_values()
     order = np.random.default_rng(0).permutation(len(values))
     items, values, count = frame[order].to_dicts(), values[order].tolist(), len(values)
@@ -72,11 +72,11 @@ def races(folder):
     def quote_and_record():
         return seconds(sell, Pricer(frame, DIAMONDS.price_range, policy="belief"), items, values) / count
 
-    yield "`quote` + `record`, `belief`", quote_and_record, *cats, 0.5
+    yield "`quote` + `record`, `belief`", quote_and_record, *cats
 
     fitted = Pricer(frame, DIAMONDS.price_range)
     sell(fitted, items, values)
-    yield "`quote`, `auto`, trees fitted", lambda: seconds(quote_all, fitted, items) / count, *cats, 1
+    yield "`quote`, `auto`, trees fitted", lambda: seconds(quote_all, fitted, items) / count, *cats
 
     table = folder / "diamonds.csv"
     DIAMONDS.frame().write_csv(table)
@@ -97,14 +97,14 @@ def races(folder):
         elapsed, done = np.subtract(marks[-1], marks[0])
         return elapsed / done
 
-    yield "`replay`, a row, `belief`", replay_with("belief"), *cats, 0.2
-    yield "the same, after the first batch", replay_under_way, *cats, 0.2
-    yield "`replay`, a row, `auto`", replay_with("auto"), *square_cb, 1
+    yield "`replay`, a row, `belief`", replay_with("belief"), *cats
+    yield "the same, after the first batch", replay_under_way, *cats
+    yield "`replay`, a row, `auto`", replay_with("auto"), *square_cb
 
     def importing(modules):
         return f"`import {modules}`", process(sys.executable, "-c", f"import {modules}")
 
-    yield "`askprice --help`", process(ASKPRICE, "--help"), *importing("numpy"), 2
+    yield "`askprice --help`", process(ASKPRICE, "--help"), *importing("numpy")
 
     sample, sales, one = folder / "items.csv", folder / "sales.csv", folder / "one.csv"
     frame.write_csv(sample)
@@ -114,7 +114,7 @@ def races(folder):
     process(ASKPRICE, "init", "shop", "--items", sample, "--price-range", "300", "20000", *database)()
     process(ASKPRICE, "learn", "shop", sales, "--value", DIAMONDS.value, *database)()
     quote = process(ASKPRICE, "quote", "shop", one, "--new", *database)
-    yield "`askprice quote`, one item", quote, *importing("numba, polars"), 3
+    yield "`askprice quote`, one item", quote, *importing("numba, polars")
 
 
 def shown(duration):
@@ -125,12 +125,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--repeats", type=int, default=5)
     repeats = parser.parse_args().repeats
-    print("| what | time | beside | its time | ratio | target |\n" + "|---" * 6 + "|")
+    print("| what | time | beside | its time | ratio |\n" + "|---" * 5 + "|")
     with tempfile.TemporaryDirectory() as folder:
-        for what, timer, beside, its_timer, target in races(Path(folder)):
+        for what, timer, beside, its_timer in comparisons(Path(folder)):
             ours, theirs = np.min([(timer(), its_timer()) for _ in range(repeats)], axis=0)
-            ratio = f"{ours / theirs:.2f} | at most {target}"
-            print(f"| {what} | {shown(ours)} | {beside} | {shown(theirs)} | {ratio} |", flush=True)
+            print(
+                f"| {what} | {shown(ours)} | {beside} | {shown(theirs)} | {ours / theirs:.2f} |", flush=True
+            )
         cold, warm = first_run(Path(folder))
     print(f"\n`askprice demo`: {cold:.1f} s the first time, {warm:.1f} s once compiled.")
 
