@@ -22,22 +22,24 @@ def python_page() -> Iterator[str]:
     homes = {}  # A name that two modules export is described under the first.
     for path in surface["public_names"]():
         homes.setdefault(surface["load"](path), path.partition(":")[0])
+    titles = {}  # Two classes may share a name, but not an anchor.
+    for thing, module in homes.items():
+        is_taken = thing.__name__ in titles.values()
+        titles[thing] = f"{module}.{thing.__name__}" if is_taken else thing.__name__
     modules = {module: [each for each in homes if homes[each] == module] for module in homes.values()}
 
     yield "# Python"
     yield "<!-- fmt:off -->"  # Or ruff would rewrite the signatures and examples.
     yield "Generated from the docstrings by `make reference`."
-    yield "\n".join(
-        f"- `{module}`: {_links(each.__name__ for each in things)}" for module, things in modules.items()
-    )
+    yield "\n".join(f"- `{module}`: {_links(map(titles.get, things))}" for module, things in modules.items())
     for module, things in modules.items():
         yield f"## {module}"
         for thing in things:
             bases = [base for base in getattr(thing, "__mro__", ())[1:] if base in homes]
-            yield f"### {thing.__name__}"
+            yield f"### {titles[thing]}"
             yield from _signature(thing.__name__, thing)
             if bases:
-                yield f"A subclass of {_links([bases[0].__name__])}."
+                yield f"A subclass of {_links([titles[bases[0]]])}."
             yield from _docstring(thing.__doc__)
             if inspect.isclass(thing):
                 yield from _members(thing, bases)
@@ -58,7 +60,7 @@ def _members(cls: type, public_bases: list[type]) -> Iterator[str]:
 
 def _signature(name: str, thing: object) -> Iterator[str]:
     """Show the arguments and defaults. Annotations are left out: each Python prints them differently."""
-    if not callable(thing) or (inspect.isclass(thing) and not inspect.isfunction(thing.__init__)):
+    if not callable(thing) or (inspect.isclass(thing) and not _has_constructor(thing)):
         return
     arguments = [
         each.replace(annotation=each.empty)
@@ -67,6 +69,10 @@ def _signature(name: str, thing: object) -> Iterator[str]:
     ]
     text = re.sub(r"<(?:built-in )?function (\S+?)(?: at \w+)?>", r"\1", str(inspect.Signature(arguments)))
     yield _fenced("py", textwrap.fill(name + text, WIDTH, subsequent_indent="    ", break_on_hyphens=False))
+
+
+def _has_constructor(cls: type) -> bool:
+    return inspect.isfunction(cls.__init__) or inspect.isfunction(cls.__new__)
 
 
 def _docstring(docstring: str | None) -> Iterator[str]:
@@ -155,7 +161,7 @@ def _type(schema: dict) -> str:
 
 
 def _links(headings) -> str:
-    return " · ".join(f"[{heading}](#{heading.lower()})" for heading in headings)
+    return " · ".join(f"[{heading}](#{heading.lower().replace('.', '')})" for heading in headings)
 
 
 def _fenced(language: str, text: str) -> str:
