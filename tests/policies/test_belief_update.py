@@ -140,7 +140,7 @@ def test_the_covariance_is_that_of_the_probit_in_units_of_the_noise(answer, z):
     assert found_mean - mean == pytest.approx([new_weight, math.log(new_sigma)] - mean, rel=0.06)
     # Each entry's change, in units of the prior's standard deviations.
     changes = [(each - covariance) / np.outer(sds, sds) for each in (found, exact)]
-    assert changes[0] == pytest.approx(changes[1], rel=0.08, abs=1e-3)
+    assert changes[0] == pytest.approx(changes[1], rel=0.06, abs=2e-4)
 
 
 @pytest.mark.parametrize("weight_sd", [0.01, 0.2])
