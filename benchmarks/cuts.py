@@ -115,18 +115,15 @@ def main():
     if arguments.policies:
         compare_policies(repeats)
         return
-    print("\n| d | a cut in `run` | beside | its time | ratio | target |\n|---|---|---|---|---|---|")
+    print("\n| d | a cut in `run` | beside | its time | ratio |\n|---|---|---|---|---|")
     with threadpool_limits(1):
         mine, theirs = race(ellalgo, 15, 5000, repeats)
-        print(
-            f"| 15 | {mine:.3f} µs | ellalgo | {theirs:.2f} µs "
-            f"| {theirs / mine:.1f} times as fast | at least 30 |"
-        )
+        print(f"| 15 | {mine:.3f} µs | ellalgo | {theirs:.2f} µs | {theirs / mine:.1f} times as fast |")
         for dim, rounds in ((300, 2000), (1000, 300)):
             mine, theirs = race(blas, dim, rounds, repeats)
             print(
                 f"| {dim:,} | {mine:.1f} µs | dsymv + dsyr | {theirs:.1f} µs "
-                f"| {mine / theirs:.2f} times the time | at most 1.5 |"
+                f"| {mine / theirs:.2f} times the time |"
             )
 
 
