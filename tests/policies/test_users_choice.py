@@ -143,13 +143,13 @@ def test_every_outcome_reaches_a_policy_through_learn_even_under_a_feature_map()
     heard = []
 
     class Listening(EllipsoidPricing):
-        def learn(self, x, outcome):
+        def absorb_outcome(self, x, outcome):
             heard.append((x.tolist(), outcome))
 
     Listening(2).update([1, 2], 0.5, True, offer=Offer(0.5, ticket=(7.0,)))
     mapped = MappedPricing(Listening(2), np.square)
     mapped.update([1, 2], 0.5, False)
-    mapped.learn(np.array([1.0, 3.0]), Outcome(True, 0.7, value_known=True))
+    mapped.absorb_outcome(np.array([1.0, 3.0]), Outcome(True, 0.7, value_known=True))
     assert heard == [
         ([1, 2], Outcome(True, 0.5, (7.0,))),
         ([1, 4], Outcome(False, 0.5)),

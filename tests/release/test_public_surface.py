@@ -104,7 +104,10 @@ def test_a_subclass_of_policy_written_for_the_release_still_prices_and_learns():
             return Offer(min(max(50.0, floor, cost), cap), ticket=(7.0,))
 
         def absorb(self, x, price, sold, ticket):
-            heard.append((price, sold, ticket))
+            self.learn(price, sold, ticket)
+
+        def learn(self, *answer):  # A likely name for a user's own helper, which Policy must leave free.
+            heard.append(answer)
 
         def state(self):
             return {}

@@ -1,7 +1,6 @@
 """Turn whatever stops a command into one line on standard error, and an exit code."""
 
 import contextlib
-import errno
 import os
 import sys
 from collections.abc import Iterator
@@ -32,10 +31,6 @@ def reported(command: str) -> Iterator[None]:
         _fail(_system_cause(error))
     except typer.Abort:
         _fail("the input ended too soon")
-    except RuntimeError as error:  # How `Path.resolve` reports a loop of links, before Python 3.13.
-        if not (isinstance(cause := error.__context__, OSError) and cause.errno == errno.ELOOP):
-            raise
-        _fail(_system_cause(cause))
 
 
 def _fail(cause: str) -> NoReturn:

@@ -73,6 +73,6 @@ def check_array(name: str, value: Any, shape: tuple[int | None, ...]) -> NDArray
         wanted = " by ".join("any number" if n is None else str(n) for n in shape)
         raise AskpriceError(f"{name} must have size {wanted}, not {' by '.join(map(str, array.shape))}", name)
     if not np.isfinite(array).all():
-        place = ", ".join(map(str, np.argwhere(~np.isfinite(array))[0]))
-        raise AskpriceError(f"{name}[{place}] is NaN or infinite; every entry must be finite", name)
+        position = ", ".join(map(str, np.argwhere(~np.isfinite(array))[0]))
+        raise AskpriceError(f"{name}[{position}] is NaN or infinite; every entry must be finite", name)
     return array if array.flags.writeable else array.copy()

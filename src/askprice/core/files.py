@@ -20,6 +20,14 @@ def as_path(path: PathLike) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on a name like ~draft)
 
 
+def real_path(path: PathLike) -> Path:
+    """The absolute path, with links followed."""
+    real = Path(os.path.realpath(as_path(path)))
+    if os.path.islink(real):  # noqa: PTH114 (Path.is_symlink raises on a name that is too long)
+        raise AskpriceError(f"{os.fspath(path)} is a loop of links; choose another name")
+    return real
+
+
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """Open a file that takes the place of `path` only if the block ends well."""
@@ -30,7 +38,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             with path.open("wb") as stream:
                 yield stream
         else:
-            with _temporary_for(path.resolve()) as stream:
+            with _temporary_for(real_path(path)) as stream:
                 yield stream
     except BrokenPipeError:
         raise
@@ -66,5 +74,7 @@ def refuse_to_overwrite(output: PathLike, source: object) -> None:
     if not isinstance(source, str | os.PathLike):
         return
     first, second = as_path(output), as_path(source)
-    if first.resolve() == second.resolve() or (first.exists() and second.exists() and first.samefile(second)):
+    if real_path(first) == real_path(second) or (
+        first.exists() and second.exists() and first.samefile(second)
+    ):
         raise AskpriceError(f"writing {first} would replace {second}, which is in use; choose another name")

@@ -93,8 +93,8 @@ class MappedPricing(Policy):
     def propose(self, x: Vector, terms: Vector) -> Offer:
         return self.policy.propose(self._map(x), terms)
 
-    def learn(self, x: Vector, outcome: Outcome) -> None:
-        self.policy.learn(self._map(x), outcome)
+    def absorb_outcome(self, x: Vector, outcome: Outcome) -> None:
+        self.policy.absorb_outcome(self._map(x), outcome)
 
     def absorb(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         self.policy.absorb(self._map(x), price, sold, ticket)

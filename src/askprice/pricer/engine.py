@@ -111,7 +111,7 @@ class Engine:
     def learn(self, cells: Cells, outcome: Outcome) -> None:
         """Teach the policy one outcome."""
         last_cells, x = self._last_encoded
-        self.policy.learn(x if cells is last_cells else self.encoder.encode(cells), outcome)
+        self.policy.absorb_outcome(x if cells is last_cells else self.encoder.encode(cells), outcome)
         # A known value counts as refused if not even the bottom of the range would have sold.
         sold = outcome.price > self.settings.price_range[0] if outcome.value_known else outcome.sold
         self._range_check.recent.append((outcome.price, sold))

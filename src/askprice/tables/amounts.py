@@ -96,9 +96,9 @@ class Amounts:
         if number is not None and math.isfinite(number) and not isinstance(cell, bool):
             return number
         if strict and fold(spell(cell)) not in MISSING_WORDS:
-            place = batch.locate(self.column, cell)
+            where = batch.locate(self.column, cell)
             raise AskpriceError(
-                f"{place}: {quoted(self.column)} is {quoted(cell)}, not an amount; correct it, or leave it "
+                f"{where}: {quoted(self.column)} is {quoted(cell)}, not an amount; correct it, or leave it "
                 "empty",
                 self.column,
             )

@@ -30,18 +30,18 @@ class Spool:
         return self._file is not None
 
     def append(self, frame: pl.DataFrame) -> int:
-        """Keep a frame, and return its place in the list."""
+        """Keep a frame, and return its position in the list."""
         self.bytes += _size_of(frame)
         if self.bytes > self._memory_bytes and not self.on_disk:
-            self._entries = [self._write(self[place]) for place in range(len(self))]
+            self._entries = [self._write(self[position]) for position in range(len(self))]
         self._entries.append(self._write(frame) if self.bytes > self._memory_bytes else frame)
         return len(self._entries) - 1
 
     def __len__(self) -> int:
         return len(self._entries)
 
-    def __getitem__(self, place: int) -> pl.DataFrame:
-        entry = self._entries[place]
+    def __getitem__(self, position: int) -> pl.DataFrame:
+        entry = self._entries[position]
         if isinstance(entry, pl.DataFrame):
             return entry
         assert self._file is not None
@@ -50,7 +50,7 @@ class Spool:
             return pl.read_ipc(io.BytesIO(self._file.read(entry[1])))
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
-        return (self[place] for place in range(len(self)))
+        return (self[position] for position in range(len(self)))
 
     def close(self) -> None:
         if self._file is not None:

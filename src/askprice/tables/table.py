@@ -139,8 +139,8 @@ class Table:
     def tail(self, size: int) -> Batch:
         """The last `size` rows, or all if there are fewer."""
         pieces: list[pl.DataFrame] = []
-        for place in reversed(range(len(self._spool))):
-            pieces.insert(0, conform(self._spool[place].tail(size), self._types))
+        for position in reversed(range(len(self._spool))):
+            pieces.insert(0, conform(self._spool[position].tail(size), self._types))
             if sum(map(len, pieces)) >= size:
                 break
         return self._batch(pl.concat(pieces).tail(size))
@@ -187,8 +187,12 @@ class Table:
             for group in _regrouped(keyed, math.ceil(self.rows / count)):
                 for (bucket,), piece in group.group_by((pl.col(_KEY) // keys_a_bucket).alias("\0bucket")):
                     buckets[bucket].append(pieces.append(piece))
-            for places in filter(None, buckets):
-                yield pl.concat(pieces[place] for place in places).sort(_KEY, maintain_order=True).drop(_KEY)
+            for positions in filter(None, buckets):
+                yield (
+                    pl.concat(pieces[position] for position in positions)
+                    .sort(_KEY, maintain_order=True)
+                    .drop(_KEY)
+                )
 
     def _batch(self, chunk: pl.DataFrame) -> Batch:
         return Batch(chunk[ROW].to_numpy(), chunk[LINE].to_numpy(), chunk.drop(ROW, LINE), self.origin)

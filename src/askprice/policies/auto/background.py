@@ -87,7 +87,7 @@ class Job(Generic[_Result]):
         self._started_in: _Shared | None = None
 
     def start(self) -> None:
-        """InitialSet, unless this process already has."""
+        """Start, unless this process already has."""
         if self._started_in is _shared or _shared.exiting:
             return
         with _shared.starting:

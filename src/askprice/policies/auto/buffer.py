@@ -42,7 +42,7 @@ class AnswerBatch(NamedTuple):
 
 
 class AnswerBuffer:
-    """Holds the latest `capacity` answers. AnswerBatch are numbered from 0, in the order they came."""
+    """Holds the latest `capacity` answers. They are numbered from 0, in the order they came."""
 
     def __init__(self, layout: Layout) -> None:
         self._dense, self._compact = layout.dense, layout.dense + layout.tokens

@@ -100,7 +100,8 @@ class BeliefPricing(Policy):
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
         x = self._expand_item(x)
-        return Offer(*rounds.quote(tuple(self._belief), x, self.link.packed, terms))
+        fields = *rounds.quote(tuple(self._belief), x, self.link.packed, terms), ()
+        return tuple.__new__(Offer, fields)  # In half the time of Offer(...).
 
     def absorb(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         self._learn(x, to_score(price, self.link.packed), SOLD if sold else REFUSED)

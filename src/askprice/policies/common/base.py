@@ -124,8 +124,8 @@ class Policy(ABC):
     """The base class of policies: name a price for a feature vector, and learn from the answer.
 
     To use a policy, call `offer` and `update`, or `run`. They check their input and then call `propose`,
-    `learn` and `play`, which trust it. Answers may come late or out of order, so each one brings its own
-    vector and price. A policy is not safe to share between threads without a lock.
+    `absorb_outcome` and `play`, which trust it. Answers may come late or out of order, so each one brings its
+    own vector and price. A policy is not safe to share between threads without a lock.
 
     To write one, define `for_problem`, `propose`, `absorb`, `state` and `from_state`.
 
@@ -205,7 +205,7 @@ class Policy(ABC):
         """
         vector = check_array("x", x, (self.dim,))
         price = check_number("price", price)
-        self.learn(vector, Outcome(check_answer(sold), price, offer.ticket if offer else ()))
+        self.absorb_outcome(vector, Outcome(check_answer(sold), price, offer.ticket if offer else ()))
 
     def run(self, X: ArrayLike, values: ArrayLike) -> Run:
         """Offer and update for each item in turn, against buyers whose values are given.
@@ -275,7 +275,7 @@ class Policy(ABC):
 
     @abstractmethod
     def absorb(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
-        """Learn from one sale or refusal, with no checks. `learn` calls it.
+        """Learn from one sale or refusal, with no checks. `absorb_outcome` calls it.
 
         Args:
             x: The item's features, as a contiguous array of finite floats.
@@ -322,7 +322,7 @@ class Policy(ABC):
             run.exploring[t], run.sale_probabilities[t] = offer.exploring, offer.sale_probability
         return run
 
-    def learn(self, x: Vector, outcome: Outcome) -> None:
+    def absorb_outcome(self, x: Vector, outcome: Outcome) -> None:
         """Learn from an outcome of any kind, with no checks. `update`, pricers and markets all call it.
 
         It reduces the outcome to calls of `absorb` and `absorb_value`. A policy that can do better with some
@@ -337,7 +337,7 @@ class Policy(ABC):
             >>> from askprice.policies import BisectionPricing
             >>> policy = BisectionPricing(box=(0, 8), horizon=100)
             >>> from askprice.core.records import Outcome
-            >>> policy.learn(np.ones(1), Outcome(sold=True, price=3.0))
+            >>> policy.absorb_outcome(np.ones(1), Outcome(sold=True, price=3.0))
             >>> policy.bounds
             (3.0, 8.0)
         """
@@ -347,7 +347,7 @@ class Policy(ABC):
             self.absorb(x, outcome.price, outcome.sold, outcome.ticket)
 
     def absorb_value(self, x: Vector, value: float) -> None:
-        """Learn from an item whose value is known exactly, with no checks. `learn` calls it.
+        """Learn from an item whose value is known exactly, with no checks. `absorb_outcome` calls it.
 
         Unless a policy overrides it, that is a sale at the value and a refusal just above it.
 

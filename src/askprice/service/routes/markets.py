@@ -18,6 +18,7 @@ router = APIRouter(prefix="/v1/markets", tags=["markets"], route_class=JsonRoute
 
 @router.get("")
 async def list_markets(request: Request) -> response_models.Markets:
+    """The names of the markets."""
     return response_models.Markets(markets=await worker_of(request).other.run(Store.markets))
 
 

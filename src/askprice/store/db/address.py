@@ -8,7 +8,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from askprice.core.errors import AskpriceError
-from askprice.core.files import PathLike, as_path
+from askprice.core.files import PathLike, real_path
 
 _LOOKS_LIKE_A_SERVER = re.compile(
     r"""
@@ -38,7 +38,7 @@ class Address:
             return cls(url.set(drivername="postgresql", query={}).render_as_string(), url=url)
         if text in ("", ":memory:") or "\0" in text:
             raise AskpriceError("a store lives on disk; give the name of a file or a postgresql:// URL", "db")
-        return cls(text, path=as_path(text).resolve())
+        return cls(text, path=real_path(text))
 
     def without_passwords(self, message: str) -> str:
         if self.url is not None:

@@ -42,7 +42,9 @@ class Grid:
         self._last_line, self._header = find_header(head, origin, header_line)
         origin.header_line = self._last_line
         self.names, origin.unnamed = column_names(self._header, origin.where(self._last_line))
-        self._named = max((place + 1 for place, name in enumerate(self._header) if name.strip()), default=0)
+        self._named = max(
+            (position + 1 for position, name in enumerate(self._header) if name.strip()), default=0
+        )
         self._held: list[Row] = []
         self._above: Sequence[Raw] = ()
         self._first_subtotal: Row | None = None

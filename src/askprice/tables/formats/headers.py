@@ -50,7 +50,7 @@ def find_header(rows: Sequence[Row], origin: Origin, stated: int | None) -> tupl
     if not rows:
         raise AskpriceError(f"{origin.name} is empty" + (f" from line {stated} on" if stated else ""))
     if stated == 0:
-        return 0, [f"column {place + 1}" for place in range(len(rows[0][1]))]
+        return 0, [f"column {position + 1}" for position in range(len(rows[0][1]))]
     line, cells = _likeliest(rows, origin) if stated is None else rows[0]
     if stated not in (None, line):
         raise AskpriceError(f"{origin.where(stated or 0)} is empty, so it can't be the header", "header_line")
@@ -73,7 +73,7 @@ def _likeliest(rows: Sequence[Row], origin: Origin) -> Row:
         return max(named, key=lambda row: (filled(row[1]) <= width, _distinct(row[1])))
     # A header such as "item, 2023, 2024" has values of its own, and the data under it may be sparse.
     line, cells = next(row for row in rows if filled(row[1]) >= usual)
-    below = next((under for place, under in rows if place > line), None)
+    below = next((under for position, under in rows if position > line), None)
     if not _is_data(cells, below):
         return line, cells
     if start and filled(rows[start - 1][1]) > 1 and len(rows[start - 1][1]) == width:
