@@ -77,7 +77,7 @@ def blas(X, values):
     return min(times) / len(X)
 
 
-def race(peer, dim, rounds, repeats):
+def time_beside(peer, dim, rounds, repeats):
     X, values = market(dim, rounds)
     ours(X[:2], values[:2])  # Compile.
     return np.min([(ours(X, values), peer(X, values)) for _ in range(repeats)], axis=0) * 1e6
@@ -117,10 +117,10 @@ def main():
         return
     print("\n| d | a cut in `run` | beside | its time | ratio |\n|---|---|---|---|---|")
     with threadpool_limits(1):
-        mine, theirs = race(ellalgo, 15, 5000, repeats)
+        mine, theirs = time_beside(ellalgo, 15, 5000, repeats)
         print(f"| 15 | {mine:.3f} µs | ellalgo | {theirs:.2f} µs | {theirs / mine:.1f} times as fast |")
         for dim, rounds in ((300, 2000), (1000, 300)):
-            mine, theirs = race(blas, dim, rounds, repeats)
+            mine, theirs = time_beside(blas, dim, rounds, repeats)
             print(
                 f"| {dim:,} | {mine:.1f} µs | dsymv + dsyr | {theirs:.1f} µs "
                 f"| {mine / theirs:.2f} times the time |"

@@ -177,7 +177,7 @@ def test_only_the_side_of_a_value_matters(name):
     assert build(name).run(X, moved).prices.tolist() == run.prices.tolist()
 
 
-def test_offers_keep_to_their_terms_and_state_their_figures(name):
+def test_offers_keep_to_their_constraints_and_state_their_figures(name):
     X, _, values = market(name, 60, MONEY)
     policy = build(name, link=MONEY)
     for x, value in zip(X, values, strict=True):

@@ -79,7 +79,7 @@ def test_a_new_process_gives_the_same_prices_bit_for_bit(tmp_path):
     assert json.loads(elsewhere.stdout) == sell(pricer, ITEMS[450:], VALUES[450:])
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", json.loads((RELEASED / "format-1.json").read_text()))
 def test_files_of_format_1_open_whole(policy):
     expected = json.loads((RELEASED / "format-1.json").read_text())[policy]
     pricer = Pricer.load(RELEASED / f"format-1-{policy}.askprice")

@@ -5,6 +5,7 @@ import json
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
 import surface
 from catalogue import RANGE, shop
@@ -88,6 +89,11 @@ def test_named_tuples_unpack_as_before():
 
 
 def test_a_subclass_of_policy_written_for_the_release_still_prices_and_learns():
+    from askprice.state import stored_array
+
+    from askprice.policies.terms import FLOOR, post_above_cost
+
+    assert stored_array({"a": np.ones(2)}, "a", (2,)).tolist() == [1, 1]
     heard = []
 
     class Fixed(Policy):
@@ -100,8 +106,8 @@ def test_a_subclass_of_policy_written_for_the_release_still_prices_and_learns():
             return policy
 
         def propose(self, x, terms):
-            floor, cap, cost = terms[:3]
-            return Offer(min(max(50.0, floor, cost), cap), ticket=(7.0,))
+            assert terms[FLOOR] == 60
+            return Offer(post_above_cost(50.0, terms), ticket=(7.0,))
 
         def absorb(self, x, price, sold, ticket):
             self.learn(price, sold, ticket)

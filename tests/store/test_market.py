@@ -206,3 +206,15 @@ def test_status_says_when_the_range_looks_wrong(market):
     assert market.status().range_warning is None
     market.record_many((quote.id, True) for quote in market.quote_many([QuoteRequest(ITEM, floor=400)] * 30))
     assert "raise it" in market.status().range_warning
+
+
+@pytest.mark.parametrize("method", ["quote_many", "record_many", "withdraw_many"])
+@pytest.mark.parametrize("given", [None, "q1", {"q1a": True}])
+def test_a_batch_that_is_no_list_is_refused(market, method, given):
+    with pytest.raises(AskpriceError, match="must be a list"):
+        getattr(market, method)(given)
+
+
+def test_an_answer_that_is_no_pair_is_refused(market):
+    with pytest.raises(AskpriceError, match="request 0: an answer must be a pair"):
+        market.record_many([("q1",)])

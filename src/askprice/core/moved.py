@@ -5,7 +5,8 @@ import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-# Each of these defined a public name in a release. The paths are below `askprice`.
+# Each of these defined a public name in a release, or one that its manual gave to authors of policies.
+# The paths are below `askprice`.
 _MOVED = {
     "lab.comparison": "lab.backtest.comparison",
     "lab.experiments": "lab.paper.experiments",
@@ -21,6 +22,7 @@ _MOVED = {
     "policies.onsp": "policies.likelihood.onsp",
     "policies.polytope": "policies.cutting.polytope",
     "policies.shallow": "policies.cutting.shallow",
+    "state": "core.state",
 }
 _NEW_PATHS = {f"askprice.{old}": f"askprice.{new}" for old, new in _MOVED.items()}
 

@@ -129,9 +129,11 @@ def check_bounds(floor: Any, cap: Any) -> tuple[float | None, float | None]:
 
 def check_reading(reading: Reading | None, ignore: Sequence[str] | None = None) -> Reading:
     """The user's `reading`, or the default one, with the columns in `ignore` left out too."""
-    if not isinstance(reading, Reading | None):
-        raise AskpriceError("reading must be an askprice.tables.Reading", "reading")
     reading = reading or Reading()
+    if not isinstance(reading, Reading):
+        raise AskpriceError(
+            f"reading must be an askprice.tables.Reading, not {type(reading).__name__}", "reading"
+        )
     ignored = Reading(ignore=() if ignore is None else ignore).ignore
     return dataclasses.replace(reading, ignore=(*reading.ignore, *ignored))
 

@@ -16,7 +16,7 @@ from askprice.service.http import error_responses
 from askprice.service.http.guard import Guard
 from askprice.service.http.request_log import RequestLog
 from askprice.service.routes import markets, operations, quotes
-from askprice.service.runtime.metrics import Metrics
+from askprice.service.runtime.metrics import ServiceMetrics
 from askprice.service.runtime.worker import Worker
 from askprice.store import Store
 
@@ -60,7 +60,7 @@ def create_app(store: Store, api_key: str | None = None) -> FastAPI:
         docs_url=None,
         redoc_url=None,
     )
-    app.state.worker, app.state.metrics = worker, Metrics(store)
+    app.state.worker, app.state.metrics = worker, ServiceMetrics(store)
     for router in (quotes.router, markets.router, operations.router, dashboard.router):
         app.include_router(router)
     for kind in (AskpriceError, RequestValidationError, HTTPException):

@@ -2,13 +2,13 @@
 
 import contextlib
 import os
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, BinaryIO
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
 
 from askprice.core.checks import check_count
 from askprice.core.errors import AskpriceError, UnavailableError
 from askprice.core.files import PathLike, refuse_to_overwrite
-from askprice.core.records import REQUEST_OPTIONS, Item, Outcome, Request
+from askprice.core.records import Item, Outcome, Request
 from askprice.pricer import Demand, Quote
 from askprice.pricer.history import HistoryTable
 from askprice.pricer.quotes import quote_of
@@ -35,6 +35,8 @@ from askprice.tables import Reading, open_table
 
 if TYPE_CHECKING:
     from askprice.pricer.explain.effects import Effect
+
+_Each = TypeVar("_Each")
 
 _MOST_POINTS = 1_000
 _MOST_QUOTES = 1_000_000
@@ -103,7 +105,7 @@ class Market:
         Raises:
             AskpriceError: As for `quote`. The error names the request's position.
         """
-        whole = [_as_request(each) for each in requests]
+        whole = [_as_request(each) for each in _listed("requests", requests)]
         return self._quoter.quote_many(self._model.current(), whole)
 
     def quote_table(
@@ -173,8 +175,9 @@ class Market:
             AskpriceError: As for `record`. The error names the pair's position.
         """
         checked = []
-        for index, (id, sold) in enumerate(answers):
+        for index, answer in enumerate(_listed("answers", answers)):
             try:
+                id, sold = _pair(answer)
                 checked.append(Report(id, _as_outcome(sold), f"request {index}: ", f"{index}."))
             except AskpriceError as error:
                 raise in_batch(index, error) from None
@@ -228,7 +231,7 @@ class Market:
         Raises:
             AskpriceError: As for `withdraw`.
         """
-        reports = [Report(id, None, field_prefix=f"{index}.") for index, id in enumerate(ids)]
+        reports = [Report(id, None, field_prefix=f"{index}.") for index, id in enumerate(_listed("ids", ids))]
         return outcomes.record(self._ledger, [reports])
 
     def withdraw_table(self, quotes: Any, *, id: str = "id", reading: Reading | None = None) -> Recorded:
@@ -464,11 +467,26 @@ class Market:
         return f"<Market {self.name} in {self._ledger.database.location}>"
 
 
+def _listed(name: str, given: Iterable[_Each]) -> Iterable[_Each]:
+    if not isinstance(given, Iterable) or isinstance(given, str | Mapping):
+        raise AskpriceError(f"{name} must be a list, not {type(given).__name__}", name)
+    return given
+
+
+def _pair(answer: Any) -> tuple[str, bool | Outcome]:
+    try:
+        id, sold = answer
+    except (TypeError, ValueError):
+        raise AskpriceError("an answer must be a pair of a quote's id and whether it sold") from None
+    return id, sold
+
+
 def _as_request(given: QuoteRequest | Request | Item) -> Request:
     if isinstance(given, QuoteRequest):
-        return Request(given.item, key=given.key, **{name: getattr(given, name) for name in REQUEST_OPTIONS})
+        return Request(**given._asdict())
     return given if isinstance(given, Request) else Request(given)
 
 
 def _as_outcome(given: bool | Outcome) -> Outcome:
-    return given if isinstance(given, Outcome) else Outcome.reported(given)
+    # The service hands in whole records, which are checked as any other report is.
+    return Outcome.reported(given.sold if isinstance(given, Outcome) else given)

@@ -91,8 +91,8 @@ def record(
 
     with open_market(db, market) as opened:
         if id is not None:
-            was_news = opened.record(id, bool(sold))
-            recorded = Recorded(int(was_news), int(not was_news))
+            is_new = opened.record(id, bool(sold))
+            recorded = Recorded(int(is_new), int(not is_new))
         else:
             recorded = opened.record_table(file, id=id_column, sold=sold_column, reading=reading)
         print(text.recorded(recorded, "Recorded", "outcome"), flush=True)

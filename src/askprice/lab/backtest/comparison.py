@@ -10,7 +10,7 @@ from typing import Any
 from askprice.core.checks import check_count
 from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.lab.backtest import segments
-from askprice.lab.backtest.ranking import Ranking, Totals, rank
+from askprice.lab.backtest.ranking import Ranking, ReplayTotals, rank
 from askprice.lab.backtest.replay_table import replay
 from askprice.lab.backtest.segments import PackedTable
 from askprice.lab.parallel import Progress, Workers
@@ -142,7 +142,9 @@ def compare(
     def ranking(among: Sequence[str]) -> Ranking:
         return rank(
             {
-                label: [Totals.added([results[seed, part, label][0] for part in among]) for seed in seeds]
+                label: [
+                    ReplayTotals.added([results[seed, part, label][0] for part in among]) for seed in seeds
+                ]
                 for label in settings_by_label
             }
         )
@@ -181,12 +183,14 @@ def _label(policy: Any) -> str:
     return policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
 
 
-def _replay_packed(packed: PackedTable, shuffle: int, arguments: dict[str, Any]) -> tuple[Totals, list[str]]:
+def _replay_packed(
+    packed: PackedTable, shuffle: int, arguments: dict[str, Any]
+) -> tuple[ReplayTotals, list[str]]:
     """Replay one segment in a worker. Return its totals and the text of its warnings."""
     with warnings.catch_warnings(record=True) as warned, packed.open() as table:
         warnings.simplefilter("default", AskpriceWarning)
         # A copy, since a policy given as an instance would carry what it learned into the next replay.
-        totals = Totals.of(replay(table, shuffle=shuffle, **copy.deepcopy(arguments)))
+        totals = ReplayTotals.of(replay(table, shuffle=shuffle, **copy.deepcopy(arguments)))
     return totals, [str(warning.message) for warning in warned]
 
 

@@ -15,7 +15,7 @@ CONFIDENCE = 0.95
 CURVE_POINTS = 40
 
 
-class Totals(NamedTuple):
+class ReplayTotals(NamedTuple):
     """The totals of one replay. Those of different segments add up, field by field."""
 
     rows: int
@@ -44,7 +44,7 @@ class Totals(NamedTuple):
         )
 
     @classmethod
-    def added(cls, parts: Sequence["Totals"]) -> Self:
+    def added(cls, parts: Sequence["ReplayTotals"]) -> Self:
         return cls._make(sum(entries) for entries in zip(*parts, strict=True))
 
 
@@ -84,7 +84,7 @@ class Ranking:
         }
 
 
-def rank(replays: Mapping[str, Sequence[Totals]]) -> Ranking:
+def rank(replays: Mapping[str, Sequence[ReplayTotals]]) -> Ranking:
     """Rank the policies, given the totals of each shuffle for each policy."""
     shares = {name: np.array([run.revenue / run.value for run in runs]) for name, runs in replays.items()}
     order = sorted(shares, key=lambda name: -shares[name].mean())

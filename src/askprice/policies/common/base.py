@@ -127,7 +127,8 @@ class Policy(ABC):
     `absorb_outcome` and `play`, which trust it. Answers may come late or out of order, so each one brings its
     own vector and price. A policy is not safe to share between threads without a lock.
 
-    To write one, define `for_problem`, `propose`, `absorb`, `state` and `from_state`.
+    To write one, set `name` and `dim`, and define `for_problem`, `propose`, `absorb`, `state` and
+    `from_state`.
 
     Attributes:
         name: The name by which a pricer or a command selects the policy.

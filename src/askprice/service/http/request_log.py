@@ -9,7 +9,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from askprice.service.http.error_responses import HttpError, respond
 from askprice.service.runtime.logs import log
-from askprice.service.runtime.metrics import Metrics
+from askprice.service.runtime.metrics import ServiceMetrics
 
 _METHODS = frozenset(HTTPMethod)
 # A client chooses the path, so only the part of it that names a market is worth logging.
@@ -19,7 +19,7 @@ _LONGEST_LOGGED_NAME = 64
 class RequestLog:
     """Middleware that logs and counts each request, and turns an unexpected error into a 500."""
 
-    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
+    def __init__(self, app: ASGIApp, metrics: ServiceMetrics) -> None:
         self.app = app
         self._metrics = metrics
 

@@ -59,7 +59,7 @@ async def configure_market(market: str, body: request_models.Changes, request: R
 async def learn_history(market: str, body: request_models.LearnRequest, request: Request) -> Learned:
     """Learn from offers or sales made before askprice: all of the rows, or none."""
     reading = Reading(decimal=body.decimal, date_order=body.date_order)
-    options = body.model_dump(include={"price", "sold", "value", "again"})
+    options = body.model_dump(exclude={"rows", "decimal", "date_order"})
     return await worker_of(request).other.on(
         market, lambda it: it.learn(body.rows, reading=reading, **options)
     )

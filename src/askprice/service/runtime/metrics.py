@@ -30,7 +30,7 @@ _LEDGER_FIGURES = {
 }
 
 
-class Metrics:
+class ServiceMetrics:
     def __init__(self, store: "Store") -> None:
         self._registry = CollectorRegistry()
         self._registry.register(LedgerCollector(store))
