@@ -59,16 +59,19 @@ DECISION_FIELDS = tuple(field.name for field in fields(Decision))
 
 @dataclass(slots=True, unsafe_hash=True)
 class Outcome:
-    """What happened when an item was offered: a sale or a refusal at `price`, or a value that is known.
+    """What happened when an item was offered: `sold` sales in `views` views at `price`, or a known value.
 
-    Where `value_known`, `price` is the item's exact value, and it sold. An outcome that a seller reports for
-    a quote has no price until `at` gives it the quote's.
+    One sale or refusal is one view. Where `value_known`, `price` is the item's exact value, and it sold. With
+    no views, all that is known is that the seller once asked `price`. An outcome that a seller reports for a
+    quote has no price until `at` gives it the quote's.
     """
 
-    sold: bool
+    sold: int
     price: float = math.nan
     ticket: Ticket = ()
     value_known: bool = False
+    views: int = 1
+    from_history: bool = False  # The price was the seller's own, and not a quote's.
 
     @classmethod
     def reported(cls, sold: Any) -> Self:
@@ -77,4 +80,4 @@ class Outcome:
 
     def at(self, price: float, ticket: Ticket = ()) -> "Outcome":
         """This outcome, for the quote that had this price and ticket."""
-        return Outcome(self.sold, price, ticket, self.value_known)
+        return Outcome(self.sold, price, ticket, self.value_known, self.views, self.from_history)

@@ -113,7 +113,7 @@ class Engine:
         last_cells, x = self._last_encoded
         self.policy.absorb_outcome(x if cells is last_cells else self.encoder.encode(cells), outcome)
         # A known value counts as refused if not even the bottom of the range would have sold.
-        sold = outcome.price > self.settings.price_range[0] if outcome.value_known else outcome.sold
+        sold = outcome.price > self.settings.price_range[0] if outcome.value_known else outcome.sold > 0
         self._range_check.recent.append((outcome.price, sold))
 
     def play(self, cells: pl.DataFrame, values: Vector) -> Run:

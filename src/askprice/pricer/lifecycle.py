@@ -52,7 +52,7 @@ def next_event(quote_id: str, last: Event | None, outcome: Outcome | None) -> Ev
 
     An `outcome` of None withdraws the quote. Raises ConflictError if the report contradicts `last`.
     """
-    reported = _REPORTED[None if outcome is None else outcome.sold]
+    reported = _REPORTED[None if outcome is None else outcome.sold > 0]
     if last is None:
         return reported
     if last is Event.SILENT and reported in _AFTER_SILENCE:

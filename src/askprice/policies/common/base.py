@@ -118,6 +118,7 @@ class Problem:
     link: Link = IDENTITY
     layout: Layout | None = None  # Given when the vectors come from a table, to policies that `reads_layout`.
     seed: int = 0
+    list_price: bool = False  # Whether the last of the `dim` entries is a list price, in money.
 
 
 class Policy(ABC):
@@ -135,6 +136,8 @@ class Policy(ABC):
         dim: The length of a feature vector.
         reads_layout: Whether a pricer should give it the rich features of a table, and their `Layout`.
         learns_from_history: Whether it can learn from offers that it did not make itself.
+        learns_from_counts: Whether `learn` takes outcomes of other than one view.
+        reads_list_price: Whether a pricer that has list prices should append each to the item's vector.
 
     Example:
         >>> from askprice.policies import BisectionPricing
@@ -149,6 +152,8 @@ class Policy(ABC):
     name: ClassVar[str]
     reads_layout: ClassVar[bool] = False
     learns_from_history: ClassVar[bool] = True
+    learns_from_counts: ClassVar[bool] = False
+    reads_list_price: ClassVar[bool] = False
 
     dim: int
 
@@ -345,7 +350,7 @@ class Policy(ABC):
         if outcome.value_known:
             self.absorb_value(x, outcome.price)
         else:
-            self.absorb(x, outcome.price, outcome.sold, outcome.ticket)
+            self.absorb(x, outcome.price, bool(outcome.sold), outcome.ticket)
 
     def absorb_value(self, x: Vector, value: float) -> None:
         """Learn from an item whose value is known exactly, with no checks. `absorb_outcome` calls it.
@@ -411,6 +416,41 @@ class Policy(ABC):
         raise AskpriceError(
             f"the {self.name} policy has no estimate to explain; use auto or belief", "policy"
         )
+
+    def interest(self, X: Matrix) -> Vector:
+        """Estimate the share of each item's visitors who would buy it at a low enough price.
+
+        Args:
+            X: A row of features for each item.
+
+        Returns:
+            A share for each row. It is 1 under a policy which assumes that everyone would.
+        """
+        return np.ones(len(X))
+
+    def interest_contrast(self, A: Matrix, B: Matrix) -> tuple[float, float] | None:
+        """Estimate how much more interest some items draw than others.
+
+        Args:
+            A: A row of features for each item.
+            B: The items to compare them with, row by row.
+
+        Returns:
+            The mean of log(interest(A[i]) / interest(B[i])) and the half-width of its interval, or None if
+            the policy holds that every visitor is interested.
+        """
+        return None
+
+    def propensity(self, offer: Offer) -> float | None:
+        """Give the probability that the policy would draw this offer's price, among those allowed.
+
+        Args:
+            offer: An offer of this policy's.
+
+        Returns:
+            The probability, which is 1 if nothing was left to chance, or None if the policy can't say.
+        """
+        return None
 
     @property
     def busy(self) -> bool:
