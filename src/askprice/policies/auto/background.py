@@ -6,6 +6,7 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import AbstractContextManager
 from functools import cache, partial
 from queue import SimpleQueue
 from typing import Any, Generic, TypeVar
@@ -78,6 +79,12 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Within this block, BLAS gives the same bits whatever the number of cores."""
+    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
+    return limit
+
+
 class Job(Generic[_Result]):
     """A call of `work` in the background. It must be pure, since it is run again after a fork or failure."""
 
@@ -105,7 +112,7 @@ class Job(Generic[_Result]):
     def _run_alone(self) -> _Result:
         with _shared.run_lock:
             checkpoint()
-            with _thread_pools().limit(limits=1, user_api="blas"):
+            with one_blas_thread():
                 return self._work()
 
     @property

@@ -15,7 +15,7 @@ from askprice.policies.common.layout import Layout
 
 DEPTH = 6
 LEAVES = 2**DEPTH
-_TOKEN_BITS = 2**32 - 1  # All that the answer buffer keeps of a token.
+TOKEN_BITS = 2**32 - 1  # All that the answer buffer keeps of a token.
 
 
 class Expansion(NamedTuple):
@@ -102,4 +102,4 @@ def _expand(
         out[dense] = correction
 
         for slot in range(tokens):
-            out[size + slot] = int(x[dense + slot]) & _TOKEN_BITS
+            out[size + slot] = int(x[dense + slot]) & TOKEN_BITS

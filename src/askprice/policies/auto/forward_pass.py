@@ -21,13 +21,14 @@ class ForwardPass(NamedTuple):
     z: Vector
     variances: Vector  # Of each forecast.
     noise_shares: Vector  # The share of that variance which scales with the noise: its own and the tokens'.
+    likelihoods: Vector
 
 
 def forward_pass(
     batch: AnswerBatch, means: Vector, variances: Vector, noise_variances: Vector, token_scales: Vector
 ) -> ForwardPass:
     """Filter `batch`, given the mean and variance of each row's weights'x with its own answer left out."""
-    result = ForwardPass(new_table(token_scales.size), new_drift(), *np.empty((5, means.size)))
+    result = ForwardPass(new_table(token_scales.size), new_drift(), *np.empty((6, means.size)))
     tokens = batch.tokens.astype(np.float64)
     _filter(tokens, batch.scores - means, batch.answers, variances, noise_variances, token_scales, result)
     return result
@@ -56,4 +57,5 @@ def _filter(
         update_drift(result.drift, residual, variance, noise_variance, answers[row])
         result.slopes[row], result.curvatures[row] = fit.slope, fit.curvature
         result.z[row], result.variances[row] = fit.z, variance + drift_variance
+        result.likelihoods[row] = fit.likelihood
         result.noise_shares[row] = (token_variance + noise_variance) / result.variances[row]

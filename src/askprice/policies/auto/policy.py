@@ -5,17 +5,26 @@ from typing import Any, Self
 
 import numpy as np
 
-from askprice.core.checks import check_count, check_options
+from askprice.core.checks import check_count, check_flag, check_options
 from askprice.core.compiled import Matrix, Vector
+from askprice.core.errors import AskpriceError
+from askprice.core.records import Outcome, Ticket
 from askprice.core.state import State
+from askprice.policies.auto.background import Job
 from askprice.policies.auto.expansion import Expansion
+from askprice.policies.auto.interest.design import Design, unit_of
+from askprice.policies.auto.interest.fit import InterestFit
+from askprice.policies.auto.interest.model import InterestModel
+from askprice.policies.auto.interest.sample import Sample
+from askprice.policies.auto.past_prices import PastPrices
 from askprice.policies.auto.schedule import Schedule
 from askprice.policies.belief import BeliefPricing, prior, rounds
-from askprice.policies.belief.likelihood import REFUSED, SOLD
-from askprice.policies.common.base import Problem, Run
+from askprice.policies.belief.likelihood import KNOWN, REFUSED, SOLD
+from askprice.policies.common.base import Offer, Policy, Problem, Run
+from askprice.policies.common.demand import DemandCurve
 from askprice.policies.common.initial_set import Pair
 from askprice.policies.common.layout import Layout
-from askprice.policies.common.links import IDENTITY, LinkLike
+from askprice.policies.common.links import IDENTITY, Link, LinkLike, to_score
 
 _PLAYED_AT_ONCE = 1024
 
@@ -68,8 +77,13 @@ class AutoPricing(BeliefPricing):
     """
 
     name = "auto"
+    learns_from_counts = True
+    reads_list_price = True
 
     _last_expanded: tuple[bytes, Expansion, Vector] | None = None
+    _schedule: Schedule | None = None
+    _interest: InterestModel | None = None  # It sets the prices, if there is one.
+    _belief_dropped = False  # The belief has lost for good, and learns no more.
 
     def __init__(
         self,
@@ -80,14 +94,27 @@ class AutoPricing(BeliefPricing):
         link: LinkLike = IDENTITY,
         layout: Layout | None = None,
         seed: int = 0,
+        list_price: bool = False,
     ) -> None:
-        super().__init__(dim, radius, box=box, link=link, layout=layout)
-        seed = check_count("seed", seed, least=0)
-        self._schedule = None if layout is None else Schedule(layout, seed)
+        if check_flag("list_price", list_price) and layout is None:
+            raise AskpriceError("list prices need the features of a table; use a Pricer", "list_price")
+        super().__init__(check_count("dim", dim) - list_price, radius, box=box, link=link, layout=layout)
+        self.dim, seed = dim, check_count("seed", seed, least=0)
         if layout is not None:
-            # The trees' correction is zero until a refit has set its weight, and the first one comes soon.
-            with_trees = dataclasses.replace(layout, prior=np.append(layout.prior, 1.0))
-            self._belief = prior.from_layout(with_trees, np.array([prior.USUAL_NOISE_SD]))
+            self._begin(Design(layout, self.link, list_price), seed)
+            self._price_seed = seed
+            if list_price:
+                self._drop_belief()
+
+    def _begin(self, design: Design, seed: int) -> None:
+        self._design, self._past = design, PastPrices(design.layout, self.link, design.list_price)
+        self._restart_belief(seed)
+
+    def _restart_belief(self, seed: int) -> None:
+        layout, self._schedule = self._design.layout, Schedule(self._design, self._past, seed)
+        # The trees' correction is zero until a refit has set its weight, and the first one comes soon.
+        with_trees = dataclasses.replace(layout, prior=np.append(layout.prior, 1.0))
+        self._belief = prior.from_layout(with_trees, np.array([prior.USUAL_NOISE_SD]))
 
     @classmethod
     def for_problem(cls, problem: Problem, /, **options: Any) -> Self:
@@ -99,7 +126,81 @@ class AutoPricing(BeliefPricing):
             link=problem.link,
             layout=problem.layout,
             seed=problem.seed,
+            list_price=problem.list_price,
         )
+
+    def _propose(self, x: Vector, constraints: Vector) -> Offer:
+        if self._schedule is not None and self._past.limits_prices:
+            constraints = self._past.narrow(x, constraints)
+        return self._interest.propose(x, constraints) if self._interest else super()._propose(x, constraints)
+
+    def _forecast(self, x: Vector) -> DemandCurve:
+        return self._interest.forecast(x) if self._interest else super()._forecast(x)
+
+    def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
+        return self._interest.contrast(A, B) if self._interest else super().contrast(A, B)
+
+    def interest(self, X: Matrix) -> Vector:
+        return self._interest.interest(X) if self._interest else super().interest(X)
+
+    def interest_contrast(self, A: Matrix, B: Matrix) -> tuple[float, float] | None:
+        return self._interest.interest_contrast(A, B) if self._interest else None
+
+    def absorb_outcome(self, x: Vector, outcome: Outcome) -> None:
+        if outcome.views == 1 and not outcome.from_history:
+            super().absorb_outcome(x, outcome)
+        else:
+            self._learn_outcome(x, outcome)
+
+    def absorb(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
+        self._learn_outcome(x, Outcome(sold, price))
+
+    def absorb_value(self, x: Vector, value: float) -> None:
+        self._learn_outcome(x, Outcome(True, value, value_known=True))
+
+    def _learn_outcome(self, x: Vector, outcome: Outcome) -> None:
+        schedule, answer = self._schedule, KNOWN if outcome.value_known else SOLD if outcome.sold else REFUSED
+        if schedule is None:
+            if outcome.views != 1:
+                raise AskpriceError("counts need the features of a table; use a Pricer", "views")
+            self._learn(x, to_score(outcome.price, self.link.packed), answer)
+            return
+        for job in self._needed_jobs():
+            job.result()  # If it fails, it fails before anything has changed.
+        if outcome.views != 1 and not self._belief_dropped:
+            self._drop_belief()
+        interested = 1.0
+        if self._interest and outcome.views and not outcome.value_known:
+            interested = self._interest.learn(x, outcome)
+        if outcome.from_history or outcome.value_known:
+            self._past.add(
+                x[None], [outcome.price], offered=not outcome.value_known, answered=outcome.views > 0
+            )
+        else:
+            self._past.count_own(outcome.sold, interested)
+        if not self._belief_dropped:
+            expanded, score = self._expand_item(x), to_score(outcome.price, self.link.packed)
+            self._learn(expanded, score, answer)
+            self._remember(schedule, x[None], expanded[None], score, answer)
+
+    def _drop_belief(self) -> None:
+        """Leave the interest model alone to price and learn, and free the belief's answers."""
+        assert self._schedule is not None
+        self._interest = self._interest or self._new_interest_model(self._schedule, None, 0)
+        self._belief_dropped, self._price_seed = True, self._schedule.seed
+        self._restart_belief(self._schedule.seed)
+
+    def _new_interest_model(
+        self, schedule: Schedule, fitted: InterestFit | None, unfitted: int
+    ) -> InterestModel:
+        """One that has the belief's answers, of which the last `unfitted` came after `fitted` was."""
+        buffer, unit = schedule.buffer, unit_of(self.link)
+        split = buffer.count - unfitted if fitted else buffer.count - buffer.capacity
+        seen, unseen = (
+            Sample.of_batch(buffer.between(start, stop), schedule.layout, unit)
+            for start, stop in [(buffer.count - buffer.capacity, split), (split, buffer.count)]
+        )
+        return InterestModel(self._design, self._past, schedule.seed).take_over(fitted, seen, unseen)
 
     def _expand_rows(self, X: Matrix) -> Matrix:
         schedule = self._schedule
@@ -118,54 +219,90 @@ class AutoPricing(BeliefPricing):
         self._last_expanded = contents, expansion, expanded
         return expanded
 
-    def _learn(self, x: Vector, score: float, answer: float) -> None:
-        if self._schedule is None:
-            return super()._learn(x, score, answer)
-        if job := self._schedule.needed_for(1):
-            job.result()  # If it fails, it fails before anything has changed.
-        expanded = self._expand_item(x)
-        super()._learn(expanded, score, answer)
-        return self._remember(self._schedule, x[None], expanded[None], score, answer)
-
     def _play(self, X: Matrix, values: Vector, constraints: Vector) -> Run:
         if self._schedule is None:
             return super()._play(X, values, constraints)
         run, link, done = Run.blank(len(X)), self.link.packed, 0
         while count := min(len(X) - done, self._schedule.room, _PLAYED_AT_ONCE):
+            rows = slice(done, done + count)
+            part, done = run.part(rows), done + count
+            if self._interest or self._past.limits_prices:  # Only the belief has a compiled loop.
+                for whole, played in zip(
+                    part, Policy.play(self, X[rows], values[rows], constraints), strict=True
+                ):
+                    whole[:] = played
+                continue
             if job := self._schedule.needed_for(count):
                 job.result()
-            rows = slice(done, done + count)
-            expanded, part, scores = self._expand_rows(X[rows]), run.part(rows), np.empty(count)
-            rounds.play(tuple(self._belief), expanded, values[rows], link, constraints, scores, *part)
+            expanded, scores, fields = self._expand_rows(X[rows]), np.empty(count), tuple(self._belief)
+            rounds.play(fields, expanded, values[rows], link, constraints, self._price_seed, scores, *part)
+            self._past.count_own(float(part.sold.sum()), count)
             self._remember(self._schedule, X[rows], expanded, scores, np.where(part.sold, SOLD, REFUSED))
-            done += count
         return run
 
     def _remember(
         self, schedule: Schedule, X: Matrix, expanded: Matrix, scores: Vector | float, answers: Vector | float
     ) -> None:
+        """Keep answers for the belief's refits. If one takes effect, go on with the model that it favours."""
         schedule.buffer.add(X, expanded[:, schedule.layout.dense], scores, answers)
-        self._belief = schedule.advance(self._belief)
+        if done := schedule.advance(self._belief):
+            self._belief, self._price_seed = done.fit.belief, schedule.seed
+            if done.verdict is None:
+                self._interest = None
+                return
+            if self._interest is None:
+                self._interest = self._new_interest_model(schedule, done.verdict.fitted, done.answers_since)
+            if done.verdict.decisive:
+                self._drop_belief()
+
+    def _needed_jobs(self) -> list[Job[Any]]:
+        """The refits that must have finished before the next answer is learned."""
+        jobs = self._schedule and self._schedule.needed_for(1), self._interest and self._interest.needed_job()
+        return [job for job in jobs if job]
 
     @property
     def busy(self) -> bool:
-        job = self._schedule.needed_for(1) if self._schedule else None
-        return job is not None and job.running
+        return any(job.running for job in self._needed_jobs())
 
     def wait(self) -> None:
-        if self._schedule and (job := self._schedule.needed_for(1)):
+        for job in self._needed_jobs():
             job.wait()
 
     def state(self) -> State:
-        return super().state() | {"schedule": self._schedule and self._schedule.state()}
+        if self._schedule is None:
+            return super().state() | {"schedule": None}
+        return super().state() | {
+            "schedule": self._schedule.state(),
+            "list_price": self._design.list_price,
+            "past_prices": self._past.state(),
+            "interest": self._interest and self._interest.state(),
+            "belief_dropped": self._belief_dropped,
+            "draws_prices": self._price_seed != rounds.NO_SEED,
+        }
 
     def _restore(self, state: State) -> None:
-        self._schedule = None if state["schedule"] is None else Schedule.from_state(state["schedule"])
+        self.link = Link.from_state(state["link"])
+        if (saved := state["schedule"]) is not None:
+            # State of format 1 has only the belief, which goes on with the same prices until its next refit.
+            layout, seed = Layout.from_state(saved["layout"]), check_count("seed", saved["seed"], least=0)
+            self._begin(
+                Design(layout, self.link, check_flag("list_price", state.get("list_price", False))), seed
+            )
+            assert self._schedule is not None
+            self._schedule.restore(saved)
+            if "past_prices" in state:
+                self._past.restore(state["past_prices"])
+            else:
+                self._past.count_own(self._schedule.buffer.count, self._schedule.buffer.count)
+            if state.get("interest") is not None:
+                self._interest = InterestModel(self._design, self._past, seed).restore(state["interest"])
+            self._belief_dropped = bool(state.get("belief_dropped")) and self._interest is not None
+            self._price_seed = seed if state.get("draws_prices") else rounds.NO_SEED
         super()._restore(state)
 
     def _fits(self) -> bool:
         if self._schedule is None:
             return super()._fits()
         layout, belief = self._schedule.layout, self._belief
-        sizes = layout.dim, self._schedule.expansion.size, layout.tokens
+        sizes = layout.dim + self._design.list_price, self._schedule.expansion.size, layout.tokens
         return sizes == (self.dim, belief.size, belief.token_scales.size) and self._schedule.room > 0

@@ -30,8 +30,8 @@ class GroupStatistics(NamedTuple):
     determined: Vector  # MacKay's gamma: the effective number of weights that the answers have determined.
     squared_norm: Vector  # The sum of their squared means over their present prior variances.
 
-    def by_group(self, groups: NDArray[np.int64]) -> "GroupStatistics":
-        return GroupStatistics(*(np.bincount(groups, each).astype(np.float64) for each in self))
+    def by_group(self, groups: NDArray[np.int64], count: int = 0) -> "GroupStatistics":
+        return GroupStatistics(*(np.bincount(groups, each, count).astype(np.float64) for each in self))
 
 
 class PriorScales(NamedTuple):
@@ -57,15 +57,15 @@ class PriorScales(NamedTuple):
     ) -> "PriorScales":
         """Take one step towards the scales under which the answers are likeliest."""
         pooled = GroupStatistics(*(each[1:].sum(keepdims=True) for each in columns))
-        overall = _step(self.overall, pooled, np.ones(1), _OVERALL_STRENGTH)
-        by_column = _step(self.columns, columns, overall, _COLUMN_STRENGTH)
+        overall = update_scales(self.overall, pooled, np.ones(1), _OVERALL_STRENGTH)
+        by_column = update_scales(self.columns, columns, overall, _COLUMN_STRENGTH)
         by_column[0] = max(by_column[0], 1.0)  # The constant must stay free to move across the price range.
         return PriorScales(
             overall,
             by_column,
-            np.minimum(_step(self.tokens, tokens, overall, _TOKEN_STRENGTH), _MAX_TOKEN_SCALE),
-            _step(self.landmarks, landmarks, overall, _LANDMARK_STRENGTH),
-            np.minimum(_step(self.noise, noise, np.ones(1), _NOISE_STRENGTH), _MAX_NOISE_SCALE),
+            np.minimum(update_scales(self.tokens, tokens, overall, _TOKEN_STRENGTH), _MAX_TOKEN_SCALE),
+            update_scales(self.landmarks, landmarks, overall, _LANDMARK_STRENGTH),
+            np.minimum(update_scales(self.noise, noise, np.ones(1), _NOISE_STRENGTH), _MAX_NOISE_SCALE),
         )
 
     def state(self) -> State:
@@ -77,7 +77,7 @@ class PriorScales(NamedTuple):
         return cls(*(stored_array(state, name, array.shape) for name, array in initial.items()))
 
 
-def _step(scales: Vector, statistics: GroupStatistics, expected: Vector, strength: float) -> Vector:
+def update_scales(scales: Vector, statistics: GroupStatistics, expected: Vector, strength: float) -> Vector:
     """MacKay's variance = |mean|^2 / gamma, with `strength` more weights whose variance is `expected`."""
     updated: Vector = (strength * expected + statistics.squared_norm * scales) / (
         strength + np.maximum(statistics.determined, 0.0)

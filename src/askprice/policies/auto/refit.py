@@ -36,6 +36,7 @@ class Fit(NamedTuple):
     belief: Belief
     expansion: Expansion
     scales: PriorScales
+    likelihoods: Vector  # Of each answer, had it been left out of the fit.
 
 
 def refit(
@@ -88,7 +89,7 @@ def _refit(
         compact, seed = batch.numbers[:, layout.dense :], int(rng.integers(2**31))
         trees = fit_trees(compact, residuals, importance, seed, checkpoint)
         expansion = Expansion(expansion.metric, expansion.landmarks, *trees)
-    return Fit(posterior.belief(), expansion, posterior.scales)
+    return Fit(posterior.belief(), expansion, posterior.scales, posterior.filtered.likelihoods)
 
 
 def _features(layout: Layout, batch: AnswerBatch, expansion: Expansion) -> Matrix:

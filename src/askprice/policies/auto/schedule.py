@@ -1,5 +1,6 @@
-"""When refits start and take effect. Both are fixed counts of answers, so timing never changes a price."""
+"""The belief's latest answers and its refits, each of which also tries the interest model."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -7,84 +8,84 @@ from askprice.core.checks import check_count
 from askprice.core.compiled import Vector
 from askprice.core.state import State, stored_array
 from askprice.policies.auto.background import Job
-from askprice.policies.auto.buffer import AnswerBuffer
+from askprice.policies.auto.buffer import AnswerBatch, AnswerBuffer
 from askprice.policies.auto.expansion import Expansion
+from askprice.policies.auto.interest.design import Design
+from askprice.policies.auto.interest.selection import Verdict, favoured
+from askprice.policies.auto.past_prices import PastPrices
 from askprice.policies.auto.prior_scales import PriorScales
 from askprice.policies.auto.refit import Fit, refit, warm_start_of
+from askprice.policies.auto.timer import RefitTimer
 from askprice.policies.belief import rounds
 from askprice.policies.belief.model import Belief
-from askprice.policies.common.layout import Layout
 
-# A refit starts each time the count of answers has grown by _GROWTH, and takes effect after _LAG more.
+# A refit starts each time the count of answers has grown by _GROWTH.
 _FIRST_REFIT = 12
 _GROWTH = 0.4
-_LAG = 0.08
-_MAX_LAG = 500
 
 
-class _Pending(NamedTuple):
-    warm_start: Vector
-    job: Job[Fit | None]
+class Refitted(NamedTuple):
+    """What a refit found: a better belief, and the interest model if the answers favour it."""
+
+    fit: Fit
+    verdict: Verdict | None
+    answers_since: int = 0  # Those that came while it ran.
 
 
 class Schedule:
     """Holds the latest answers, the last refit's expansion and prior scales, and the refit under way."""
 
-    def __init__(self, layout: Layout, seed: int) -> None:
-        self.layout, self.seed = layout, seed
-        self.buffer = AnswerBuffer(layout)
-        self.expansion, self._scales = Expansion.empty(layout), PriorScales.initial(layout)
-        self._start = _FIRST_REFIT  # Of the pending refit, or else of the next.
-        self._pending: _Pending | None = None
-
-    @property
-    def _due(self) -> int:
-        return self._start + min(1 + int(_LAG * self._start), _MAX_LAG)
+    def __init__(self, design: Design, past: PastPrices, seed: int) -> None:
+        self.layout, self.seed, self._design, self._past = design.layout, seed, design, past
+        self.buffer = AnswerBuffer(self.layout)
+        self.expansion, self._scales = Expansion.empty(self.layout), PriorScales.initial(self.layout)
+        self._timer: RefitTimer[Refitted | None] = RefitTimer(_FIRST_REFIT)
+        self._pending: tuple[Vector, Vector | None] | None = None  # What the refit under way began with.
 
     @property
     def room(self) -> int:
         """How many answers may be added before `advance` must be called."""
-        return min((self._due if self._pending else self._start) - self.buffer.count, self.buffer.room)
+        return min(
+            (self._timer.due if self._pending else self._timer.start) - self.buffer.count, self.buffer.room
+        )
 
-    def needed_for(self, answers: int) -> Job[Fit | None] | None:
+    def needed_for(self, answers: int) -> Job[Refitted | None] | None:
         """The job that must have finished before this many more answers are learned."""
-        pending = self._pending
-        if pending is None:
-            return None
-        pending.job.start()  # One that was loaded has not started yet.
-        return pending.job if self.buffer.count + answers >= self._due else None
+        return self._timer.needed_for(self.buffer.count + answers)
 
-    def advance(self, belief: Belief) -> Belief:
-        """Start a refit or put one into effect, if it is time to. Return the belief to go on with."""
-        count = self.buffer.count
+    def advance(self, belief: Belief) -> Refitted | None:
+        """Start a refit, or put one into effect and return it, if it is time to."""
+        timer, count, done = self._timer, self.buffer.count, None
         if self._pending is None:
-            if count == self._start:
-                self._prepare(warm_start_of(belief, self.layout.dense)).start()
-        elif count == self._due:
-            if fit := self._pending.job.result():
-                belief, self.expansion, self._scales = self._caught_up(fit), fit.expansion, fit.scales
+            if count == timer.start:
+                self._prepare(warm_start_of(belief, self.layout.dense), self._past.weights).start()
+        elif count == timer.due:
+            if done := timer.finish():
+                self._catch_up(done.fit)
+                self.expansion, self._scales = done.fit.expansion, done.fit.scales
+                done = done._replace(answers_since=timer.lag)
             self._pending = None
-            self._start += min(2 + int(_GROWTH * self._start), self.buffer.capacity // 2)
-        return belief
+            self._timer = RefitTimer(
+                timer.start + min(2 + int(_GROWTH * timer.start), self.buffer.capacity // 2)
+            )
+        return done
 
-    def _prepare(self, warm_start: Vector) -> Job[Fit | None]:
-        # The oldest answers are left out, because they are overwritten before the refit takes effect.
-        answers = self.buffer.between(self._start - self.buffer.capacity + _MAX_LAG, self._start)
-        seed = self.seed, self._start
-        job = Job(partial(refit, self.layout, answers, self.expansion, self._scales, warm_start, seed))
-        self._pending = _Pending(warm_start, job)
-        return job
+    def _prepare(self, warm_start: Vector, past_weights: Vector | None) -> Job[Refitted | None]:
+        self._pending = warm_start, past_weights
+        answers, seed = self._timer.rows_to_fit(self.buffer), (self.seed, self._timer.start)
+        fit_belief = partial(refit, self.layout, answers, self.expansion, self._scales, warm_start, seed)
+        return self._timer.begin(partial(_refit_both, fit_belief, self._design, answers, past_weights))
 
-    def _caught_up(self, fit: Fit) -> Belief:
-        """The new belief, once it has learned the answers that came while it was being fitted."""
-        missed = self.buffer.between(self._start, self._due)
-        fit.belief.answer_count[0] = self._start
+    def _catch_up(self, fit: Fit) -> None:
+        """Teach the new belief the answers that came while it was being fitted."""
+        missed = self.buffer.between(self._timer.start, self._timer.due)
+        fit.belief.answer_count[0] = self._timer.start
         X = fit.expansion.expand(missed.vectors(self.layout), self.layout.tokens)
         for x, score, answer in zip(X, missed.scores.tolist(), missed.answers.tolist(), strict=True):
             rounds.learn(tuple(fit.belief), x, score, answer)
-        return fit.belief
 
     def state(self) -> State:
+        warm_start, past_weights = self._pending or (None, None)
         return {
             "layout": self.layout.state(),
             "seed": self.seed,
@@ -92,18 +93,28 @@ class Schedule:
             "history": self.buffer.state(),
             "shapes": self.expansion.state(),
             "widths": self._scales.state(),
-            "start": self._start,
-            "guess": self._pending.warm_start.copy() if self._pending else None,
+            "start": self._timer.start,
+            "guess": None if warm_start is None else warm_start.copy(),
+            "past_weights": None if past_weights is None else past_weights.copy(),
         }
 
-    @classmethod
-    def from_state(cls, state: State) -> "Schedule":
-        layout = Layout.from_state(state["layout"])
-        schedule = cls(layout, check_count("seed", state["seed"], least=0))
-        schedule.buffer.restore(state["history"], check_count("count", state["count"], least=0))
-        schedule.expansion = Expansion.from_state(state["shapes"], layout)
-        schedule._scales = PriorScales.from_state(state["widths"], layout)
-        schedule._start = check_count("start", state["start"])
+    def restore(self, state: State) -> None:
+        layout = self.layout
+        self.buffer.restore(state["history"], check_count("count", state["count"], least=0))
+        self.expansion = Expansion.from_state(state["shapes"], layout)
+        self._scales = PriorScales.from_state(state["widths"], layout)
+        self._timer = RefitTimer(check_count("start", state["start"]))
         if state["guess"] is not None:
-            schedule._prepare(stored_array(state, "guess", (schedule.expansion.size + layout.dense + 1,)))
-        return schedule
+            past = (
+                None
+                if state.get("past_weights") is None
+                else stored_array(state, "past_weights", (layout.dense,))
+            )
+            self._prepare(stored_array(state, "guess", (self.expansion.size + layout.dense + 1,)), past)
+
+
+def _refit_both(
+    fit_belief: Callable[[], Fit | None], design: Design, answers: AnswerBatch, past_weights: Vector | None
+) -> Refitted | None:
+    fit = fit_belief()
+    return fit and Refitted(fit, favoured(design, answers, fit.likelihoods, past_weights))

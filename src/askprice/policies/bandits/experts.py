@@ -15,6 +15,7 @@ from askprice.geometry.lattice import Points
 from askprice.geometry.normal import INTERVAL_PROBABILITY
 from askprice.policies.common.constraints import CAP, COST
 from askprice.policies.common.demand import sale_probability, tabulated_curve
+from askprice.policies.common.draws import uniform
 from askprice.policies.common.links import to_value
 from askprice.policies.common.optimiser import best_price, sale_worth
 
@@ -78,7 +79,7 @@ def draw_price(
     step = tuning.gamma * math.sqrt(x.size)
     lowest, count, total = _tally(experts, x)
     mass = experts.tallies[:, 0]
-    drawn = _quantile(mass, count, total * _uniform(tuning.seed, answers, x))
+    drawn = _quantile(mass, count, total * uniform(tuning.seed, answers, x))
     price = best_price(tabulated_curve(max((lowest + drawn) * step, least), knots, link), constraints)
 
     chance = 0.0
@@ -179,21 +180,3 @@ def _quantile(mass: Vector, count: int, share: float) -> int:
             if share < 0.0:
                 break
     return found
-
-
-@kernel
-def _uniform(seed: int, answers: int, x: Vector) -> float:
-    """A number in [0, 1) that depends on the arguments alone, so that an offer changes no generator."""
-    state = _mix(_mix(np.uint64(seed)) ^ np.uint64(answers))
-    for entry in x:
-        state = _mix(state ^ np.float64(entry + 0.0).view(np.uint64))  # The sum turns -0 into 0.
-    return float(state >> np.uint64(11)) * 2.0**-53
-
-
-@kernel
-def _mix(state: np.uint64) -> np.uint64:
-    """One step of SplitMix64."""
-    state += np.uint64(0x9E3779B97F4A7C15)
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return state ^ (state >> np.uint64(31))

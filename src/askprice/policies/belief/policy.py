@@ -16,7 +16,7 @@ from askprice.policies.belief import model, prior, rounds, tokens
 from askprice.policies.belief.likelihood import KNOWN, REFUSED, SOLD
 from askprice.policies.belief.update import noise_variance_of
 from askprice.policies.common.base import Offer, Policy, Problem, Run
-from askprice.policies.common.demand import fill_sale_probabilities
+from askprice.policies.common.demand import DemandCurve, fill_sale_probabilities
 from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.layout import Layout
 from askprice.policies.common.links import IDENTITY, Link, LinkLike, as_link, to_score
@@ -75,6 +75,8 @@ class BeliefPricing(Policy):
     name = "belief"
     reads_layout = True
 
+    _price_seed = rounds.NO_SEED
+
     def __init__(
         self,
         dim: int,
@@ -99,9 +101,21 @@ class BeliefPricing(Policy):
         return cls(problem.dim, problem.radius, box=problem.box, link=problem.link, layout=problem.layout)
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
+        return self._propose(x, terms)
+
+    def _propose(self, x: Vector, constraints: Vector) -> Offer:
         x = self._expand_item(x)
-        fields = *rounds.quote(tuple(self._belief), x, self.link.packed, terms), ()
+        price, exploring, low, high, chance, propensity = rounds.quote(
+            tuple(self._belief), x, self.link.packed, constraints, self._price_seed
+        )
+        is_drawn = self._price_seed != rounds.NO_SEED and propensity > 0
+        fields = price, exploring, low, high, chance, (propensity,) if is_drawn else ()
         return tuple.__new__(Offer, fields)  # In half the time of Offer(...).
+
+    def propensity(self, offer: Offer) -> float | None:
+        if self._price_seed == rounds.NO_SEED:
+            return 1.0
+        return offer.ticket[0] if offer.ticket else None
 
     def absorb(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
         self._learn(x, to_score(price, self.link.packed), SOLD if sold else REFUSED)
@@ -113,10 +127,8 @@ class BeliefPricing(Policy):
         return self._play(X, values, terms)
 
     def sale_chances(self, x: Vector, prices: Vector) -> Vector:
-        x = self._expand_item(x)
-        curve = rounds.forecast(tuple(self._belief), x, self.link.packed)
         probabilities = np.empty(len(prices))
-        fill_sale_probabilities(curve, np.array(prices, np.float64), probabilities)
+        fill_sale_probabilities(self._forecast(x), np.array(prices, np.float64), probabilities)
         return probabilities
 
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
@@ -130,6 +142,9 @@ class BeliefPricing(Policy):
         )
         return change + token_change, INTERVAL_Z * math.sqrt(variance + token_variance)
 
+    def _forecast(self, x: Vector) -> DemandCurve:
+        return rounds.forecast(tuple(self._belief), self._expand_item(x), self.link.packed)
+
     def _expand_item(self, x: Vector) -> Vector:
         """The vector that the belief reads for `x`. AutoPricing adds features here."""
         return x
@@ -142,7 +157,16 @@ class BeliefPricing(Policy):
 
     def _play(self, X: Matrix, values: Vector, constraints: Vector) -> Run:
         run = Run.blank(len(X))
-        rounds.play(tuple(self._belief), X, values, self.link.packed, constraints, np.empty(len(X)), *run)
+        rounds.play(
+            tuple(self._belief),
+            X,
+            values,
+            self.link.packed,
+            constraints,
+            self._price_seed,
+            np.empty(len(X)),
+            *run,
+        )
         return run
 
     def state(self) -> State:

@@ -11,13 +11,16 @@ from askprice.policies.belief.likelihood import REFUSED, SOLD
 from askprice.policies.belief.model import Belief
 from askprice.policies.belief.tokens import token_moments, update_tokens
 from askprice.policies.belief.update import noise_variance_of, update_posterior
-from askprice.policies.common.demand import DemandCurve, sale_probability
+from askprice.policies.common.constraints import CAP, constrain_above_cost
+from askprice.policies.common.demand import DemandCurve, normal_curve, sale_probability
+from askprice.policies.common.draws import PriceDistribution, draw_price, uniform
 from askprice.policies.common.links import to_score, to_value
-from askprice.policies.common.optimiser import GOLDEN_SECTION, best_price
+from askprice.policies.common.optimiser import GOLDEN_SECTION, best_price, best_unrounded_price
 
 # A Belief as a plain tuple, which Numba takes from Python in a third of the time that a named one needs.
 Fields = tuple[Any, ...]
 
+NO_SEED = -1  # For prices that vary in a fixed pattern, and are not drawn.
 MAX_NOISE_SHIFT = 1.5  # How far an item's log noise may be from the usual one.
 
 _MIN_LOG_LIKELIHOOD = -12.0  # A candidate this far behind the likeliest is dropped.
@@ -65,25 +68,33 @@ def forecast(fields: Fields, x: Vector, link: Vector) -> DemandCurve:
     log_noise_sd = math.sqrt(gaussian[DIAGONAL, size])
     if not math.isfinite(variance):  # The features are too large to square, so nothing is known.
         mean, variance, weights_variance, log_noise_sd = 0.0, 1.0, 1.0, 0.0
-    return DemandCurve(mean, math.sqrt(variance), None, link, weights_variance / variance, log_noise_sd)
+    return normal_curve(mean, math.sqrt(variance), link, weights_variance / variance, log_noise_sd)
 
 
 @kernel
 def quote(
-    fields: Fields, x: Vector, link: Vector, constraints: Vector
-) -> tuple[float, bool, float, float, float]:
-    """Price an item, and return the fields of an Offer."""
+    fields: Fields, x: Vector, link: Vector, constraints: Vector, seed: int
+) -> tuple[float, bool, float, float, float, float]:
+    """Price an item. Return the first five fields of an Offer, and the propensity."""
     belief = Belief(*fields)
     curve, answers = forecast(fields, x, link), belief.answer_count[0]
     rounds = _MIN_ROUNDS_PER_WEIGHT + min(answers, _MAX_ROUNDS) / (belief.features.size - 1)
     exploration_weight = _EXPLORATION_SCALE * curve.weights_share * curve.weights_share * rounds
-    # Multiples of the golden section fill an interval evenly, and keep in step with no cycle of items.
-    phase = 2.0 * (answers * GOLDEN_SECTION % 1.0) - 1.0
-    dither = min(_DITHER_PER_LOG_NOISE_SD * curve.log_noise_sd, _MAX_DITHER) * phase
-    price = best_price(curve, constraints, exploration_weight, dither)
+    dither = min(_DITHER_PER_LOG_NOISE_SD * curve.log_noise_sd, _MAX_DITHER)
+    if seed == NO_SEED:
+        # Multiples of the golden section fill an interval evenly, and keep in step with no cycle of items.
+        phase = 2.0 * (answers * GOLDEN_SECTION % 1.0) - 1.0
+        price, propensity = best_price(curve, constraints, exploration_weight, dither * phase), 1.0
+    else:
+        best = best_unrounded_price(curve, constraints, exploration_weight, 0.0)
+        center, reach = to_score(best, link), dither * curve.sd
+        if not constrain_above_cost(-math.inf, constraints) < best < constraints[CAP]:
+            reach = 0.0  # A price that a bound holds stays there.
+        scores = PriceDistribution(center - reach, center + reach, 0.0, 0.0, 0.0)
+        price, propensity = draw_price(scores, uniform(seed, int(answers), x), link, constraints)
     low = to_value(curve.mean - INTERVAL_Z * curve.sd, link)
     high = to_value(curve.mean + INTERVAL_Z * curve.sd, link)
-    return price, curve.weights_share > 0.5, low, high, sale_probability(curve, price)
+    return price, curve.weights_share > 0.5, low, high, sale_probability(curve, price), propensity
 
 
 @kernel
@@ -134,6 +145,7 @@ def play(
     values: Vector,
     link: Vector,
     constraints: Vector,
+    seed: int,
     scores: Vector,
     prices: Vector,
     sold: Flags,
@@ -142,7 +154,7 @@ def play(
 ) -> None:
     """Quote and learn for each row. Fill the arrays of a Run, and `scores` with the prices' scores."""
     for t in range(values.size):
-        prices[t], exploring[t], _, _, chances[t] = quote(fields, X[t], link, constraints)
+        prices[t], exploring[t], _, _, chances[t], _ = quote(fields, X[t], link, constraints, seed)
         sold[t] = prices[t] <= values[t]
         scores[t] = to_score(prices[t], link)
         learn(fields, X[t], scores[t], SOLD if sold[t] else REFUSED)

@@ -31,6 +31,17 @@ def make_constraints(
 UNCONSTRAINED = make_constraints()
 
 
+def narrow_constraints(constraints: Vector, low: float, high: float) -> Vector:
+    """A copy whose bounds are as near to `low` and `high` as the present ones allow."""
+    least, most = constrain_above_cost(-math.inf, constraints), constrain(constraints[CAP], constraints)
+    narrowed = constraints.copy()
+    # Both are moved to the grid, so that the price stays on it however close together they are.
+    narrowed[FLOOR], narrowed[CAP] = (
+        constrain(min(max(end, least), most), constraints) for end in (low, high)
+    )
+    return narrowed
+
+
 @kernel
 def constrain(price: float, constraints: Vector) -> float:
     """Move a price inside the bounds, and round it down to the grid.
@@ -47,6 +58,14 @@ def constrain_above_cost(price: float, constraints: Vector) -> float:
     if constraints[COST] > 0.0:
         floor = max(floor, min(constraints[COST], constraints[CAP]))
     return _constrain(floor, price, constraints)
+
+
+@kernel
+def next_price(price: float, constraints: Vector) -> float:
+    """The allowed price above `price`, which is on a grid; or infinity if `price` is the highest."""
+    just_above = price + 0.5 / constraints[UNITS]
+    above = _constrain(just_above, just_above, constraints)
+    return above if just_above < above <= constraints[CAP] else math.inf
 
 
 @kernel

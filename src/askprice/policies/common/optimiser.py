@@ -1,18 +1,18 @@
 """The price that earns most on a demand curve, under the constraints.
 
-`best_price` maximises sale_worth(price) * Pr(sale). Both of its searches run over a standard normal draw z
-and not over prices, because the price at z sells with probability Phi(-z) on every curve.
+`best_price` maximises sale_worth(price) * Pr(sale). On a normal or a tabulated curve it searches over a
+standard normal draw z and not over prices, because the price at z sells with probability Phi(-z).
 """
 
 import math
 
 import numpy as np
 
-from askprice.core.compiled import Vector, inline_kernel, kernel
+from askprice.core.compiled import Matrix, Vector, inline_kernel, kernel
 from askprice.geometry.normal import normal_below, upper_tails
 from askprice.policies.common.constraints import CAP, COST, constrain_above_cost
-from askprice.policies.common.demand import DemandCurve
-from askprice.policies.common.links import to_value
+from askprice.policies.common.demand import STRAY_SHARE, DemandCurve, mixture_tail
+from askprice.policies.common.links import to_score, to_value
 from askprice.policies.common.noise import MAX_DRAW, noise_at
 
 GOLDEN_SECTION = (math.sqrt(5.0) - 1.0) / 2.0
@@ -33,6 +33,10 @@ _SCAN = np.arange(-MAX_DRAW, MAX_DRAW + _SCAN_STEP, _SCAN_STEP)
 _SCAN_PROBABILITIES = upper_tails(_SCAN)
 _REFINEMENTS = 18
 
+# A mixture is scanned between these many of its sds from its mean, or over at least this span by a bound.
+_MIXTURE_FIRST, _MIXTURE_LAST, _MIXTURE_MIN_SPAN = -3.0, 1.8, 1.5
+_MIXTURE_STEPS = 24
+
 
 @inline_kernel
 def sale_worth(price: float, constraints: Vector) -> float:
@@ -46,23 +50,71 @@ def best_price(
 ) -> float:
     """The price of greatest expected profit (section 6.2.2's p*), moved to obey the constraints.
 
-    The last two arguments make it explore, and count in the curve's `sd`, so they do nothing on a tabulated
+    The last two arguments make it explore, and count in the curve's `sd`, and only on a normal
     curve. Each unit of Fisher information in the answer earns a bonus of `exploration_weight` standard
     deviations, in money. `dither` is added to the mean before the search.
     """
+    return constrain_above_cost(
+        best_unrounded_price(curve, constraints, exploration_weight, dither), constraints
+    )
+
+
+@inline_kernel
+def best_unrounded_price(
+    curve: DemandCurve, constraints: Vector, exploration_weight: float = 0.0, dither: float = 0.0
+) -> float:
+    """`best_price`, before it is moved to the grid and inside the bounds."""
     mean = curve.mean + dither * curve.sd
-    price = _search(mean, curve.sd, curve.noise_knots, curve.link, constraints, exploration_weight)
-    return constrain_above_cost(price, constraints)
+    return _search(curve, mean, curve.noise_knots, curve.kinds, constraints, exploration_weight)
 
 
 @kernel
 def _search(
-    mean: float, sd: float, knots: Vector | None, link: Vector, constraints: Vector, exploration_weight: float
+    curve: DemandCurve,
+    mean: float,
+    knots: Vector | None,
+    kinds: Matrix | None,
+    constraints: Vector,
+    exploration_weight: float,
 ) -> float:
-    # Numba compiles only the branch that applies, provided that `knots` is an argument and not a field.
+    # Numba drops the branches for an argument that is None, though not for a field that is.
+    if kinds is not None:
+        return _search_mixture(curve, kinds, constraints)
     if knots is None:
-        return _search_normal(mean, sd, link, constraints, exploration_weight)
-    return _search_tabulated(mean, knots, link, constraints)
+        return _search_normal(mean, curve.sd, curve.link, constraints, exploration_weight)
+    return _search_tabulated(mean, knots, curve.link, constraints)
+
+
+@inline_kernel
+def _search_mixture(curve: DemandCurve, kinds: Matrix, constraints: Vector) -> float:
+    """Scan the allowed scores, since each kind of buyer may make a peak, and refine the best."""
+    link = curve.link
+    least, most = (
+        to_score(constrain_above_cost(-math.inf, constraints), link),
+        to_score(constraints[CAP], link),
+    )
+    first = min(max(curve.mean + _MIXTURE_FIRST * curve.sd, least), most - _MIXTURE_MIN_SPAN * curve.sd)
+    last = max(min(curve.mean + _MIXTURE_LAST * curve.sd, most), least + _MIXTURE_MIN_SPAN * curve.sd)
+    first, last = max(first, least), min(last, most)
+    step, best, greatest = (last - first) / _MIXTURE_STEPS, 0, -math.inf
+    for point in range(_MIXTURE_STEPS + 1):
+        profit = _mixture_profit(curve, kinds, first + point * step, constraints)
+        if profit > greatest:
+            best, greatest = point, profit
+    score = first + best * step
+    if 0 < best < _MIXTURE_STEPS:
+        below = greatest - _mixture_profit(curve, kinds, score - step, constraints)
+        above = greatest - _mixture_profit(curve, kinds, score + step, constraints)
+        if below + above > 0.0:
+            score += 0.5 * step * (below - above) / (below + above)
+    return to_value(score, link)
+
+
+@kernel
+def _mixture_profit(curve: DemandCurve, kinds: Matrix, score: float, constraints: Vector) -> float:
+    """The expected profit from an interested visitor, strays apart: they would make any price pay."""
+    tail = mixture_tail(kinds, curve.weights_share * curve.sd**2, score - curve.level)[0] - STRAY_SHARE
+    return sale_worth(to_value(score, curve.link), constraints) * tail
 
 
 @inline_kernel

@@ -1,0 +1,271 @@
+"""A refit of the interest model: a pure function from answers and the present model to a better one."""
+
+import dataclasses
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.special import expit
+
+from askprice.core.compiled import Matrix, Vector
+from askprice.core.errors import AskpriceError
+from askprice.core.state import State, stored_array
+from askprice.geometry import ellipsoid
+from askprice.policies.auto.interest import mixture
+from askprice.policies.auto.interest.design import Design
+from askprice.policies.auto.interest.mixture import USUAL_SD
+from askprice.policies.auto.interest.rounds import ERROR_VARIANCE, TYPICAL_REVENUE, Estimate, filter_tokens
+from askprice.policies.auto.interest.sample import LIST_SCORE, SALES, SCORE, VIEWS, Sample
+from askprice.policies.auto.interest.scoring import Mode, Regression
+from askprice.policies.auto.prior_scales import GroupStatistics, update_scales
+from askprice.policies.belief import tokens
+from askprice.policies.common.links import to_value
+
+ITERATIONS = 3
+# The hyperpriors' strengths, as in prior_scales.py. Interest often depends on one column alone.
+_OVERALL_STRENGTH, _LEVEL_STRENGTH, _INTEREST_STRENGTH = 3.0, 1.5, 0.3
+# The mode underrates the noise, which the weights have partly fitted. For each weight that the answers have
+# determined, the log posterior gains this times the log sd.
+_OVERFIT = 0.3
+# The mixture is chosen on answers that are pooled in bins this wide.
+_SCORE_BIN, _LOG_ODDS_BIN = 0.04, 0.4
+_MIN_SALES_FOR_KINDS = 30
+_COST_OF_A_KIND = 4.0  # In log posterior.
+_MIXTURE_STEPS = 8
+# A change of the whole market is looked for between this many segments of the sample.
+_SEGMENTS = 32
+_CHANGE_THRESHOLD = 16.0  # On its squared z-score.
+_CHANGE_LEVEL_SD, _CHANGE_LOG_ODDS_SD = 0.2, 0.5
+_TYPICAL_ROWS = 200
+
+
+class Parameters(NamedTuple):
+    """Where a refit starts. The fields' names are saved keys."""
+
+    weights: Vector
+    center: Vector
+    mixture: Matrix
+    # Multiples of the prior variances, for each group of features. The constant's entry is their mean.
+    level_scales: Vector
+    interest_scales: Vector
+    determined: Vector  # How many of the level's weights the answers have determined: one number.
+
+    @classmethod
+    def initial(cls, design: Design, past_weights: Vector | None, sd: float = USUAL_SD) -> Self:
+        scales, center = np.ones(design.layout.groups.max() + 1), np.zeros(design.layout.dense)
+        return cls(design.prior(past_weights)[0], center, mixture.one_kind(sd), scales, scales, np.zeros(1))
+
+    def state(self) -> State:
+        return {name: array.copy() for name, array in self._asdict().items()}
+
+    @classmethod
+    def from_state(cls, state: State, design: Design) -> Self:
+        shapes = {name: array.shape for name, array in cls.initial(design, None)._asdict().items()}
+        loaded = cls(*(stored_array(state, *each) for each in (shapes | {"mixture": (None, 3)}).items()))
+        if not (len(loaded.mixture) and all(np.isfinite(array).all() for array in loaded)):
+            raise AskpriceError("the saved interest model is damaged")
+        return loaded
+
+
+class InterestFit(NamedTuple):
+    estimate: Estimate
+    parameters: Parameters
+    held_out_log_likelihood: float  # What the answers' would be, had each been left out of the fit.
+
+
+def new_estimate(
+    design: Design, parameters: Parameters, gaussian: Matrix, table: Matrix, sds: Vector
+) -> Estimate:
+    """Put an Estimate together, with its totals at zero."""
+    return Estimate(
+        gaussian=gaussian,
+        center=parameters.center,
+        interest_columns=design.interest_columns,
+        kinds=mixture.kinds_of(parameters.mixture),
+        token_table=table,
+        token_sds=sds,
+        totals=np.zeros(ERROR_VARIANCE + 1),
+        direction=np.zeros(design.size),
+        tokens=np.zeros(design.layout.tokens),
+        work=ellipsoid.new_work(design.size),
+    )
+
+
+def prior_fit(design: Design, past_weights: Vector | None) -> InterestFit:
+    """The model before any answer."""
+    means, sds, token_sds = design.prior(past_weights)
+    parameters, table = Parameters.initial(design, past_weights), tokens.new_table(token_sds.size)
+    estimate = new_estimate(design, parameters, ellipsoid.from_axes(means, sds**2), table, token_sds)
+    return InterestFit(estimate, parameters, 0.0)
+
+
+def fit_interest(
+    design: Design, sample: Sample, start: Parameters, past_weights: Vector | None, iterations: int
+) -> InterestFit | None:
+    """Find the posterior mode and its Laplace covariance. Return None if the arithmetic breaks down."""
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            return _Fitter(design, sample, start, past_weights).run(iterations)
+    except (np.linalg.LinAlgError, FloatingPointError):
+        return None
+
+
+class _Fitter:
+    """Each iteration renews the tokens, looks for a change, takes one scoring step, and renews the priors.
+
+    A change adds one feature to the level and one to the interest: 1 before it, and 0 since.
+    """
+
+    def __init__(
+        self, design: Design, sample: Sample, start: Parameters, past_weights: Vector | None
+    ) -> None:
+        self._design, self._sample, self._fitted = design, sample, start
+        self._dense, columns = design.layout.dense, design.interest_columns
+        self._scores = sample.column(SCORE) - sample.column(LIST_SCORE)
+        features, views = sample.dense.astype(np.float64), sample.column(VIEWS)
+        center = np.append(0.0, views @ features[:, 1:] / views.sum())
+        features -= center
+        self._data = Regression(
+            features, features[:, columns], self._scores, 0.0, sample.column(SALES), views
+        )
+        means, self._sds, self._token_sds = design.prior(past_weights)
+        self._means = self._recentered(means, center)
+        self._parameters = np.append(self._recentered(start.weights, center - start.center), start.mixture)
+        self._fitted = start._replace(center=center)
+        self._changes = 0
+
+    def run(self, iterations: int) -> InterestFit:
+        for iteration in range(iterations):
+            table = self._renew_tokens()
+            if iteration == max(iterations - ITERATIONS, 0):
+                self._choose_mixture()
+            if iteration >= iterations - ITERATIONS:
+                self._add_change()
+            means, precision = self._prior()
+            mode = self._data.climb(self._parameters, means, precision, steps=1)
+            self._parameters = mode.parameters
+            self._renew_scales(mode, precision)
+        kept = self._lasting()
+        shape = self._data.split(self._parameters)[2]
+        fitted = self._fitted._replace(weights=self._parameters[kept], mixture=shape)
+        gaussian = ellipsoid.from_matrix(fitted.weights, mode.covariance[np.ix_(kept, kept)])
+        estimate = new_estimate(self._design, fitted, gaussian, table, self._present_token_sds())
+        estimate.totals[TYPICAL_REVENUE] = self._typical_revenue()
+        determined = len(precision) - np.sum(mode.covariance * precision)
+        return InterestFit(estimate, fitted, self._data.log_likelihood(self._parameters) - determined)
+
+    def _recentered(self, weights: Vector, move: Vector) -> Vector:
+        """The weights that give the same forecasts once the features' centre has made this move."""
+        moved, dense = weights.copy(), self._dense
+        moved[0] += weights[:dense] @ move
+        moved[dense] += weights[dense:] @ move[self._design.interest_columns]
+        return moved
+
+    def _lasting(self) -> np.ndarray:
+        """The positions of the weights that outlast the refit: all but those of the changes."""
+        axes = np.arange(self._design.size)
+        return axes + self._changes * (axes >= self._dense)
+
+    def _present_token_sds(self) -> Vector:
+        sds: Vector = self._token_sds * np.sqrt(min(self._fitted.level_scales[0], 1.0))
+        return sds
+
+    def _renew_tokens(self) -> Matrix:
+        sds, data = self._present_token_sds(), dataclasses.replace(self._data, scores=self._scores)
+        residuals, log_odds = data.linear_parts(self._parameters)
+        table, kinds = tokens.new_table(sds.size), mixture.kinds_of(data.split(self._parameters)[2])
+        keys, outcomes = self._sample.tokens.astype(np.float64), self._sample.outcomes
+        means = filter_tokens(table, sds, keys, kinds, residuals, expit(log_odds), outcomes)
+        self._data = dataclasses.replace(data, scores=self._scores - means)
+        return table
+
+    def _choose_mixture(self) -> None:
+        """With the features' weights held, fit the mixtures that are one kind away, and keep the best."""
+        data = self._data
+        if data.sales.sum() < _MIN_SALES_FOR_KINDS:
+            return
+        residuals, log_odds = data.linear_parts(self._parameters)
+        keys = np.round(residuals / _SCORE_BIN) * 1000 + np.round(log_odds / _LOG_ODDS_BIN)
+        bins = np.unique(keys, return_inverse=True)[1]
+        sales, views, residuals, log_odds = (
+            np.bincount(bins, each).astype(np.float64)
+            for each in (data.sales, data.views, data.views * residuals, data.views * log_odds)
+        )
+        ones = np.ones((views.size, 1))
+        pooled = Regression(ones, ones, residuals / views, log_odds / views, sales, views)
+        level, interest, shape = data.split(self._parameters)
+        modes = []
+        for shift, parameters in mixture.neighbours(shape):
+            means, precision = mixture.prior(len(parameters))
+            start, precision = np.append([shift, 0.0], parameters), block_diag(np.eye(2), precision)
+            mode = pooled.climb(start, np.append([0.0, 0.0], means), precision, _MIXTURE_STEPS)
+            modes.append((mode.objective - _COST_OF_A_KIND * len(parameters), mode.parameters))
+        best = max(modes, key=lambda each: each[0])[1]
+        self._parameters = np.concatenate([level, interest, best[2:]])
+        self._parameters[[0, level.size]] += best[:2]
+
+    def _add_change(self) -> None:
+        """Test whether the earlier answers beat their forecasts by more or less than the later ones."""
+        data = self._data
+        probabilities = data.probabilities(self._parameters)
+        ends = np.linspace(0, probabilities.size, _SEGMENTS + 1).astype(np.int64)[1:]
+        errors = np.append(0.0, np.cumsum(data.sales - data.views * probabilities))[ends]
+        variances = np.append(0.0, np.cumsum(data.views * probabilities * (1.0 - probabilities)))[ends]
+        before, after = variances + 1.0, variances[-1] - variances + 1.0
+        statistics = (errors / before - (errors[-1] - errors) / after) ** 2 / (1.0 / before + 1.0 / after)
+        if statistics[:-1].max() > _CHANGE_THRESHOLD:
+            column = (np.arange(probabilities.size) < ends[statistics[:-1].argmax()])[:, None]
+            level, interest, shape = data.split(self._parameters)
+            self._parameters = np.concatenate([level, [0.0], interest, [0.0], shape.ravel()])
+            self._data = dataclasses.replace(
+                data,
+                level_features=np.hstack([data.level_features, column]),
+                interest_features=np.hstack([data.interest_features, column]),
+            )
+            self._changes += 1
+
+    def _groups(self) -> tuple[np.ndarray, np.ndarray]:
+        groups = self._design.layout.groups
+        return groups, groups[self._design.interest_columns]
+
+    def _prior(self) -> tuple[Vector, Matrix]:
+        level, interest, shape = self._data.split(self._parameters)
+        fitted, kept, (level_groups, interest_groups) = self._fitted, self._lasting(), self._groups()
+        scales = np.append(fitted.level_scales[level_groups], fitted.interest_scales[interest_groups])
+        scales[[0, self._dense]] = 1.0
+        variances = np.repeat([_CHANGE_LEVEL_SD**2, _CHANGE_LOG_ODDS_SD**2], [level.size, interest.size])
+        means = np.zeros(variances.size)
+        means[kept], variances[kept] = self._means, self._sds**2 * scales
+        shape_means, shape_precision = mixture.prior(len(shape))
+        if len(shape) == 1:
+            shape_means[1] += _OVERFIT * fitted.determined[0] / shape_precision[1, 1]
+        return np.append(means, shape_means), block_diag(np.diag(1.0 / variances), shape_precision)
+
+    def _renew_scales(self, mode: Mode, precision: Matrix) -> None:
+        """One of MacKay's evidence updates for each group of features."""
+        kept, dense, fitted = self._lasting(), self._dense, self._fitted
+        precisions = np.diag(precision)[kept]
+        determined = 1.0 - np.diag(mode.covariance)[kept] * precisions
+        squares = (mode.parameters[kept] - self._means) ** 2 * precisions
+
+        def renewed(scales: Vector, part: slice, groups: np.ndarray, strength: float) -> Vector:
+            statistics = GroupStatistics(determined[part], squares[part]).by_group(groups, scales.size)
+            pooled = GroupStatistics(*(each[1:].sum(keepdims=True) for each in statistics))
+            overall = update_scales(scales[:1], pooled, np.ones(1), _OVERALL_STRENGTH)
+            return np.append(overall, update_scales(scales, statistics, overall, strength)[1:])
+
+        level_groups, interest_groups = self._groups()
+        self._fitted = fitted._replace(
+            level_scales=renewed(fitted.level_scales, slice(dense), level_groups, _LEVEL_STRENGTH),
+            interest_scales=renewed(
+                fitted.interest_scales, slice(dense, None), interest_groups, _INTEREST_STRENGTH
+            ),
+            determined=determined[:dense].sum(keepdims=True),
+        )
+
+    def _typical_revenue(self) -> float:
+        """The mean of interest times price, over the latest offers."""
+        rows, link = slice(-_TYPICAL_ROWS, None), self._design.link.packed
+        prices = [to_value(score, link) for score in self._sample.outcomes[rows, SCORE]]
+        interest = expit(self._data.linear_parts(self._parameters)[1][rows])
+        return float(np.average(interest * prices, weights=self._data.views[rows]))
