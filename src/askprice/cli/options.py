@@ -55,10 +55,19 @@ RULE_FLAGS: FlagGroup = {
     "cost": Annotated[
         float | None, Option(metavar="AMOUNT", help="What a sale costs you. Prices then maximise profit.")
     ],
+    "max_change": Annotated[
+        float | None, Option(metavar="SHARE", help="Stay this near the list price: 0.2 is 20% either way.")
+    ],
 }
 
 # The other settings, which are fixed when a pricer is made.
 MODEL_FLAGS: FlagGroup = {
+    "list_price": Annotated[
+        str | None,
+        Option(
+            metavar="COLUMN", help="The column of today's prices, to start from. No range is then needed."
+        ),
+    ],
     "policy": Annotated[
         str | None, Option(metavar="NAME", help="auto (the default), belief, or one of the paper's.")
     ],

@@ -61,6 +61,15 @@ def check_answer(sold: Any) -> bool:
     raise AskpriceError(f"sold must be True or False, not {reprlib.repr(sold)}", "sold")
 
 
+def check_whole(name: str, value: Any, *, least: int, most: int) -> int:
+    """A count that may have come as a float, as it does from a data frame."""
+    if isinstance(value, bool | np.bool_) or (
+        isinstance(value, float | np.floating | Decimal) and math.isfinite(value) and value == int(value)
+    ):
+        value = int(value)
+    return check_count(name, value, least=least, most=most)
+
+
 def check_array(name: str, value: Any, shape: tuple[int | None, ...]) -> NDArray[np.float64]:
     """Finite floats in the one memory layout that kernels are compiled for. `None` is any length."""
     try:

@@ -6,15 +6,19 @@ triple the cost of making one, but no code changes one.
 """
 
 import math
+import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, Self
+from typing import Any
 
-from askprice.core.checks import check_answer
+from askprice.core.checks import check_answer, check_whole
+from askprice.core.errors import AskpriceError
 
 Item = Mapping[str, Any]
 # What a randomised policy must be handed back with the outcome. Plain numbers, so that it can be stored.
 Ticket = tuple[float, ...]
+
+MOST_VIEWS = 10**9
 
 
 @dataclass(slots=True)
@@ -52,6 +56,7 @@ class Decision:
     value_high: float | None = None
     exploring: bool = False
     ticket: Ticket = ()
+    propensity: float | None = None  # The probability with which this price was drawn.
 
 
 DECISION_FIELDS = tuple(field.name for field in fields(Decision))
@@ -73,11 +78,27 @@ class Outcome:
     views: int = 1
     from_history: bool = False  # The price was the seller's own, and not a quote's.
 
-    @classmethod
-    def reported(cls, sold: Any) -> Self:
-        """Check what a seller says of a quote."""
-        return cls(check_answer(sold))
+    @staticmethod
+    def reported(sold: Any, views: Any = None) -> "Outcome":
+        """Check what a seller says of a quote: whether it sold, or with `views`, how many times."""
+        if views is None:
+            if sold is not True and sold is not False and isinstance(sold, numbers.Real) and float(sold) > 1:
+                raise AskpriceError(
+                    "sold must be True or False; to give a count of sales, give views too", "sold"
+                )
+            return _SOLD if check_answer(sold) else _UNSOLD
+        views = check_whole("views", views, least=1, most=MOST_VIEWS)
+        sold = check_whole("sold", sold, least=0, most=MOST_VIEWS)
+        if sold > views:
+            raise AskpriceError(
+                f"sold is {sold:,}, which is more than views, {views:,}; count each sale as a view too",
+                "sold",
+            )
+        return Outcome(sold, views=views)
 
     def at(self, price: float, ticket: Ticket = ()) -> "Outcome":
         """This outcome, for the quote that had this price and ticket."""
         return Outcome(self.sold, price, ticket, self.value_known, self.views, self.from_history)
+
+
+_SOLD, _UNSOLD = Outcome(True), Outcome(False)

@@ -1,12 +1,13 @@
 """A pricer without its open quotes: what the library, the store and replay all price with."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
-from askprice.core.compiled import Vector
+from askprice.core.compiled import Matrix, Vector
 from askprice.core.errors import AskpriceError
 from askprice.core.records import Decision, Outcome, Request
 from askprice.core.state import State
@@ -16,9 +17,11 @@ from askprice.policies.common.constraints import CAP, COST, FLOOR
 from askprice.policies.registry import make_policy, policy_class
 from askprice.pricer import archive
 from askprice.pricer.quotes import decision_of
+from askprice.pricer.rules.list_prices import ListPrices, infer_schema
 from askprice.pricer.rules.price_rules import PriceRules
 from askprice.pricer.rules.range_check import WINDOW, RangeCheck
-from askprice.pricer.settings import Settings
+from askprice.pricer.settings import Settings, check_range
+from askprice.pricer.usable_rows import is_usable
 from askprice.tables import Cells, Reading, Schema, Table, open_table
 
 if TYPE_CHECKING:
@@ -28,9 +31,18 @@ SAMPLE_ROWS = 20_000
 # Explanations compare an item with this many others from the sample.
 _BACKGROUND_ROWS = 200
 _DEMAND_POINTS = 120
+# A demand curve reaches at least this many times beyond a list price each way, and at most the second many.
+_NEAR_LIST_PRICE, _FAR_FROM_LIST_PRICE = 2.0, 10.0
 
 
-class Demand(NamedTuple):
+class _DemandFields(NamedTuple):
+    prices: Vector
+    sale_probabilities: Vector
+    expected_revenues: Vector
+    expected_profits: Vector
+
+
+class Demand(_DemandFields):
     """An item's demand curve, as arrays with one entry for each price.
 
     Attributes:
@@ -38,12 +50,11 @@ class Demand(NamedTuple):
         sale_probabilities: The chance of a sale at each price.
         expected_revenues: The price times that chance.
         expected_profits: The price less the cost, times that chance.
+        interest: The share of the item's visitors who would buy it at a low enough price. It is one number,
+            and not one of the tuple's four fields.
     """
 
-    prices: Vector
-    sale_probabilities: Vector
-    expected_revenues: Vector
-    expected_profits: Vector
+    interest: float = 1.0
 
 
 class Engine:
@@ -66,14 +77,16 @@ class Engine:
         self.background = background
         # What the policy has learned is in units of the range that it began with.
         self._first_range = first_range
-        self._rules = PriceRules(settings)
+        self._rules = PriceRules(settings, first_range)
+        self.list_prices = None if settings.list_price is None else ListPrices(schema, settings.list_price)
+        self._appends_list_price = getattr(policy, "dim", encoder.dim) > encoder.dim
         self._range_check = range_check
         self._last_encoded: tuple[Cells | None, Vector] = (None, np.empty(0))
 
     @classmethod
     def create(cls, table: Table, settings: Settings, reading: Reading, exclude: Sequence[str] = ()) -> Self:
         """Fix the columns and their encoding from `table`. The columns in `exclude` are never read."""
-        return cls._fit(Schema.infer(table, reading, exclude=list(exclude)), table, settings)
+        return cls._fit(infer_schema(table, reading, settings.list_price, exclude), table, settings)
 
     @classmethod
     def from_sample(cls, schema: Schema, items: Sequence[Mapping[str, Any]], settings: Settings) -> Self:
@@ -87,40 +100,97 @@ class Engine:
         chosen = policy_class(settings.policy) if isinstance(settings.policy, str) else settings.policy
         rich = getattr(chosen, "reads_layout", False)
         encoder = Encoder.fit(schema, sample, style="rich" if rich else "plain")
-        link = settings.link()
+        first_range = settings.price_range
+        if settings.list_price is not None:
+            list_prices = ListPrices(schema, settings.list_price)
+            sample = list_prices.usable_rows(sample)
+            first_range = first_range or list_prices.wide_range(sample)
+        assert first_range is not None  # Settings have a range or list prices.
+        appends = settings.list_price is not None and getattr(chosen, "reads_list_price", False)
+        link = settings.link(first_range)
         problem = Problem(
-            dim=encoder.dim,
+            dim=encoder.dim + appends,
             radius=1.0 if rich else encoder.radius,
             horizon=settings.horizon,
             noise=None if settings.noise is None else settings.noise / link.scale,
             link=link,
             layout=encoder.layout if rich else None,
             seed=settings.seed,
+            list_price=appends,
         )
         policy = make_policy(settings.policy, problem, **settings.policy_options)
         background = sample.gather_every(-(-sample.height // _BACKGROUND_ROWS) or 1).rows()
-        return cls(settings, settings.price_range, schema, encoder, policy, background, RangeCheck())
+        return cls(settings, first_range, schema, encoder, policy, background, RangeCheck())
+
+    @property
+    def price_range(self) -> tuple[float, float]:
+        """The seller's range, or else the one that was taken from the sample's list prices."""
+        return self.settings.price_range or self._first_range
+
+    def encode(self, cells: Cells) -> Vector:
+        """The vector that the policy gets for an item. Raises if it lacks a list price that it needs."""
+        return self._encode(cells, self._list_price(cells))
+
+    def _list_price(self, cells: Cells) -> float | None:
+        return None if self.list_prices is None else self.list_prices.of_item(cells)
+
+    def _encode(self, cells: Cells, list_price: float | None) -> Vector:
+        features = self.encoder.encode(cells)
+        if not self._appends_list_price:
+            return features
+        x = np.empty(features.size + 1)
+        x[:-1], x[-1] = features, list_price
+        return x
 
     def decide(self, cells: Cells, request: Request | None = None) -> Decision:
         """Choose the price for an item's cells, under the price rules and the request's own options."""
-        constraints = self._rules.constraints(request)
-        x = self.encoder.encode(cells)
+        if self.list_prices is None:  # Kept apart for speed.
+            constraints, x = self._rules.constraints(request), self.encoder.encode(cells)
+        else:
+            list_price = self.list_prices.of_item(cells)
+            constraints, x = self._rules.constraints(request, list_price), self._encode(cells, list_price)
         self._last_encoded = cells, x
-        return decision_of(self.policy.propose(x, constraints))
+        offer = self.policy.propose(x, constraints)
+        return decision_of(offer, self.policy.propensity(offer))
 
     def learn(self, cells: Cells, outcome: Outcome) -> None:
         """Teach the policy one outcome."""
         last_cells, x = self._last_encoded
-        self.policy.absorb_outcome(x if cells is last_cells else self.encoder.encode(cells), outcome)
+        self.policy.absorb_outcome(x if cells is last_cells else self.encode(cells), outcome)
         # A known value counts as refused if not even the bottom of the range would have sold.
-        sold = outcome.price > self.settings.price_range[0] if outcome.value_known else outcome.sold > 0
+        sold = outcome.price > self.price_range[0] if outcome.value_known else outcome.sold > 0
         self._range_check.recent.append((outcome.price, sold))
 
     def play(self, cells: pl.DataFrame, values: Vector) -> Run:
-        """`decide` and `learn` for each row in turn, in one compiled loop. A row sells at up to its value."""
-        run = self.policy.play(self.encoder.encode_batch(cells), values, self._rules.usual)
+        """`decide` and `learn` for each row in turn. A row sells at up to its value.
+
+        It is one compiled loop, unless `max_change` gives each row bounds of its own.
+        """
+        X = self.encoder.encode_batch(cells)
+        if self.list_prices is not None:
+            list_prices = self.list_prices.of_frame(cells)
+            for row in np.flatnonzero(~is_usable(list_prices))[:1]:
+                self.list_prices.of_item(cells.row(int(row)))  # For its error.
+            if self._appends_list_price:
+                X = np.ascontiguousarray(np.column_stack([X, list_prices]))
+        if self.settings.max_change is None:
+            run = self.policy.play(X, values, self._rules.usual)
+        else:
+            run = self._play_row_by_row(X, values, list_prices)
         latest = run.part(slice(-WINDOW, None))
         self._range_check.recent.extend(zip(latest.prices.tolist(), latest.sold.tolist(), strict=True))
+        return run
+
+    def _play_row_by_row(self, X: Matrix, values: Vector, list_prices: Vector) -> Run:
+        run = Run.blank(len(X))
+        for t, (x, value, list_price) in enumerate(
+            zip(X, values.tolist(), list_prices.tolist(), strict=True)
+        ):
+            offer = self.policy.propose(x, self._rules.constraints(None, list_price))
+            sold = bool(offer.price <= value)
+            self.policy.absorb_outcome(x, Outcome(sold, offer.price, offer.ticket))
+            run.prices[t], run.sold[t] = offer.price, sold
+            run.exploring[t], run.sale_probabilities[t] = offer.exploring, offer.sale_probability
         return run
 
     @property
@@ -134,30 +204,44 @@ class Engine:
 
     def use_rules(self, settings: Settings) -> None:
         """Take the price rules of `settings`, and keep all that has been learned."""
-        self.settings, self._rules = settings, PriceRules(settings)
+        self.settings, self._rules = settings, PriceRules(settings, self._first_range)
 
     def demand(self, cells: Cells, request: Request | None = None) -> Demand:
         """The demand at the prices that matter for this item, the one that it would be quoted included."""
-        constraints = self._rules.constraints(request)
-        x = self.encoder.encode(cells)
+        list_price = self._list_price(cells)
+        constraints = self._rules.constraints(request, list_price)
+        x = self._encode(cells, list_price)
         offer = self.policy.propose(x, constraints)
         if np.isnan(offer.sale_probability):
             raise AskpriceError("this policy states no chance of a sale; use auto or belief", "policy")
         low, high = constraints[FLOOR], constraints[CAP]
         # The whole range coarsely, and the stretch where the chance of a sale falls finely.
-        left, right = np.clip([offer.low / 2, offer.high * 2], low, high)
-        coarse, fine = np.geomspace(low, high, _DEMAND_POINTS // 4), np.linspace(left, right, _DEMAND_POINTS)
-        prices = np.concatenate([coarse, fine, [offer.price]])
+        ends = np.clip([offer.low / 2, offer.high * 2], low, high)
+        if list_price is None:
+            coarse = np.geomspace(low, high, _DEMAND_POINTS // 4)
+        else:
+            coarse = list_price * _NEAR_LIST_PRICE ** (np.arange(-30, 31) / 30)
+            ends = ends.clip(list_price / _FAR_FROM_LIST_PRICE, list_price * _FAR_FROM_LIST_PRICE)
+        prices = np.concatenate([coarse, np.linspace(ends[0], ends[1], _DEMAND_POINTS), [offer.price]])
         prices = np.unique(prices[np.isfinite(prices)])
         chances = self.policy.sale_chances(x, prices)
-        return Demand(prices, chances, prices * chances, (prices - constraints[COST]) * chances)
+        demand = Demand(prices, chances, prices * chances, (prices - constraints[COST]) * chances)
+        demand.interest = float(self.policy.interest(x[np.newaxis])[0])
+        return demand
 
     def explain(self, cells: Cells | None = None) -> "list[Effect]":
         """What each column is worth, across the market or for the item with these `cells`."""
         from askprice.pricer.explain.effects import explain
 
-        link = self.settings.changed(price_range=self._first_range, tick=None).link()
-        return explain(self.schema, self.encoder, self.policy, link, self.background, cells)
+        return explain(self, self.settings.link(self._first_range), cells)
+
+    def interest(self) -> float:
+        """The share of visitors who would buy at a low enough price: a mean over the sample's items."""
+        return float(self.policy.interest(self._background_vectors).mean())
+
+    @functools.cached_property
+    def _background_vectors(self) -> Matrix:
+        return np.array([self.encode(cells) for cells in self.background or [()]])
 
     def range_warning(self) -> str | None:
         """Why the price range looks wrong, if it does."""
@@ -180,10 +264,10 @@ class Engine:
         schema = Schema.from_state(state["schema"])
         encoder = Encoder.from_state(state["encoder"])
         policy = policy_class(settings.policy).from_state(state["policy"])
-        if policy.dim != encoder.dim:
+        if policy.dim != encoder.dim + (settings.list_price is not None and policy.reads_list_price):
             raise AskpriceError("the policy and the features differ in size")
         background = [stored_cells(schema, cells) for cells in state["background"]]
-        first_range = Settings(state["first_range"]).price_range
+        first_range = check_range(state["first_range"])
         return cls(settings, first_range, schema, encoder, policy, background, RangeCheck(state["recent"]))
 
     def to_bytes(self) -> bytes:

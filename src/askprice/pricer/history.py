@@ -2,17 +2,21 @@
 
 import dataclasses
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
+from numpy.typing import NDArray
 
 from askprice.core.compiled import Flags, Vector
 from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.core.records import Outcome
 from askprice.pricer.engine import Engine
+from askprice.pricer.evidence import Evidence
+from askprice.pricer.lifecycle import check_learnable
 from askprice.pricer.usable_rows import SkippedRows, is_usable, rows_where
-from askprice.tables import Amounts, Batch, Cells, Reading, Restating, Schema, Table, read_answers
+from askprice.tables import Amounts, Batch, Cells, Counts, Reading, Restating, Schema, Table
 
 _BATCH_ROWS = 8192
 # A sorted column turns back less than this often, beside one in no order.
@@ -29,8 +33,24 @@ class HistoryRow(NamedTuple):
     outcome: Outcome
 
 
+class _Usable(NamedTuple):
+    """The rows of a batch that can be learned. A known value has one sale in one view."""
+
+    items: Batch
+    cells: pl.DataFrame
+    amounts: Vector
+    sold: NDArray[np.int64]
+    views: NDArray[np.int64]
+
+
 class HistoryTable:
-    """A table of history. Call `check`, which reads every row and learns nothing, before `rows`."""
+    """A table of history. Call `check`, which reads every row and learns nothing, before `rows`.
+
+    Attributes:
+        skipped: How many rows have no usable amount, list price or views.
+        warnings: What `check` warned of.
+        prices_only: Whether the table has only sales, so that its rows tell the policy only their prices.
+    """
 
     def __init__(
         self,
@@ -38,6 +58,7 @@ class HistoryTable:
         *,
         price: str | None = None,
         sold: str | None = None,
+        views: str | None = None,
         value: str | None = None,
         reading: Reading,
     ) -> None:
@@ -46,39 +67,42 @@ class HistoryTable:
             raise AskpriceError(
                 "name the columns price and sold for past offers, or value alone for sales of known value"
             )
+        if views is not None and sold is None:
+            raise AskpriceError("views go with price and sold, and not with value", "views")
         self._table, self._reading = table, reading
         self._amount = table.find(amount)
-        self._sold = None if sold is None else table.find(sold)
+        self._counts = None if sold is None else Counts(table, sold, views, reading)
         self._amounts = Amounts(table, self._amount, reading)
-        self._outcome_columns = [name for name in (self._amount, self._sold) if name is not None]
         self.skipped = 0
+        self.warnings: list[str] = []
+        self.prices_only = False
 
     def check(self, engine: Engine) -> None:
-        """Raise unless `engine` can learn every row, and warn of the rows that will be skipped."""
-        if not engine.policy.learns_from_history:
+        """Raise unless `engine` can learn every row. Warn of skipped rows, and if the rest say little."""
+        policy = engine.policy
+        if not policy.learns_from_history:
             raise AskpriceError(
-                f"the {engine.policy.name} policy learns only from its own offers, not from history", "policy"
+                f"the {policy.name} policy learns only from its own offers, not from history", "policy"
             )
-        features = {column.name.casefold() for column in engine.schema.columns}
-        for name in self._outcome_columns:
-            if name.casefold() in features:
-                warnings.warn(
-                    f"{name!r} is also one of the pricer's features, and counts as missing here; "
-                    "leave it out of the items (ignore)",
-                    AskpriceWarning,
-                    stacklevel=2,
-                )
-        self._restating = Restating(self._table, engine.schema, self._reading)
-        skipped, order = SkippedRows(self._table, self._amount), _SortedCheck()
+        self._find_columns(engine)
+        skipped = {name: SkippedRows(self._table, name) for name in self._needed_columns}
+        order, evidence = _SortedCheck(), Evidence(engine)
         for whole in self._table.batches(_BATCH_ROWS):
-            amounts = self._amounts.read(whole)
-            usable = skipped.usable(whole, amounts)
-            batch = rows_where(whole, usable)
-            order.add(amounts[usable] if self._sold is None else read_answers(batch, self._sold))
-            engine.schema.read_batch(self._items(batch))
-        skipped.report(self._table.rows)
-        self.skipped = skipped.count
-        self._sorted = order.by_value if self._sold is None else order.by_answer
+            rows = self._usable(whole, engine.schema, lambda name, *read: skipped[name].usable(*read))
+            if len(rows.items):
+                check_learnable(policy, Outcome(0, views=int(rows.views.max())))
+                if self._counts is not None:
+                    evidence.add(rows.cells, rows.amounts, rows.sold, rows.views)
+                order.add(rows.amounts if self._counts is None else rows.sold / rows.views)
+        left = self._table.rows
+        for each in skipped.values():
+            self._warn(each.warning(left))
+            left -= each.count
+        self.skipped = self._table.rows - left
+        self._sorted = order.is_sorted
+        self.prices_only = evidence.only_sales and policy.learns_from_counts
+        if warning := evidence.warning():
+            self._warn(f"{self._table.name}: {warning}")
 
     def rows(self, schema: Schema, *, as_written: bool = False) -> Iterator[HistoryRow]:
         """The rows in the table's order, which is taken for that of time, unless it was sorted by outcome.
@@ -87,45 +111,85 @@ class HistoryTable:
         """
         shuffle = _SHUFFLE_SEED if self._sorted and not as_written else None
         for whole in self._table.batches(_BATCH_ROWS, shuffle=shuffle):
-            amounts = self._amounts.read(whole)
-            usable = is_usable(amounts)
-            batch = rows_where(whole, usable)
-            items = self._items(batch)
-            cells = schema.read_batch(items).rows() or [()] * len(batch)
-            outcomes = self._outcomes(batch, amounts[usable].tolist())
-            yield from map(HistoryRow, batch.rows.tolist(), items.items(), cells, outcomes)
+            rows = self._usable(whole, schema, lambda _, __, amounts: is_usable(amounts))
+            cells = rows.cells.rows() or [()] * len(rows.items)
+            outcomes = map(self._outcome, rows.amounts.tolist(), rows.sold.tolist(), rows.views.tolist())
+            yield from map(HistoryRow, rows.items.rows.tolist(), rows.items.items(), cells, outcomes)
 
-    def _outcomes(self, batch: Batch, amounts: list[float]) -> list[Outcome]:
-        if self._sold is None:
-            return [Outcome(sold=True, price=value, value_known=True) for value in amounts]
-        answers = read_answers(batch, self._sold).tolist()
-        return [Outcome(sold=sold, price=price) for sold, price in zip(answers, amounts, strict=True)]
+    def _find_columns(self, engine: Engine) -> None:
+        """Note the columns that are no part of the items, and those that a row needs above zero."""
+        self._list_prices = engine.list_prices
+        counts = [] if self._counts is None else [self._counts.sold, self._counts.views]
+        self._outcome_columns = [name for name in dict.fromkeys([self._amount, *counts]) if name is not None]
+        self._needed_columns = [self._amount, *filter(None, counts[1:])]
+        if self._list_prices is not None:
+            try:
+                self._list_column = self._table.find(self._list_prices.column)
+            except AskpriceError as error:
+                way_out = "each row needs the item's list price, for which a copy of its price will do"
+                raise AskpriceError(f"{error}; {way_out}", self._list_prices.column) from None
+            self._needed_columns.append(self._list_column)
+            if self._list_column == self._amount:
+                self._outcome_columns.remove(self._amount)
+        features = {column.name.casefold() for column in engine.schema.columns}
+        for name in self._outcome_columns:
+            if name.casefold() in features:
+                self._warn(
+                    f"{name!r} is also one of the pricer's features, and counts as missing here; "
+                    "leave it out of the items (ignore)"
+                )
+        self._restating = Restating(self._table, engine.schema, self._reading)
 
-    def _items(self, batch: Batch) -> Batch:
-        items = dataclasses.replace(batch, frame=batch.frame.drop(self._outcome_columns))
-        return self._restating.apply(items)
+    def _usable(self, whole: Batch, schema: Schema, flag: Callable[[str, Batch, Vector], Flags]) -> _Usable:
+        """Read a batch. `flag` says which rows to keep, given a column's name, the rows and their numbers."""
+        amounts = self._amounts.read(whole)
+        keep = flag(self._amount, whole, amounts)
+        batch, amounts = rows_where(whole, keep), amounts[keep]
+        sold = views = np.ones(len(batch), np.int64)
+        if self._counts is not None:
+            sold, views = self._counts.read(batch)
+            if self._counts.views is not None:
+                keep = flag(self._counts.views, batch, views.astype(np.float64))
+                batch, amounts, sold, views = rows_where(batch, keep), amounts[keep], sold[keep], views[keep]
+        items = self._restating.apply(
+            dataclasses.replace(batch, frame=batch.frame.drop(self._outcome_columns))
+        )
+        cells = schema.read_batch(items)
+        if self._list_prices is None:
+            return _Usable(items, cells, amounts, sold, views)
+        keep = flag(self._list_column, items, self._list_prices.of_frame(cells))
+        return _Usable(rows_where(items, keep), cells.filter(keep), amounts[keep], sold[keep], views[keep])
+
+    def _outcome(self, amount: float, sold: int, views: int) -> Outcome:
+        if self.prices_only:
+            sold = views = 0
+        return Outcome(sold, amount, value_known=self._counts is None, views=views, from_history=True)
+
+    def _warn(self, message: str | None) -> None:
+        if message is not None:
+            self.warnings.append(message)
+            warnings.warn(message, AskpriceWarning, stacklevel=3)
 
 
 class _SortedCheck:
-    """Counts the steps up and down in a column, to tell whether the table was sorted by it."""
+    """Counts the steps up and down in a column of values or sale rates, to tell whether it is sorted."""
 
     def __init__(self) -> None:
         self._last: Vector = np.empty(0)
-        self._rows = self._ups = self._downs = self._above_zero = 0
+        self._rows = self._ups = self._downs = self._ones = self._zeros = 0
 
-    def add(self, column: Vector | Flags) -> None:
-        joined = np.concatenate([self._last, column.astype(np.float64)])
+    def add(self, column: Vector) -> None:
+        joined = np.concatenate([self._last, column])
         steps, self._last = np.diff(joined), joined[-1:]
         self._rows += len(column)
-        self._above_zero += int(np.count_nonzero(column))
+        self._ones += int((column == 1).sum())
+        self._zeros += int((column == 0).sum())
         self._ups += int((steps > 0).sum())
         self._downs += int((steps < 0).sum())
 
     @property
-    def by_value(self) -> bool:
-        return min(self._ups, self._downs) < _SORTED * max(self._ups, self._downs)
-
-    @property
-    def by_answer(self) -> bool:
-        changes_by_chance = 2 * self._above_zero * (1 - self._above_zero / self._rows)
+    def is_sorted(self) -> bool:
+        if self._ones + self._zeros < self._rows:
+            return min(self._ups, self._downs) < _SORTED * max(self._ups, self._downs)
+        changes_by_chance = 2 * self._ones * self._zeros / max(self._rows, 1)
         return self._ups + self._downs < _SORTED * changes_by_chance

@@ -12,7 +12,7 @@ from askprice.core.state import State
 from askprice.pricer import archive
 from askprice.pricer.engine import Demand, Engine
 from askprice.pricer.history import HistoryTable
-from askprice.pricer.lifecycle import next_event
+from askprice.pricer.lifecycle import check_learnable, next_event
 from askprice.pricer.quote_book import MAX_OPEN_QUOTES, QuoteBook
 from askprice.pricer.quotes import Quote
 from askprice.pricer.settings import Settings, check_reading
@@ -22,19 +22,7 @@ if TYPE_CHECKING:
     from askprice.pricer.explain.effects import Effect
 
 
-class Status(NamedTuple):
-    """What a pricer has done so far.
-
-    Attributes:
-        quotes: Quotes made.
-        outcomes: Quotes recorded as sold or unsold. History is not counted.
-        sold: Quotes sold.
-        revenue: The sum of their prices.
-        open: Quotes that wait for an outcome.
-        expired: Quotes dropped with no outcome, because more than `max_open_quotes` were open.
-        warning: Why the price range looks wrong, or None.
-    """
-
+class _StatusFields(NamedTuple):
     quotes: int
     outcomes: int
     sold: int
@@ -44,13 +32,36 @@ class Status(NamedTuple):
     warning: str | None
 
 
+class Status(_StatusFields):
+    """What a pricer has done so far. `views` and `interest` are not among the tuple's seven fields.
+
+    Attributes:
+        quotes: Quotes made.
+        outcomes: Quotes whose outcome is recorded. History is not counted.
+        sold: Sales in those outcomes.
+        revenue: The sum of their prices.
+        open: Quotes that wait for an outcome.
+        expired: Quotes dropped with no outcome, because more than `max_open_quotes` were open.
+        warning: Why the price range looks wrong, or None.
+        views: Views in those outcomes. A single sale or refusal is one.
+        interest: The estimated share of visitors who would buy at a low enough price.
+    """
+
+    views: int = 0
+    interest: float = 1.0
+
+
 class Pricer:
     """Names a price for each item, and learns from sold or not sold. Many threads may share one.
 
     Args:
         items: A sample of the catalogue, with no values in it: a pandas or polars frame, a list of dicts or
             the path of a file. It fixes the columns, their kinds and their scales.
-        price_range: Roughly what items are worth, as (low, high). Quotes stay inside.
+        price_range: Roughly what items are worth, as (low, high). Quotes stay inside. It is optional with
+            `list_price`.
+        list_price: The column that holds each item's price today. `auto` starts there, and learns the
+            correction. Every item must then have one above zero.
+        max_change: Quotes stay within this share of the list price: 0.2 is 20% either way.
         policy: A policy's name, or your own class with `offer` and `update`.
         seed: Seeds the policy's random choices.
         tick: Prices round down to this step. The default is a cent, or finer if the range needs it.
@@ -80,8 +91,10 @@ class Pricer:
     def __init__(
         self,
         items: Any,
-        price_range: tuple[float, float],
+        price_range: tuple[float, float] | None = None,
         *,
+        list_price: str | None = None,
+        max_change: float | None = None,
         policy: Any = "auto",
         seed: int = 0,
         tick: float | None = None,
@@ -99,6 +112,8 @@ class Pricer:
     ) -> None:
         settings = Settings(
             price_range=price_range,
+            list_price=list_price,
+            max_change=max_change,
             policy=policy,
             seed=seed,
             tick=tick,
@@ -127,7 +142,7 @@ class Pricer:
 
         Args:
             item: The item's fields, by column name. Any may be missing.
-            floor: The lowest price for this quote. It wins over the range and the rounding.
+            floor: The lowest price for this quote. It wins over the range, `max_change` and the rounding.
             cap: The highest price for this quote. It wins likewise.
             cost: What this sale would cost. The price then maximises profit, not revenue.
 
@@ -135,7 +150,7 @@ class Pricer:
             A `Quote`. Keep its id, for `record`.
 
         Raises:
-            AskpriceError: A field can't be read, or the floor is above the cap.
+            AskpriceError: A field can't be read, the list price is missing, or the floor is above the cap.
 
         Example:
             >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
@@ -147,16 +162,18 @@ class Pricer:
             cells = self._engine.schema.read_item(item)
             return self._book.add(cells, self._engine.decide(cells, request))
 
-    def record(self, id: str, sold: bool) -> None:
+    def record(self, id: str, sold: int, views: int | None = None) -> None:
         """Learn whether a quote sold: at any time, and in any order. The same outcome again counts once.
 
         Args:
             id: The quote's id.
-            sold: Whether the item sold at the quoted price.
+            sold: Whether the item sold at the quoted price; or, with `views`, how many times it did.
+            views: How many visitors saw the quote, those who bought included.
 
         Raises:
+            AskpriceError: A count is not whole, sales exceed views, or the policy takes no counts.
             NotFoundError: There is no such quote, or it has expired.
-            ConflictError: The opposite outcome is already recorded.
+            ConflictError: Another outcome is already recorded.
 
         Example:
             >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
@@ -164,18 +181,21 @@ class Pricer:
             >>> pricer.status().revenue
             450.0
         """
-        reported = Outcome.reported(sold)
+        reported = Outcome.reported(sold, views)
         engine, book = self._engine, self._book
+        if views is not None:
+            check_learnable(engine.policy, reported)
         while True:
             with self._lock:
-                event = next_event(id, book.last_event(id), reported)
+                last, recorded = book.latest(id)
+                event = next_event(id, last, recorded, reported)
                 if event is None:
                     return
                 if not engine.busy:
                     cells, decision = book.open[id]
                     outcome = reported.at(decision.price, decision.ticket)
                     engine.learn(cells, outcome)
-                    book.close(id, event, outcome)
+                    book.close(id, event, reported, outcome)
                     return
             engine.wait()  # Outside the lock, so that other threads go on quoting.
 
@@ -185,19 +205,21 @@ class Pricer:
         *,
         price: str | None = None,
         sold: str | None = None,
+        views: str | None = None,
         value: str | None = None,
         reading: Reading | None = None,
     ) -> int:
         """Learn from a table of past offers, or of sales whose value is known.
 
-        The whole table is checked before any of it is learned. A row with no amount above zero is skipped,
-        with a warning.
+        The whole table is checked before any of it is learned. A row with no amount or list price above zero,
+        or with no views, is skipped with a warning. It also warns if the table says little of demand.
 
         Args:
             history: A frame, a list of dicts or a file, with a row for each offer and the items' columns.
             price: The column of prices offered. Give `sold` with it.
-            sold: The column that says whether each offer sold.
-            value: Instead of those two: the column of what each item proved to be worth.
+            sold: The column that says whether each offer sold; or, with `views`, how many times it did.
+            views: The column of how many visitors saw each offer.
+            value: Instead of those: the column of what each item proved to be worth.
             reading: Overrides any guess about how `history` is read.
 
         Returns:
@@ -215,7 +237,7 @@ class Pricer:
         reading = check_reading(reading)
         engine, learned = self._engine, 0
         with open_table(history, reading) as table:
-            past = HistoryTable(table, price=price, sold=sold, value=value, reading=reading)
+            past = HistoryTable(table, price=price, sold=sold, views=views, value=value, reading=reading)
             past.check(engine)
             for row in past.rows(engine.schema):
                 engine.wait()
@@ -270,8 +292,8 @@ class Pricer:
         """Change the price rules, and keep all that has been learned.
 
         Args:
-            **changes: Any of `price_range`, `tick`, `endings`, `floor`, `cap` and `cost`. None clears a rule,
-                and a tick and endings replace each other.
+            **changes: Any of `price_range`, `tick`, `endings`, `floor`, `cap`, `cost` and `max_change`. None
+                clears a rule, and a tick and endings replace each other.
 
         Raises:
             AskpriceError: A value is invalid, or the setting can't be changed.
@@ -293,7 +315,7 @@ class Pricer:
         """
         with self._lock:
             book = self._book
-            return Status(
+            status = Status(
                 quotes=book.issued,
                 outcomes=book.totals.outcomes,
                 sold=book.totals.sold,
@@ -302,6 +324,8 @@ class Pricer:
                 expired=book.expired,
                 warning=self._engine.range_warning(),
             )
+            status.views, status.interest = book.totals.views, self._engine.interest()
+            return status
 
     def save(self, path: PathLike) -> None:
         """Write everything to a file, open quotes included. A crash leaves the earlier file whole.

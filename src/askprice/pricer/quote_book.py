@@ -10,7 +10,7 @@ from askprice.core.errors import NotFoundError
 from askprice.core.records import Decision, Outcome
 from askprice.core.state import State
 from askprice.pricer.engine import stored_cells
-from askprice.pricer.lifecycle import SALES, Event, Totals
+from askprice.pricer.lifecycle import Event, Totals
 from askprice.pricer.quotes import Quote, quote_of
 from askprice.tables import Cells, Schema
 
@@ -28,7 +28,7 @@ class QuoteBook:
         self.issued = self.expired = 0
         self.totals = Totals()
         self.open: OrderedDict[str, tuple[Cells, Decision]] = OrderedDict()
-        self._closed: OrderedDict[str, Event] = OrderedDict()
+        self._closed: OrderedDict[str, Outcome] = OrderedDict()
         self._last_forgotten = 0
 
     def add(self, cells: Cells, decision: Decision) -> Quote:
@@ -42,14 +42,14 @@ class QuoteBook:
             self.expired += 1
         return quote_of(id, decision)
 
-    def last_event(self, id: str) -> Event | None:
-        """The event that closed a quote, or None if it is open. Raises NotFoundError if it is neither."""
+    def latest(self, id: str) -> tuple[Event | None, Outcome | None]:
+        """The event that closed a quote and its outcome, or None twice if it is open. Raises if neither."""
         if not isinstance(id, str):
             raise NotFoundError(f"there is no quote {reprlib.repr(id)}; pass a quote's id, a string", "id")
         if id in self.open:
-            return None
-        if id in self._closed:
-            return self._closed[id]
+            return None, None
+        if (outcome := self._closed.get(id)) is not None:
+            return Event.SOLD if outcome.sold else Event.UNSOLD, outcome
         if (match := _ID.fullmatch(id)) and int(match[1]) <= self._last_forgotten:
             raise NotFoundError(
                 f"quote {id} has expired, or was answered long ago: only the latest {self.limit:,} are kept "
@@ -58,11 +58,11 @@ class QuoteBook:
             )
         raise NotFoundError(f"there is no quote {reprlib.repr(id)}", "id")
 
-    def close(self, id: str, event: Event, outcome: Outcome) -> None:
-        """Close an open quote, and count it."""
+    def close(self, id: str, event: Event, reported: Outcome, outcome: Outcome) -> None:
+        """Close an open quote, and count it. `outcome` is the `reported` one, at the quote's price."""
         del self.open[id]
         self.totals.add(event, outcome)
-        self._closed[id] = event
+        self._closed[id] = reported
         if len(self._closed) > self.limit:
             self._forget(self._closed.popitem(last=False)[0])
 
@@ -75,8 +75,12 @@ class QuoteBook:
             "limit": self.limit,
             "counts": [self.issued, totals.outcomes, totals.sold, self.expired, self._last_forgotten],
             "revenue": totals.revenue,
+            "views": totals.views,
             "open": [[id, cells, each.price, each.ticket] for id, (cells, each) in self.open.items()],
-            "answers": {id: event in SALES for id, event in self._closed.items()},
+            "answers": {
+                id: bool(each.sold) if each.views == 1 else [each.sold, each.views]
+                for id, each in self._closed.items()
+            },
         }
 
     @classmethod
@@ -84,12 +88,14 @@ class QuoteBook:
         book = cls(state["limit"])
         counts = [check_count("a count", count, least=0) for count in state["counts"]]
         book.issued, outcomes, sales, book.expired, book._last_forgotten = counts
-        book.totals = Totals(outcomes=outcomes, sold=sales, revenue=check_number("revenue", state["revenue"]))
+        revenue = check_number("revenue", state["revenue"])
+        views = check_count("views", state.get("views", outcomes), least=0)  # Format 1 has no counts.
+        book.totals = Totals(outcomes=outcomes, sold=sales, revenue=revenue, views=views)
         for id, cells, price, ticket in state["open"]:
             decision = Decision(check_number("price", price), ticket=tuple(map(float, ticket)))
             book.open[id] = stored_cells(schema, cells), decision
-        for id, sold in state["answers"].items():
-            book._closed[id] = Event.SOLD if sold else Event.UNSOLD
+        for id, answer in state["answers"].items():
+            book._closed[id] = Outcome.reported(*answer if isinstance(answer, list) else [answer])
         if not all(map(_ID.fullmatch, [*book.open, *book._closed])):
             raise NotFoundError("a saved quote has no valid id")
         return book

@@ -6,7 +6,7 @@ from askprice.core.records import Decision
 from askprice.policies.common.base import Offer
 
 
-def decision_of(offer: Offer) -> Decision:
+def decision_of(offer: Offer, propensity: float | None = None) -> Decision:
     """The offer as a Decision, in which a figure that isn't finite is None."""
     price, exploring, low, high, chance, ticket = offer
     # Only a finite x has x - x == 0, and this runs for every quote.
@@ -17,10 +17,20 @@ def decision_of(offer: Offer) -> Decision:
         high if high - high == 0 else None,
         bool(exploring),
         ticket,
+        propensity,
     )
 
 
-class Quote(NamedTuple):
+class _QuoteFields(NamedTuple):
+    id: str
+    price: float
+    sale_probability: float | None
+    value_low: float | None
+    value_high: float | None
+    exploring: bool
+
+
+class Quote(_QuoteFields):
     """A price for one item. A figure that the policy doesn't state is None.
 
     Attributes:
@@ -30,14 +40,11 @@ class Quote(NamedTuple):
         value_low: The lower end of an interval for the item's value: 90% under the default policy.
         value_high: Its upper end.
         exploring: Whether the price was chosen more to learn than to earn.
+        propensity: The probability with which the policy drew this price. It is not one of the tuple's six
+            fields.
     """
 
-    id: str
-    price: float
-    sale_probability: float | None
-    value_low: float | None
-    value_high: float | None
-    exploring: bool
+    propensity: float | None = None
 
     @staticmethod
     def from_offer(id: str, offer: Offer) -> "Quote":
@@ -55,4 +62,7 @@ def quote_of(id: str, decision: Decision) -> Quote:
         decision.value_high,
         decision.exploring,
     )
-    return tuple.__new__(Quote, fields)  # In half the time of Quote(...).
+    quote = tuple.__new__(Quote, fields)  # In half the time of Quote(...).
+    if decision.propensity is not None:
+        quote.propensity = decision.propensity
+    return quote

@@ -23,14 +23,14 @@ MOST_ENDINGS = 100
 _BOTTOM_OF_OPEN_RANGE = 1e-3
 
 # The rest shape what has been learned, so they are fixed when the pricer is made.
-CHANGEABLE = ("price_range", "tick", "endings", "floor", "cap", "cost")
+CHANGEABLE = ("price_range", "tick", "endings", "floor", "cap", "cost", "max_change")
 
 
 @dataclass(frozen=True)
 class Settings:
     """The arguments of `Pricer` that say how to price. A new one needs a default that changes nothing."""
 
-    price_range: tuple[float, float]
+    price_range: tuple[float, float] | None = None
     policy: Any = "auto"
     seed: int = 0
     tick: float | None = None
@@ -42,15 +42,31 @@ class Settings:
     horizon: int | None = None
     noise: float | None = None
     policy_options: Mapping[str, Any] = field(default_factory=dict)
+    list_price: str | None = None
+    max_change: float | None = None
 
     def __post_init__(self) -> None:
         if self.scale not in ("log", "linear"):
             raise AskpriceError(f"scale must be 'log' or 'linear', not {reprlib.repr(self.scale)}", "scale")
         if not isinstance(self.policy_options, Mapping):
             raise AskpriceError("policy_options must be a dict of the policy's arguments", "policy_options")
+        if not isinstance(self.list_price, str | None):
+            raise AskpriceError(
+                f"list_price must be the name of a column, not {reprlib.repr(self.list_price)}", "list_price"
+            )
+        if self.list_price is None and self.max_change is not None:
+            raise AskpriceError(
+                "max_change needs list prices; name their column with list_price (--list-price) at the start",
+                "max_change",
+            )
+        if self.list_price is None and self.price_range is None:
+            raise AskpriceError(
+                "a price range is needed: --price-range LOW HIGH; or name a column of list prices",
+                "price_range",
+            )
         floor, cap = check_bounds(self.floor, self.cap)
         checked = {
-            "price_range": _check_range(self.price_range),
+            "price_range": None if self.price_range is None else check_range(self.price_range),
             "seed": check_count("seed", self.seed, least=0),
             "tick": None if self.tick is None else check_amount("tick", self.tick, SMALLEST_AMOUNT),
             "endings": _check_endings(self.endings),
@@ -60,12 +76,13 @@ class Settings:
             "horizon": None if self.horizon is None else check_count("horizon", self.horizon),
             "noise": None if self.noise is None else check_amount("noise", self.noise),
             "policy_options": dict(self.policy_options),
+            "max_change": None if self.max_change is None else _check_max_change(self.max_change),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if self.tick is not None and self.endings:
             raise AskpriceError("give a tick or endings, not both", "tick")
-        if self.tick is not None and self.tick > self.price_range[1]:
+        if self.tick is not None and self.price_range is not None and self.tick > self.price_range[1]:
             raise AskpriceError(f"the tick {self.tick:g} is above the whole price range", "tick")
 
     @classmethod
@@ -75,8 +92,6 @@ class Settings:
         for name in given:
             if name not in known:
                 raise AskpriceError(f"there is no setting {name!r}; choose from {', '.join(known)}", name)
-        if given.get("price_range") is None:
-            raise AskpriceError("a price range is needed: --price-range LOW HIGH", "price_range")
         return cls(**given)
 
     def changed(self, **changes: Any) -> Self:
@@ -90,9 +105,9 @@ class Settings:
             changes.setdefault("tick", None)
         return dataclasses.replace(self, **changes)
 
-    def link(self) -> Link:
-        """The link that puts the bottom of the range at a score of -1, and the top at +1."""
-        low, high = self.price_range
+    def link(self, price_range: tuple[float, float]) -> Link:
+        """The link that puts the bottom of a range at a score of -1, and the top at +1."""
+        low, high = price_range
         if self.scale == "linear":
             return Link("identity", (high + low) / 2, (high - low) / 2)
         low = low or high * _BOTTOM_OF_OPEN_RANGE
@@ -138,7 +153,8 @@ def check_reading(reading: Reading | None, ignore: Sequence[str] | None = None) 
     return dataclasses.replace(reading, ignore=(*reading.ignore, *ignored))
 
 
-def _check_range(price_range: Any) -> tuple[float, float]:
+def check_range(price_range: Any) -> tuple[float, float]:
+    """Two amounts, from low to high."""
     try:
         first, second = price_range
     except (TypeError, ValueError):
@@ -152,6 +168,16 @@ def _check_range(price_range: Any) -> tuple[float, float]:
         )
     check_amount("price_range", low or high, SMALLEST_AMOUNT)
     return low, high
+
+
+def _check_max_change(max_change: Any) -> float:
+    share = check_number("max_change", max_change, least=0)
+    if share > 1:
+        raise AskpriceError(
+            f"max_change is a share of the list price from 0 to 1, such as 0.2 for 20%, not {share:g}",
+            "max_change",
+        )
+    return share
 
 
 def _check_endings(endings: Any) -> tuple[float, ...]:

@@ -28,8 +28,13 @@ class SkippedRows:
 
     def report(self, rows: int) -> None:
         """Warn of the skipped rows, or raise if they were all of the table's `rows`."""
+        if warning := self.warning(rows):
+            warnings.warn(warning, AskpriceWarning, stacklevel=2)
+
+    def warning(self, rows: int) -> str | None:
+        """What `report` warns of, or None. It raises likewise."""
         if not self.count:
-            return
+            return None
         lines = ", ".join(map(str, self._lines)) + (", ..." if self.count > len(self._lines) else "")
         where = f"{self._table.origin.counted_in}{'s' * (self.count > 1)} {lines}"
         if self.count == rows:
@@ -38,11 +43,9 @@ class SkippedRows:
                 "name a column of amounts",
                 self._column,
             )
-        warnings.warn(
+        return (
             f"{self._table.name}: skipped {self.count:,} of {rows:,} rows, whose {self._column!r} is not a "
-            f"number above zero ({where})",
-            AskpriceWarning,
-            stacklevel=2,
+            f"number above zero ({where})"
         )
 
 

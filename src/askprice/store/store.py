@@ -93,11 +93,12 @@ class Store:
         Args:
             name: Up to 64 letters, digits, dots, hyphens and underscores.
             items: A sample of the catalogue, as for `Pricer`.
-            price_range: Roughly what items are worth, as (low, high).
+            price_range: Roughly what items are worth, as (low, high). It is optional with `list_price`.
             silence: A quote with no outcome after this long (seconds, or a timedelta) counts as unsold.
             ignore: Columns to leave out.
             reading: Overrides any guess about how `items` is read.
-            **settings: The policy and the price rules, as for `Pricer`. The policy must be chosen by name.
+            **settings: The policy, `list_price` and the price rules, as for `Pricer`. The policy must be
+                chosen by name.
 
         Returns:
             The `Market`.
@@ -108,7 +109,7 @@ class Store:
         """
         check_name(name)
         first = MarketSettings.of(Settings.of(price_range=price_range, **settings), silence)
-        made_from = origin.describe(items, check_reading(reading, ignore))
+        made_from = origin.describe(items, check_reading(reading, ignore), first.pricer.list_price)
         if self._ledger(name) is None:
             model = origin.make_engine(made_from, first.pricer).to_bytes()
             with contextlib.suppress(sa.exc.IntegrityError):  # Another process has just made it.

@@ -8,6 +8,7 @@ from askprice.tables.reading import Reading
 if TYPE_CHECKING:
     from askprice.tables.amounts import Amounts, read_answers
     from askprice.tables.columns import Cell, Cells, Column
+    from askprice.tables.counts import Counts
     from askprice.tables.opening import open_table
     from askprice.tables.restating import Restating
     from askprice.tables.schema import Schema
@@ -20,6 +21,7 @@ __all__ = [
     "Cell",
     "Cells",
     "Column",
+    "Counts",
     "Reading",
     "Restating",
     "Schema",
@@ -33,6 +35,7 @@ __all__ = [
 _NAMES_BY_MODULE = {
     "amounts": ("Amounts", "read_answers"),
     "columns": ("Cell", "Cells", "Column"),
+    "counts": ("Counts",),
     "opening": ("open_table",),
     "restating": ("Restating",),
     "schema": ("Schema",),

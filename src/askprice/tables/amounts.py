@@ -17,8 +17,8 @@ from askprice.tables.series import map_distinct, read_numbers
 from askprice.tables.table import Batch, Table
 from askprice.tables.tallies import NumberTally, count_into
 
-_ANSWERS = TRUTHS | {"1": True, "0": False, "1,0": True, "0,0": False}
-_ANSWERS |= {"sold": True, "unsold": False, "not sold": False}
+ANSWERS = TRUTHS | {"1": True, "0": False, "1,0": True, "0,0": False}
+ANSWERS |= {"sold": True, "unsold": False, "not sold": False}
 
 # Of fewer amounts, the last may be the sum of the others by chance.
 _FEWEST_SUMMED = 5
@@ -109,12 +109,13 @@ def read_answers(batch: Batch, column: str) -> NDArray[np.bool_]:
     """Read a column that says whether each offer sold."""
 
     def read(cell: Raw) -> float:
-        answer = _ANSWERS.get(label(cell) or "")
+        answer = ANSWERS.get(label(cell) or "")
         if answer is None:
             found = "empty" if cell is None else quoted(cell)
             raise AskpriceError(
                 f"{batch.locate(column, cell)}: {quoted(column)} is {found}, which is neither sold nor "
-                "unsold; use 1 and 0, true and false, yes and no, or sold and unsold",
+                "unsold; use 1 and 0, true and false, yes and no, or sold and unsold; a count of sales needs "
+                "a column of views",
                 column,
             )
         return float(answer)

@@ -142,7 +142,7 @@ def replay(
         accumulator = stack.enter_context(contextlib.closing(MetricsAccumulator()))
 
         range_rows = 0
-        if settings.get("price_range") is None:
+        if settings.get("price_range") is None and settings.get("list_price") is None:
             settings["price_range"], range_rows = _range_from_first_values(table, column, amounts, shuffle)
         engine = Engine.create(table, Settings.of(**settings), reading, exclude=[column])
         play = _LateAnswers(engine, delay).play if delay else engine.play
@@ -165,7 +165,7 @@ def replay(
             **vars(accumulator.finish()),
             table=table.name,
             policy=engine.policy.name,
-            price_range=engine.settings.price_range,
+            price_range=engine.price_range,
             skipped=skipped.count,
             range_rows=range_rows,
             engine=engine,

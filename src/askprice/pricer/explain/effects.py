@@ -11,11 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from askprice.core.compiled import Matrix
-from askprice.features import Encoder
-from askprice.policies.common.base import Policy
 from askprice.policies.common.links import LARGEST_EXPONENT, Link
+from askprice.pricer.engine import Engine
 from askprice.pricer.explain.contrasts import Change, Contrast, item_contrasts, market_contrasts
-from askprice.tables import Cells, Schema
+from askprice.tables import Cells
 
 # Each effect is a mean over some of the background's items. The work is their count times the square of the
 # count of columns, so a wide table gets fewer.
@@ -64,31 +63,25 @@ class Effect:
         )
 
 
-def explain(
-    schema: Schema,
-    encoder: Encoder,
-    policy: Policy,
-    link: Link,
-    background: list[Cells],
-    cells: Cells | None = None,
-) -> list[Effect]:
+def explain(engine: Engine, link: Link, cells: Cells | None = None) -> list[Effect]:
     """The effects in the market, or for the item with these `cells`. The largest come first, by column.
 
-    `background` is a sample of the market's items. A category, and each field of an item, is compared
-    with what those items have. A number goes from their lower quartile to their upper one.
+    A category, and each field of an item, is compared with what the engine's sample of items has. A number
+    goes from their lower quartile to their upper one.
     """
+    schema, policy, background = engine.schema, engine.policy, engine.background
     count = max(_LEAST_ITEMS, _WORK // max(1, len(schema.columns)) ** 2)
     items = background[:: math.ceil(len(background) / count) or 1]
     if cells is None:
-        contrasts = market_contrasts(schema.columns, encoder.label_readers, background)
+        contrasts = market_contrasts(schema.columns, engine.encoder.label_readers, background)
     else:
         contrasts = item_contrasts(schema.columns, background, items, cells)
         items = [cells] * len(items)
-    unchanged = _encode(encoder, items, [{}])
+    unchanged = _encode(engine, items, [{}])
 
     def measure(contrast: Contrast) -> tuple[float, float]:
         after, before = (
-            _encode(encoder, items, changes) if changes else unchanged
+            _encode(engine, items, changes) if changes else unchanged
             for changes in (contrast.after, contrast.before)
         )
         return policy.contrast(after, before)
@@ -101,15 +94,15 @@ def explain(
     return [_effect(contrast, score, margin, link) for contrast, score, margin in measured]
 
 
-def _encode(encoder: Encoder, items: Sequence[Cells], changes: Sequence[Change]) -> Matrix:
+def _encode(engine: Engine, items: Sequence[Cells], changes: Sequence[Change]) -> Matrix:
     """The vectors of `items`, with `changes` applied to them in rotation."""
-    vectors = np.empty((len(items), encoder.dim))
+    vectors = []
     for row, item in enumerate(items):
         cells = list(item)
         for column, cell in changes[row % len(changes)].items():
             cells[column] = cell
-        vectors[row] = encoder.encode(tuple(cells))
-    return vectors
+        vectors.append(engine.encode(tuple(cells)))
+    return np.array(vectors)
 
 
 def _effect(contrast: Contrast, score: float, margin: float, link: Link) -> Effect:

@@ -1,56 +1,76 @@
-"""Price rules, strongest first: a quote's floor and cap; the range; the tick or ending."""
+"""Price rules, strongest first: a quote's floor and cap; the usual ones; max_change; the range; rounding."""
 
 import math
 import operator
+from collections.abc import Sequence
 from decimal import Decimal
 
 from askprice.core.compiled import Vector
 from askprice.core.records import REQUEST_OPTIONS, Request
-from askprice.policies.common.constraints import CAP, COST, FLOOR, make_constraints
-from askprice.pricer.settings import Settings, check_amount, check_bounds
+from askprice.policies.common.constraints import CAP, COST, FLOOR, PERIOD, UNITS, constrain, make_constraints
+from askprice.pricer.settings import LARGEST_AMOUNT, Settings, check_amount, check_bounds
 
 _CENT = 0.01
 _MOST_DECIMALS = 14
 
 _get_options = operator.attrgetter(*REQUEST_OPTIONS)
+_NO_OPTIONS = Request({})
 
 
 class PriceRules:
-    """Turns the seller's settings, and a request's own options, into the constraints that a policy obeys."""
+    """Turns the seller's settings, and a request's own options, into the constraints that a policy obeys.
 
-    def __init__(self, settings: Settings) -> None:
-        low, high = settings.price_range
-        tick = settings.tick or _default_tick(low, high)
+    `first_range` is that of the link. If the settings have no range, it sets the default tick and no bound.
+    """
+
+    def __init__(self, settings: Settings, first_range: tuple[float, float]) -> None:
+        default_tick = _default_tick(*(settings.price_range or first_range))
+        tick = settings.tick or default_tick
+        low, high = settings.price_range or (0.0, LARGEST_AMOUNT)
         # Nothing is given away: a range from zero starts at its first step.
-        low = low or min(tick, high)
-        self._bounds = _narrow(low, high, settings.floor, settings.cap)
-        self._cost = settings.cost or 0.0
+        self._range = low or min(tick, high), high
+        self._floor, self._cap, self._cost = settings.floor, settings.cap, settings.cost or 0.0
+        self._max_change = settings.max_change
+        self._grid, self._default_grid = _grid(tick, settings.endings), _grid(default_tick, ())
+        self._period = float(self._grid[PERIOD] / self._grid[UNITS])
+        self.usual = self._constraints(_NO_OPTIONS, None)
 
-        units = 10 ** max(map(_decimal_places, settings.endings or [tick]))
-        if settings.endings:
-            # .99 recurs with every 1, 9 with every 10, and 95 with every 100.
-            period = 10 ** len(str(int(max(settings.endings))).lstrip("0")) * units
-            offsets = [round(ending * units) for ending in settings.endings]
-            self._grid = make_constraints(units=units, period=period, offsets=offsets)
-        else:
-            self._grid = make_constraints(units=units, period=round(tick * units))
-        self.usual = self._constraints(Request({}))
-
-    def constraints(self, request: Request | None) -> Vector:
+    def constraints(self, request: Request | None, list_price: float | None = None) -> Vector:
         """The constraints on one quote."""
         if request is not None:
             for option in _get_options(request):
                 if option is not None:
-                    return self._constraints(request)
-        return self.usual
+                    return self._constraints(request, list_price)
+        return self.usual if self._max_change is None else self._constraints(_NO_OPTIONS, list_price)
 
-    def _constraints(self, request: Request) -> Vector:
-        low, high = _narrow(*self._bounds, *check_bounds(request.floor, request.cap))
-        cost = self._cost if request.cost is None else check_amount("cost", request.cost)
-        constraints = self._grid.copy()
-        # No sale is made at a loss, unless the cap or the range leaves no other price.
-        constraints[FLOOR], constraints[CAP], constraints[COST] = min(max(low, cost), high), high, cost
+    def _constraints(self, request: Request, list_price: float | None) -> Vector:
+        (low, high), grid = self._range, self._grid
+        if list_price is not None and self._max_change is not None:
+            change = list_price * self._max_change
+            low, high = _narrow(low, high, list_price - change, list_price + change)
+        low, high = _narrow(low, high, self._floor, self._cap)
+        cost = self._cost
+        if request is not _NO_OPTIONS:
+            low, high = _narrow(low, high, *check_bounds(request.floor, request.cap))
+            cost = cost if request.cost is None else check_amount("cost", request.cost)
+        # No sale is made at a loss, unless the other rules leave no other price.
+        low = min(max(low, cost), high)
+        # A small change may leave no room for the tick or an ending, and the price must still be payable.
+        if self._max_change is not None and high - low < self._period and constrain(high, grid) < low:
+            grid = self._default_grid
+        constraints = grid.copy()
+        constraints[FLOOR], constraints[CAP], constraints[COST] = low, high, cost
         return constraints
+
+
+def _grid(tick: float, endings: Sequence[float]) -> Vector:
+    """Constraints that only round."""
+    units = 10 ** max(map(_decimal_places, endings or [tick]))
+    if not endings:
+        return make_constraints(units=units, period=round(tick * units))
+    # .99 recurs with every 1, 9 with every 10, and 95 with every 100.
+    period = 10 ** len(str(int(max(endings))).lstrip("0")) * units
+    return make_constraints(units=units, period=period, offsets=[round(each * units) for each in endings])
 
 
 def _narrow(low: float, high: float, floor: float | None, cap: float | None) -> tuple[float, float]:

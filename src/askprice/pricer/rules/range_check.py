@@ -25,11 +25,11 @@ class RangeCheck:
     def warning(self, settings: Settings) -> str | None:
         """What looks wrong with the range and what to do, or None."""
         count = len(self.recent)
-        if count < _FEWEST_ANSWERS:
+        if count < _FEWEST_ANSWERS or settings.price_range is None:
             return None
         low, high = settings.price_range
         # A floor or a cap is a choice, not a guess, so only the range's own ends are judged.
-        constraints = PriceRules(settings.changed(floor=None, cap=None, cost=None)).usual
+        constraints = PriceRules(settings.changed(floor=None, cap=None, cost=None), (low, high)).usual
         bottom, top = constrain(low, constraints), constrain(high, constraints)
         near_top = top - _NEAR * min(top, top - bottom)
         near_bottom = bottom + _NEAR * min(bottom, top - bottom)

@@ -8,7 +8,7 @@ nothing yet of a new market may choose to read all of it.
 
 import sqlalchemy as sa
 
-REVISION = "0001"
+REVISION = "0002"
 VERSION_TABLE = "askprice_version"
 
 metadata = sa.MetaData()
@@ -43,6 +43,7 @@ quotes = sa.Table(
     sa.Column("exploring", sa.Boolean, nullable=False),
     sa.Column("ticket", sa.Text),
     sa.Column("request_key", _Id),
+    sa.Column("propensity", sa.Double),
 )
 _has_key = quotes.c.request_key.is_not(None)
 sa.Index(
@@ -70,7 +71,13 @@ entries = sa.Table(
     sa.Column("history", sa.BigInteger, nullable=False),
     sa.Column("revenue", sa.Double, nullable=False),
     sa.Column("settings_number", sa.BigInteger, nullable=False),  # The entry whose settings are in force.
+    sa.Column("views", sa.BigInteger),  # A running total too. Read it as `total_views`.
+    # This entry's own count. Both are null for a single sale or refusal, which the kind tells.
+    sa.Column("outcome_sold", sa.BigInteger),
+    sa.Column("outcome_views", sa.BigInteger),
 )
+# Entries of schema 0001 have no total of views, and each of their outcomes was one view.
+total_views = sa.func.coalesce(entries.c.views, entries.c.outcomes).label("views")
 has_quote = entries.c.quote_id.is_not(None)
 sa.Index(
     "askprice_entries_by_quote",

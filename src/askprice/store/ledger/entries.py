@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, Self
 import sqlalchemy as sa
 
 from askprice.core.records import Outcome
-from askprice.pricer.lifecycle import LEARNED, SALES, Event, Totals
+from askprice.pricer.lifecycle import SALES, Event, Totals, to_learn
 from askprice.store.db.database import Database
-from askprice.store.db.schema import entries, markets, quotes
+from askprice.store.db.schema import entries, markets, quotes, total_views
 from askprice.store.ledger.settings import MarketSettings
 
 
@@ -25,9 +25,11 @@ class Kind(StrEnum):
     PAST_SOLD = "past_sold"
     PAST_UNSOLD = "past_unsold"
     PAST_VALUE = "past_value"
+    PAST_PRICE = "past_price"  # From a table of sales alone: only the price is learned.
 
 
-HISTORY = frozenset({Kind.PAST_SOLD, Kind.PAST_UNSOLD, Kind.PAST_VALUE})
+HISTORY = frozenset({Kind.PAST_SOLD, Kind.PAST_UNSOLD, Kind.PAST_VALUE, Kind.PAST_PRICE})
+_ONE_SALE = SALES | {Kind.PAST_SOLD, Kind.PAST_VALUE}
 _KINDS: dict[str, Event | Kind] = {**{each: each for each in Event}, **{each: each for each in Kind}}
 
 
@@ -42,9 +44,10 @@ class Entry(NamedTuple):
     @classmethod
     def of_history(cls, item: str, outcome: Outcome) -> Self:
         """The entry for a row of history."""
-        kind = (
-            Kind.PAST_VALUE if outcome.value_known else Kind.PAST_SOLD if outcome.sold else Kind.PAST_UNSOLD
-        )
+        if outcome.value_known:
+            kind = Kind.PAST_VALUE
+        else:
+            kind = Kind.PAST_SOLD if outcome.sold else Kind.PAST_UNSOLD if outcome.views else Kind.PAST_PRICE
         return cls(kind, outcome, body=item)
 
     @classmethod
@@ -53,32 +56,46 @@ class Entry(NamedTuple):
         return cls(Kind.SETTINGS, body=settings.to_json())
 
     @property
-    def is_learned(self) -> bool:
-        """Whether a model learns from its outcome."""
-        return self.kind in LEARNED or self.kind in HISTORY
+    def to_learn(self) -> Outcome | None:
+        """What a model learns from it, if anything."""
+        if self.outcome is not None and isinstance(self.kind, Event):
+            return to_learn(self.kind, self.outcome)
+        return self.outcome
 
     def to_row(self) -> dict[str, Any]:
-        """Its columns. Whether an outcome sold, and whether its value is known, is told by the kind."""
-        price = None if self.outcome is None else self.outcome.price
-        return {"kind": self.kind.value, "quote_id": self.quote_id, "price": price, "body": self.body}
+        """Its columns. Whether one view sold, and whether a value is known, is told by the kind."""
+        outcome = self.outcome
+        count = outcome if outcome is not None and outcome.views != 1 else None
+        return {
+            "kind": self.kind.value,
+            "quote_id": self.quote_id,
+            "price": None if outcome is None else outcome.price,
+            "body": self.body,
+            "outcome_sold": None if count is None else int(count.sold),
+            "outcome_views": None if count is None else count.views,
+        }
 
     @classmethod
     def from_row(cls, row: Any) -> Self:
         """The entry in a row of `ENTRIES_WITH_ITEMS`."""
         kind, outcome = _KINDS[row.kind], None
         if kind is not Kind.SETTINGS:
-            outcome = Outcome(
-                sold=kind in SALES or kind in (Kind.PAST_SOLD, Kind.PAST_VALUE),
-                price=row.price,
-                ticket=tuple(json.loads(row.ticket)) if row.ticket else (),
-                value_known=kind is Kind.PAST_VALUE,
-            )
+            sold, views = counts_of(row)
+            ticket = tuple(json.loads(row.ticket)) if row.ticket else ()
+            outcome = Outcome(sold, row.price, ticket, kind is Kind.PAST_VALUE, views, kind in HISTORY)
         return cls(kind, outcome, row.quote_id, row.body)
 
 
-def add_money(total: float, amount: float) -> float:
+def counts_of(row: Any) -> tuple[int, int]:
+    """The sales and views of the outcome in a row that has an entry's kind and `OUTCOME_COUNTS`."""
+    if row.outcome_views is None:
+        return int(row.kind in _ONE_SALE), 1
+    return row.outcome_sold, row.outcome_views
+
+
+def add_money(total: float, amount: float, times: int = 1) -> float:
     """Add as decimals, so that a sum of cents stays a number of cents."""
-    return float(Decimal(repr(total)) + Decimal(repr(amount)))
+    return float(Decimal(repr(total)) + Decimal(repr(amount)) * times)
 
 
 @dataclass
@@ -107,7 +124,7 @@ _TOTALS = [field.name for field in dataclasses.fields(RunningTotals)]
 _here = entries.c.market_id == sa.bindparam("market")
 _LOCK = sa.select(markets.c.id).where(markets.c.id == sa.bindparam("market")).with_for_update(key_share=True)
 _HEAD = (
-    sa.select(*(entries.c[name] for name in _TOTALS))
+    sa.select(*(total_views if name == "views" else entries.c[name] for name in _TOTALS))
     .where(_here)
     .order_by(entries.c.number.desc())
     .limit(sa.literal_column("1"))
@@ -115,10 +132,12 @@ _HEAD = (
 _TIME = sa.select(entries.c.at).where(_here, entries.c.number == sa.bindparam("number"))
 _BODY = sa.select(entries.c.body).where(_here, entries.c.number == sa.bindparam("number"))
 
+OUTCOME_COUNTS = (entries.c.outcome_sold, entries.c.outcome_views)
 ENTRY_IS_OF_QUOTE = quotes.c.id == entries.c.quote_id
 ENTRIES_WITH_ITEMS = (
     sa.select(
         *(entries.c[name] for name in ("number", "at", "kind", "quote_id", "price")),
+        *OUTCOME_COUNTS,
         sa.func.coalesce(quotes.c.item, entries.c.body).label("body"),
         quotes.c.ticket,
     )

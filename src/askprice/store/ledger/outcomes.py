@@ -4,22 +4,23 @@ import math
 import reprlib
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from askprice.core.errors import AskpriceWarning, ConflictError, NotFoundError
+from askprice.core.errors import AskpriceError, AskpriceWarning, NotFoundError
 from askprice.core.records import Outcome
-from askprice.pricer.lifecycle import Event, next_event
+from askprice.policies.registry import policy_class
+from askprice.pricer.lifecycle import Event, check_learnable, next_event
 from askprice.store.db.schema import entries, open_quotes, quotes
-from askprice.store.ledger.entries import ENTRY_IS_OF_QUOTE, Entry, Ledger, Writer
+from askprice.store.ledger.entries import ENTRY_IS_OF_QUOTE, OUTCOME_COUNTS, Entry, Ledger, Writer, counts_of
 from askprice.store.ledger.ids import first_id_at, read_id
 from askprice.store.results import Recorded
 
 IDS_AT_ONCE = 500
 
 _EVENTS = (
-    sa.select(quotes.c.id, quotes.c.price, entries.c.kind)
+    sa.select(quotes.c.id, quotes.c.price, entries.c.kind, *OUTCOME_COUNTS)
     .outerjoin_from(quotes, entries, ENTRY_IS_OF_QUOTE)
     .where(quotes.c.market_id == sa.bindparam("market"))
     .order_by(quotes.c.id, entries.c.number)
@@ -47,10 +48,11 @@ class Report(NamedTuple):
 
 
 class Latest(NamedTuple):
-    """A quote's price, and its latest event: None while it is open."""
+    """A quote's price, and its latest event with that event's outcome: None while it is open."""
 
     price: float
-    event: Event | None
+    event: Event | None = None
+    outcome: Outcome | None = None
 
 
 def record(ledger: Ledger, groups: Iterable[Sequence[Report]]) -> Recorded:
@@ -79,25 +81,36 @@ def latest_events(ledger: Ledger, connection: sa.Connection, ids: Sequence[str |
     """Look up each of these quotes that the market has."""
     statement, wanted = (_EVENTS_OF_ONE, {"id": ids[0]}) if len(ids) == 1 else (_EVENTS_OF_MANY, {"ids": ids})
     rows = connection.execute(statement, {"market": ledger.market_id, **wanted})
-    return {quote_id: Latest(price, Event(kind) if kind else None) for quote_id, price, kind in rows}
+    return {row.id: _latest(row) for row in rows}
+
+
+def _latest(row: Any) -> Latest:
+    if row.kind is None:
+        return Latest(row.price)
+    sold, views = counts_of(row)
+    return Latest(row.price, Event(row.kind), Outcome(sold, views=views))
 
 
 def _append_events(writer: Writer, reports: Sequence[Report]) -> list[str]:
     """Append the new events. Return a line for each that was reported with another price than its quote's."""
     ids = [read_id(report.quote_id) for report in reports]
     known = latest_events(writer.ledger, writer.connection, ids)
-    new, mismatches = [], []
+    new, mismatches, policy = [], [], None
     for quote_id, report in zip(ids, reports, strict=True):
         try:
             if quote_id is None or quote_id not in known:
                 raise no_such_quote(writer.ledger, report.quote_id)
-            price, last = known[quote_id]
-            event = next_event(quote_id, last, report.outcome)
-        except (NotFoundError, ConflictError) as error:
+            # An entry that the model can't learn would stop the market for good.
+            if report.outcome is not None and report.outcome.views != 1:
+                policy = policy or policy_class(writer.ledger.settings(writer.connection, 1).pricer.policy)
+                check_learnable(policy, report.outcome)
+            price, last, recorded = known[quote_id]
+            event = next_event(quote_id, last, recorded, report.outcome)
+        except AskpriceError as error:
             raise type(error)(f"{report.where}{error}", f"{report.field_prefix}{error.field}") from None
         if event is not None:
             outcome = report.outcome or Outcome(sold=False)
-            known[quote_id] = Latest(price, event)
+            known[quote_id] = Latest(price, event, outcome)
             new.append(Entry(event, outcome.at(price), quote_id))
             if outcome.price > 0 and not math.isclose(outcome.price, price):
                 mismatches.append(

@@ -149,8 +149,8 @@ class Follower:
     def _learn(self, entry: Entry) -> None:
         if entry.outcome is None:
             self._engine.use_rules(MarketSettings.from_json(str(entry.body)).pricer)
-        elif entry.is_learned:
-            self._engine.learn(self._stored_items.read(str(entry.body)), entry.outcome)
+        elif (outcome := entry.to_learn) is not None:
+            self._engine.learn(self._stored_items.read(str(entry.body)), outcome)
 
     def _look_ahead_for_rules(self, connection: sa.Connection) -> None:
         """A model may lag, but a new floor or range must bind the very next quote."""

@@ -27,8 +27,9 @@ def request_content(request: Request) -> list[Any]:
 
 def history_content(item: dict[str, Any], outcome: Outcome) -> list[Any]:
     """What is hashed for a row of history."""
-    first = [item, outcome.price, None if outcome.value_known else outcome.sold]
-    return first + _later_fields(outcome, ("sold", "price", "ticket", "value_known"))
+    sold = bool(outcome.sold) if outcome.views == 1 else outcome.sold
+    first = [item, outcome.price, None if outcome.value_known else sold]
+    return first + _later_fields(outcome, ("sold", "price", "ticket", "value_known", "from_history"))
 
 
 def _later_fields(record: Request | Outcome, first: tuple[str, ...]) -> list[Any]:

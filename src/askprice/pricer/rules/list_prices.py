@@ -1,0 +1,74 @@
+"""The column of list prices: today's price of each item, from which its quotes start."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import polars as pl
+
+from askprice.core.compiled import Vector
+from askprice.core.errors import AskpriceError
+from askprice.pricer.settings import LARGEST_AMOUNT, SMALLEST_AMOUNT
+from askprice.pricer.usable_rows import is_usable
+from askprice.tables import Cells, Reading, Schema, Table
+from askprice.tables.cells import fold
+
+# A range that is taken from list prices reaches this many times beyond them, each way.
+_RANGE_MARGIN = 4.0
+
+
+def infer_schema(
+    table: Table, reading: Reading, list_price: str | None, exclude: Sequence[str] = ()
+) -> Schema:
+    """Decide the columns of `table`. The one named `list_price` is a number, whatever it looks like."""
+    if list_price is not None:
+        try:
+            name = table.find(list_price)
+        except AskpriceError as error:
+            raise AskpriceError(str(error), "list_price") from None
+        if fold(name) in map(fold, [*reading.ignore, *exclude]):
+            raise AskpriceError(
+                f"{name!r} holds the list prices, so it can't also be ignored or be the value", "list_price"
+            )
+        stated = {column: kind for column, kind in reading.kinds.items() if fold(column) == fold(name)}
+        if set(stated.values()) - {"number"}:
+            raise AskpriceError(f"{name!r} holds the list prices, so its kind must be number", "list_price")
+        reading = dataclasses.replace(reading, kinds={**reading.kinds, name: "number"})
+    return Schema.infer(table, reading, exclude=list(exclude))
+
+
+class ListPrices:
+    """Reads the list price from an item's cells."""
+
+    def __init__(self, schema: Schema, name: str) -> None:
+        self._position = [fold(column.name) for column in schema.columns].index(fold(name))
+        self.column = schema.columns[self._position].name
+
+    def of_item(self, cells: Cells) -> float:
+        """The item's list price. Raises unless it is above zero."""
+        price = cells[self._position]
+        if isinstance(price, float) and 0.0 < price <= LARGEST_AMOUNT:
+            return price
+        found = "missing" if price is None else f"{price:,.10g}"
+        wanted = f"of at most {LARGEST_AMOUNT:g}" if isinstance(price, float) and price > 0 else "above zero"
+        raise AskpriceError(
+            f"the list price {self.column!r} is {found}; give an amount {wanted}", self.column
+        )
+
+    def of_frame(self, cells: pl.DataFrame) -> Vector:
+        """Each row's list price, unchecked, with NaN where it is missing."""
+        return cells[self.column].to_numpy(writable=True)
+
+    def usable_rows(self, sample: pl.DataFrame) -> pl.DataFrame:
+        """The rows that have a list price. Raises if there are none."""
+        rows = sample.filter(is_usable(self.of_frame(sample)))
+        if not rows.height:
+            raise AskpriceError(
+                f"no item has a list price above zero in {self.column!r}; name a column of prices",
+                "list_price",
+            )
+        return rows
+
+    def wide_range(self, rows: pl.DataFrame) -> tuple[float, float]:
+        """A price range round the list prices of these usable rows."""
+        prices = self.of_frame(rows).clip(SMALLEST_AMOUNT * _RANGE_MARGIN, LARGEST_AMOUNT / _RANGE_MARGIN)
+        return float(prices.min()) / _RANGE_MARGIN, float(prices.max()) * _RANGE_MARGIN
