@@ -60,12 +60,16 @@ def keep(result: Result) -> None:
 def publish() -> str:
     """Redraw the plot, and replace each table between its markers in the page. Returns the tables."""
     results = load()
-    tables = {"held-out": _held_out_table(results), "means": _means_table(results)}
+    _plot(results)
+    return replace_tables({"held-out": _held_out_table(results), "means": _means_table(results)})
+
+
+def replace_tables(tables: dict[str, str]) -> str:
+    """Put each table between the markers of its name in the page. Returns the tables."""
     page = PAGE.read_text(encoding="utf-8")
     for name, table in tables.items():
         page = re.sub(rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", rf"\g<1>{table}\n\g<2>", page)
     PAGE.write_text(page, encoding="utf-8")
-    _plot(results)
     return "\n\n".join(f"{name}\n{table}" for name, table in tables.items())
 
 
@@ -76,7 +80,7 @@ def _held_out_table(results: Results) -> str:
         [label, *(_mean(results, markets, SHUFFLED, method) for method in methods)]
         for label, markets in groups.items()
     ]
-    return _table(["table", *methods], rows)
+    return markdown_table(["table", *methods], rows)
 
 
 def _means_table(results: Results) -> str:
@@ -86,7 +90,7 @@ def _means_table(results: Results) -> str:
         "16 further": (FURTHER_MARKETS, SHUFFLED),
     }
     rows = [[method, *(_mean(results, *group, method) for group in groups.values())] for method in COLOURS]
-    return _table(["mean share", *groups], rows)
+    return markdown_table(["mean share", *groups], rows)
 
 
 def _mean(results: Results, markets: Iterable[str], order: str, method: str) -> str:
@@ -97,7 +101,7 @@ def _mean(results: Results, markets: Iterable[str], order: str, method: str) -> 
     return f"{statistics.mean(results[key].share for key in keys):.3f}"
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     head, *body = (f"| {' | '.join(row)} |" for row in [header, *rows])
     return "\n".join([head, "|---|" + "--:|" * (len(header) - 1), *body])
 

@@ -111,6 +111,7 @@ def test_an_output_that_cannot_be_written_is_named(refused, shop, path):
         f"replay items.csv {REPLAY} --out {{}}",
         f"replay items.csv {REPLAY} --report {{}}",
         f"compare items.csv {REPLAY} --workers 1 --report {{}}",
+        f"shop items.csv {REPLAY} --report {{}}",
         "quote shop items.csv --out {}",
         "export shop {}",
     ):

@@ -13,6 +13,7 @@ from askprice.cli import console, failures
 # A module and its commands. Each module imports what is heavy only when a command runs.
 _COMMANDS = [
     ("replay", ["demo", "replay"]),
+    ("shop", ["shop"]),
     ("compare", ["compare"]),
     ("inspect", ["inspect"]),
     ("simulate", ["simulate"]),

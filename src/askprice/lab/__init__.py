@@ -1,4 +1,4 @@
-"""Back-tests, synthetic markets, the paper's experiments, and reports."""
+"""Back-tests, simulated shops, synthetic markets, the paper's experiments, and reports."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from askprice.lab.backtest.comparison import Comparison, compare
     from askprice.lab.backtest.replay_table import Replay, replay
     from askprice.lab.paper import run_experiments
+    from askprice.lab.shops.simulation import ShopSimulation, simulate_shop
     from askprice.lab.simulation.markets import AdaptiveMarket, History, SyntheticMarket
     from askprice.lab.simulation.scenarios import Simulation, simulate
 
@@ -15,18 +16,21 @@ __all__ = [
     "Comparison",
     "History",
     "Replay",
+    "ShopSimulation",
     "Simulation",
     "SyntheticMarket",
     "compare",
     "replay",
     "run_experiments",
     "simulate",
+    "simulate_shop",
 ]
 
 _NAMES_BY_MODULE = {
     "backtest": ("Replay", "replay"),
     "backtest.comparison": ("Comparison", "compare"),
     "paper": ("run_experiments",),
+    "shops.simulation": ("ShopSimulation", "simulate_shop"),
     "simulation": ("Simulation", "simulate"),
     "simulation.markets": ("AdaptiveMarket", "History", "SyntheticMarket"),
 }

@@ -14,22 +14,18 @@ from numpy.typing import NDArray
 
 from askprice.core.checks import check_count
 from askprice.core.compiled import Vector
-from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.core.errors import AskpriceWarning
 from askprice.core.files import PathLike, refuse_to_overwrite, replacing
 from askprice.core.records import Outcome
 from askprice.lab.backtest.leaks import warn_of_copies
 from askprice.lab.backtest.metrics import Metrics, MetricsAccumulator
+from askprice.lab.price_range import RANGE_ROWS, range_from_first_values
 from askprice.policies.common.base import Run
 from askprice.pricer import Engine, Settings
-from askprice.pricer.settings import LARGEST_AMOUNT
 from askprice.pricer.usable_rows import SkippedRows, is_usable, rows_where
-from askprice.reporting.formats import counted
 from askprice.tables import Amounts, Batch, Cells, Reading, Schema, Table, open_table, write_table
 
 BATCH_ROWS = 4096
-# With no range given, this many values stand for a seller's past sales, and the range reaches this far past.
-RANGE_ROWS = 10
-_RANGE_MARGIN = 5
 
 # Called after each batch with the rows read, the rows in all, and the share so far.
 Progress = Callable[[int, int, float], None]
@@ -214,22 +210,7 @@ def _range_from_first_values(
         first += values[is_usable(values)].tolist()
         if len(first) >= 2 * RANGE_ROWS:
             break
-    first = first[: min(RANGE_ROWS, len(first) // 2)]
-    if not first:
-        raise AskpriceError(
-            f"{table.name}: column {column!r} has too few numbers above zero to take a range from; "
-            "name a column of amounts, or give --price-range LOW HIGH",
-            column,
-        )
-    low = float(f"{min(first) / _RANGE_MARGIN:.2g}")
-    high = min(float(f"{max(first) * _RANGE_MARGIN:.2g}"), LARGEST_AMOUNT)
-    warnings.warn(
-        f"no price range was given, so it is {low:,.10g} to {high:,.10g}, taken from the first "
-        f"{counted(len(first), 'value')}; those rows are left out of the score",
-        AskpriceWarning,
-        stacklevel=3,
-    )
-    return (low, high), len(first)
+    return range_from_first_values(first, table.name, column)
 
 
 class _LateAnswers:
