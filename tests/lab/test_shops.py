@@ -10,6 +10,7 @@ from scipy import stats
 
 from askprice import AskpriceError, AskpriceWarning
 from askprice.lab import simulate_shop
+from askprice.lab.shops.report import shop_page
 
 WOODS = ("oak", "pine", "teak")
 ITEMS = [
@@ -97,6 +98,54 @@ def test_labels_that_are_numbers_sort_as_numbers_and_a_missing_one_is_in_the_mid
     assert interest == pytest.approx([0.64, 0.01, 0.08, 0.16, 0.04])
 
 
+def test_made_up_list_prices_are_off_by_the_level_and_the_error():
+    result = run(taste="exponential", list_level=0.8, list_error=("wood", 0.15), interest=1, visitors=1)
+    assert result.shop.list_prices == pytest.approx(VALUES * 0.8 * np.exp(np.tile([-0.15, 0, 0.15], 20)))
+    assert result.cells["list price"].to_list() == result.shop.list_prices.tolist()
+    assert "worth" not in result.cells.columns
+
+
+def test_keeping_the_list_has_its_closed_form_and_is_what_a_pricer_held_to_it_earns():
+    result = run(taste="exponential", list_level=2, max_change=1e-4, price_range=None, visitors=500)
+    assert result.list_score == pytest.approx(2 / math.e)
+    assert result.score == pytest.approx(result.list_score, abs=1e-3)
+
+
+@pytest.mark.parametrize("column", ["tag", "worth"])
+def test_a_sellers_own_list_prices_are_used(column):
+    items = [item | {"tag": f"${item['worth'] + row % 7 * 9}"} for row, item in enumerate(ITEMS)]
+    result = run(items, list_price=column, price_range=None, policy="auto", max_change=1e-4, visitors=500)
+    assert result.shop.list_prices.tolist() == [float(str(item[column]).lstrip("$")) for item in items]
+    assert result.score == pytest.approx(result.list_score, abs=1e-3)
+
+
+def test_a_missing_list_price_names_its_line(tmp_path):
+    (tmp_path / "items.csv").write_text("tag,worth\n10,50\n11,55\n12,60\n0,70\n")
+    with pytest.raises(AskpriceError, match=r"items.csv, line 5: the list price in 'tag' is not"):
+        run(tmp_path / "items.csv", list_price="tag")
+
+
+def test_a_day_is_scored_as_all_its_views_at_one_price():
+    result = at_one_price(80, policy="auto", taste="exponential", interest=0.3, days=4, views=1000)
+    chances = 0.3 * np.exp(-80 / VALUES)
+    assert result.curve.visitors.tolist() == [60_000, 120_000, 180_000, 240_000]
+    assert result.curve.revenue == pytest.approx([1000 * 80 * chances.sum()] * 4)
+    assert result.sold == pytest.approx(4000 * chances.sum(), rel=0.02)
+
+
+def test_daily_counts_teach_the_default_policy():
+    result = run(policy="auto", interest=0.2, days=15)
+    by_day = result.summary()["score_by_day"]
+    assert result.final_score == pytest.approx(by_day[-1])
+    assert by_day[0] < result.best_fixed_score < by_day[-1]
+
+
+@pytest.mark.parametrize("traffic", [{"visitors": 300}, {"days": 3}])
+def test_items_need_no_features(traffic):
+    result = at_one_price(50, [{"worth": 100}], policy="auto", taste="exponential", **traffic)
+    assert result.score == pytest.approx(0.5 * math.exp(0.5))
+
+
 def test_the_seed_fixes_the_run():
     first, again, other = (run(visitors=3000, interest=0.5, items=30, seed=seed) for seed in (1, 1, 2))
     assert first.summary() == again.summary()
@@ -165,6 +214,7 @@ def test_memory_does_not_grow_with_the_visitors():
         ({"visitors": 10, "days": 2}, "not both"),
         ({"views": 10}, "give days too"),
         ({"items": 61}, "items must be at most 60"),
+        ({"days": 2, "policy": "exp4"}, "counts"),
         ({"cost": 5}, "takes no cost"),
         ({"value": "wood"}, "has no number above zero"),
     ],
@@ -193,11 +243,22 @@ def test_the_command_prints_what_the_function_returns(cli, table):
     assert f"{result.score:.1%}" in text
 
 
-@pytest.mark.parametrize(("policy", "charts"), [("belief", 3), ("ellipsoid", 1)])
-def test_the_report_says_that_the_visitors_are_made_up(cli, table, tmp_path, policy, charts):
-    flags = f"--value worth --price-range 10 500 --policy {policy} --visitors 300 --horizon 300 --ignore legs"
-    done = cli("shop", table, *flags.split(), "--report", tmp_path / "shop.html")
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--price-range 10 500 --visitors 300 --interest-by wood 0.1 0.5",
+        "--list-price worth --days 2 --items 20",
+        "--list-error wood 0.1 --visitors 1 --policy belief",
+    ],
+)
+def test_the_report_says_that_the_visitors_are_made_up(cli, table, tmp_path, flags):
+    done = cli("shop", table, "--value", "worth", *flags.split(), "--report", tmp_path / "shop.html")
     assert done.code == 0, done.err
     page = (tmp_path / "shop.html").read_text()
     assert "the visitors are made up" in page
-    assert page.count("<svg") == charts
+    assert page.count("<svg") == 3
+    assert ("keeping the list prices" in page) == ("--list" in flags)
+
+
+def test_the_report_draws_no_demand_for_a_policy_that_states_none():
+    assert shop_page(run(policy=Spy(), visitors=50), title="").count("<svg") == 1

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from askprice.core.errors import AskpriceError
+from askprice.core.compiled import Vector
 from askprice.lab.shops.simulation import ShopSimulation
 from askprice.reporting import charts
 from askprice.reporting.formats import money
@@ -29,15 +29,17 @@ def shop_section(result: ShopSimulation) -> dict[str, Any]:
     with charts.figure(11, 3.6) as drawn:
         draw_scores(drawn.subplots(), result)
         section = {"result": result, "scores": charts.to_svg(drawn), "demand": "", "interest": ""}
-    try:
+    if np.isnan(result.engine.policy.sale_chances(_features(result, 0), result.shop.best_prices[:1])).any():
+        return section  # The policy states no chance of a sale.
+    for name, draw in (("demand", draw_demand), ("interest", _draw_interest)):
         with charts.figure(5.4, 4) as drawn:
-            draw_demand(drawn.subplots(), result)
-            section["demand"] = charts.to_svg(drawn)
-    except AskpriceError:  # The policy states no chance of a sale.
-        return section
-    with charts.figure(5.4, 4) as drawn:
-        _draw_interest(drawn.subplots(), result)
-        return section | {"interest": charts.to_svg(drawn)}
+            draw(drawn.subplots(), result)
+            section[name] = charts.to_svg(drawn)
+    return section
+
+
+def _features(result: ShopSimulation, item: int) -> Vector:
+    return result.engine.encode(result.cells.row(item) if result.cells.width else ())
 
 
 def draw_scores(axes: Axes, result: ShopSimulation) -> None:
@@ -67,13 +69,12 @@ def draw_demand(axes: Axes, result: ShopSimulation) -> None:
     """Plot the learned and the true demand for the item of median value."""
     shop, engine = result.shop, result.engine
     item = int(np.argsort(shop.values, kind="stable")[result.items // 2])
-    cells = result.cells.row(item) if result.cells.width else ()
-    learned, best = engine.demand(cells), shop.best_prices[item]
+    best = shop.best_prices[item]
     prices = best * np.linspace(*_DEMAND_REACH, 200)
     truth = shop.sale_probabilities(np.array([item]), prices)
-    shown = (learned.prices >= prices[0]) & (learned.prices <= prices[-1])
+    learned = engine.policy.sale_chances(_features(result, item), prices)
     axes.plot(prices, truth, color=charts.INK, linewidth=1.2, linestyle="--", label="true")
-    axes.plot(learned.prices[shown], learned.sale_probabilities[shown], color=charts.BLUE, label="learned")
+    axes.plot(prices, learned, color=charts.BLUE, label="learned")
     axes.axvline(best, color=charts.GREEN, linewidth=1.2, label=f"best price: {money(round(best, 2))}")
     if shop.list_prices is not None:
         listed = shop.list_prices[item]
@@ -97,7 +98,9 @@ def _draw_interest(axes: Axes, result: ShopSimulation) -> None:
     for group in groups:
         items = group[:: -(-len(group) // _SAMPLE_ITEMS)]
         true.append(shop.interest[items].mean())
-        learned.append(engine.policy.interest(engine.encoder.encode_batch(result.cells[items])).mean())
+        learned.append(
+            engine.policy.interest(np.array([_features(result, int(item)) for item in items])).mean()
+        )
     places = np.arange(len(groups))
     for shift, shares, colour, label in (
         (-0.2, true, charts.GREY, "true"),

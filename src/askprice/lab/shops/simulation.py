@@ -19,6 +19,7 @@ from askprice.lab.shops.design import Design
 from askprice.lab.shops.scoring import ScoreAccumulator, ShopCurve
 from askprice.lab.shops.shop import BATCH_VISITORS, Indices, Shop, visitors_generator
 from askprice.pricer import Engine, Settings
+from askprice.pricer.lifecycle import check_learnable
 from askprice.pricer.settings import check_reading
 from askprice.tables import Reading, open_table
 
@@ -229,7 +230,7 @@ def simulate_shop(
         curve=curve,
         table=table.name,
         policy=engine.policy.name,
-        price_range=engine.settings.price_range,
+        price_range=engine.price_range,
         skipped=catalogue.skipped,
         shop=shop,
         cells=cells,
@@ -274,6 +275,7 @@ def _offers_by_day(
     engine: Engine, cells: pl.DataFrame, shop: Shop, days: int, views: int, seed: int
 ) -> Iterator[_Offers]:
     """All of a day's prices are set before any of its counts is heard."""
+    check_learnable(engine.policy, Outcome(0, views=views))
     rng, items = visitors_generator(seed), np.arange(len(shop.values))
     rows = cells.rows() if cells.width else [()] * len(items)
     for _ in range(days):
