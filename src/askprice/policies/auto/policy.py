@@ -247,12 +247,12 @@ class AutoPricing(BeliefPricing):
         schedule.buffer.add(X, expanded[:, schedule.layout.dense], scores, answers)
         if done := schedule.advance(self._belief):
             self._belief, self._price_seed = done.fit.belief, schedule.seed
-            if done.verdict is None:
+            if not (done.challenge and done.challenge.wins(on_trial=self._interest is not None)):
                 self._interest = None
                 return
             if self._interest is None:
-                self._interest = self._new_interest_model(schedule, done.verdict.fitted, done.answers_since)
-            if done.verdict.decisive:
+                self._interest = self._new_interest_model(schedule, done.challenge.fitted, done.answers_since)
+            if done.challenge.decisive:
                 self._drop_belief()
 
     def _needed_jobs(self) -> list[Job[Any]]:

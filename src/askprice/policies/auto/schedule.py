@@ -11,7 +11,7 @@ from askprice.policies.auto.background import Job
 from askprice.policies.auto.buffer import AnswerBatch, AnswerBuffer
 from askprice.policies.auto.expansion import Expansion
 from askprice.policies.auto.interest.design import Design
-from askprice.policies.auto.interest.selection import Verdict, favoured
+from askprice.policies.auto.interest.selection import Challenge, challenge
 from askprice.policies.auto.past_prices import PastPrices
 from askprice.policies.auto.prior_scales import PriorScales
 from askprice.policies.auto.refit import Fit, refit, warm_start_of
@@ -25,10 +25,10 @@ _GROWTH = 0.4
 
 
 class Refitted(NamedTuple):
-    """What a refit found: a better belief, and the interest model if the answers favour it."""
+    """What a refit found: a better belief, and how the interest model compares with it."""
 
     fit: Fit
-    verdict: Verdict | None
+    challenge: Challenge | None
     answers_since: int = 0  # Those that came while it ran.
 
 
@@ -117,4 +117,4 @@ def _refit_both(
     fit_belief: Callable[[], Fit | None], design: Design, answers: AnswerBatch, past_weights: Vector | None
 ) -> Refitted | None:
     fit = fit_belief()
-    return fit and Refitted(fit, favoured(design, answers, fit.likelihoods, past_weights))
+    return fit and Refitted(fit, challenge(design, answers, fit.likelihoods, past_weights))

@@ -31,7 +31,7 @@ from askprice.policies.common.optimiser import best_unrounded_price
 TYPICAL_REVENUE, SALES_SEEN, INTERESTED_SEEN, ERROR, ERROR_VARIANCE = range(5)
 
 # A price is drawn round the best one. These say how widely, and how far above it.
-_TUNING = np.array([0.6, 0.6, 1.0, 0.3, 0.4, 0.7, 100.0, 0.5, 0.7, 1.0, 1.3, 0.5])
+_TUNING = np.array([0.6, 0.6, 1.0, 0.3, 0.4, 0.7, 100.0, 0.5, 0.7, 1.0, 1.3, 0.5, 0.45, 0.2])
 _HALF_WIDTH = math.sqrt(3.0)  # Of a uniform draw whose sd is 1.
 _MIN_CHEAPNESS, _MAX_CHEAPNESS = 0.2, 10.0
 _MAX_PROBE_SHARE = 0.4
@@ -138,9 +138,17 @@ def _distribution(
     cheapness = totals[TYPICAL_REVENUE] / revenue if totals[TYPICAL_REVENUE] > 0.0 < revenue else 1.0
     cheapness = min(max(cheapness, _MIN_CHEAPNESS), _MAX_CHEAPNESS)
     o = 3 if list_price > 0.0 else 0
-    width = tuning[o] * noise_sd * cheapness ** tuning[7] / (1.0 + totals[SALES_SEEN] / tuning[6]) ** 0.25
+    width = (
+        tuning[o]
+        * min(noise_sd, tuning[12])
+        * cheapness ** tuning[7]
+        / (1.0 + totals[SALES_SEEN] / tuning[6]) ** 0.25
+    )
     sd = math.sqrt(width * width + tuning[o + 1] * curve.weights_share * curve.sd * curve.sd)
-    center, probe_share = best + tuning[o + 2] * sd, 0.0
+    center, probe_share = (
+        best + tuning[o + 2] * sd * min(max((curve.mean - best) / (0.8 * curve.sd), tuning[13]), 1.0),
+        0.0,
+    )
     if list_price > 0.0:
         trust = totals[INTERESTED_SEEN] / (totals[INTERESTED_SEEN] + _LIST_PRICE_VISITORS)
         center, sd = list_score + trust * (center - list_score), trust * sd

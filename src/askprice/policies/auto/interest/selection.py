@@ -20,24 +20,55 @@ _FEW_ANSWERS, _HIGH_RATE = 500, 0.8
 # The interest model has no trees, so it needs a clear lead in held-out log likelihood.
 _LEAD, _LEAD_PER_ANSWER = 4.0, 0.005
 _DECISIVE_LEAD = 30.0
-# Where few offers sell and it puts that down to interest, it need only be close. A belief that has cut every
-# price to the floor forecasts its few sales well, and would never be refuted.
-_LOW_RATE, _LOW_INTEREST = 0.4, 0.6
-_DEFICIT, _DEFICIT_PER_SALE = 10.0, 0.1
-_DECISIVE_ANSWERS = 1_000
+# The belief takes uninterested visitors for wide noise and cuts its prices, after which it forecasts as well
+# as the interest model and is never refuted. What shows is a low rate of sales, as its offers usually sell.
+# Below this limit, which rises with the answers, the interest model need only be close to be given a trial.
+_ANSWER_COUNTS, _RATE_LIMITS = (25, 100, 200, 400), (0.4, 0.55, 0.64, 0.77)
+_DEFICIT, _DEFICIT_PER_SALE = 12.0, 0.05
+# Its own prices vary enough to measure the interest. It stays, and then stays for good, below these.
+_STAYING_INTEREST, _DECISIVE_INTEREST, _DECISIVE_ANSWERS = 0.9, 0.8, 1_000
+# Among the first answers, a low rate is more often a range that is too high.
+_EARLY_ANSWERS, _EARLY_INTEREST = 100, 0.6
 # The fit starts from nothing, where wide noise keeps its first steps safe.
 _FIRST_SD, _ITERATIONS = 0.8, 8
 
 
-class Verdict(NamedTuple):
+class Challenge(NamedTuple):
+    """The interest model as fitted to the belief's latest answers, and how the two compare on them."""
+
     fitted: InterestFit
-    decisive: bool  # The belief is so far behind that it need not be kept.
+    answers: int
+    sales: float
+    rate: float  # Of sales, in the later half.
+    interest: float  # The average item's.
+    lead: float  # In held-out log likelihood.
+
+    def wins(self, on_trial: bool) -> bool:
+        """Whether the interest model should set the prices. It is `on_trial` if it has been setting them."""
+        if self._margin > 0:
+            return True
+        limit = _EARLY_INTEREST if self.answers < _EARLY_ANSWERS else 1.0
+        return (
+            self.rate < float(np.interp(self.answers, _ANSWER_COUNTS, _RATE_LIMITS))
+            and self.lead > -_DEFICIT - _DEFICIT_PER_SALE * self.sales
+            and self.interest < (_STAYING_INTEREST if on_trial else limit)
+        )
+
+    @property
+    def decisive(self) -> bool:
+        """Whether, having won, it is so far ahead that the belief need not be kept."""
+        settled = self.answers >= _DECISIVE_ANSWERS and self.interest < _DECISIVE_INTEREST
+        return settled or self._margin > _DECISIVE_LEAD
+
+    @property
+    def _margin(self) -> float:
+        return self.lead - _LEAD - _LEAD_PER_ANSWER * self.answers
 
 
-def favoured(
+def challenge(
     design: Design, batch: AnswerBatch, likelihoods: Vector, past_weights: Vector | None
-) -> Verdict | None:
-    """Fit the interest model to `batch`, and return it if it beats the belief's held-out `likelihoods`."""
+) -> Challenge | None:
+    """Fit the interest model to `batch`, if it has a chance. `likelihoods` are the belief's, held out."""
     latest = AnswerBatch._make(part[-_LATEST_ANSWERS:] for part in batch)
     sample = Sample.of_batch(latest, design.layout, unit_of(design.policy_link))
     sales = sample.column(SALES)
@@ -53,8 +84,5 @@ def favoured(
     lead = (
         fitted.held_out_log_likelihood - np.log(likelihoods[-_LATEST_ANSWERS:][latest.answers != KNOWN]).sum()
     )
-    margin = lead - _LEAD - _LEAD_PER_ANSWER * sales.size
     interest = expit(fitted.parameters.weights[design.layout.dense])
-    if rate < _LOW_RATE and interest < _LOW_INTEREST and lead > -_DEFICIT - _DEFICIT_PER_SALE * sales.sum():
-        return Verdict(fitted, sales.size >= _DECISIVE_ANSWERS)
-    return Verdict(fitted, bool(margin > _DECISIVE_LEAD)) if margin > 0 else None
+    return Challenge(fitted, sales.size, float(sales.sum()), float(rate), float(interest), float(lead))
