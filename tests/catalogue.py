@@ -41,5 +41,27 @@ def sell(pricer, items, values, **rules):
     return prices
 
 
+def listed(items, values, level=0.8):
+    """The items, each with a list price in the column `list`."""
+    return [{**item, "list": round(level * value, 2)} for item, value in zip(items, values, strict=True)]
+
+
+def chance_of_sale(price, value, interest):
+    """An interested visitor would pay the value times a lognormal taste."""
+    return interest * math.erfc(math.log(price / value) / (0.3 * math.sqrt(2))) / 2
+
+
+def sell_by_the_day(seller, items, values, interest=0.03, views=100, seed=0):
+    """Show each item's quote to `views` visitors, and record the count. Return each quote with its sales."""
+    rng, done = np.random.default_rng(seed), []
+    for item, value in zip(items, values, strict=True):
+        quote = seller.quote(item)
+        share_interested = interest(item) if callable(interest) else interest
+        sales = int(rng.binomial(views, chance_of_sale(quote.price, value, share_interested)))
+        seller.record(quote.id, sold=sales, views=views)
+        done.append((quote, sales))
+    return done
+
+
 def share(prices, values):
     return sum(price for price, value in zip(prices, values, strict=True) if price <= value) / sum(values)

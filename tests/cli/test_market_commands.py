@@ -242,3 +242,31 @@ main(["quote", "tables", "-"])
 """
     done = subprocess.run([sys.executable, "-c", program], input=ITEMS, capture_output=True, text=True)
     assert (done.returncode, done.stderr, len(rows_of(done.stdout))) == (0, "[]\n", 40)
+
+
+def test_a_shop_with_list_prices_and_daily_totals(cli, shop):
+    def run(command, *arguments, code=0):
+        finished = cli(command, "listed", *arguments)
+        assert finished.code == code, finished.err
+        return finished
+
+    items = [{"length": 1 + row / 8, "list": 50 + 5 * row} for row in range(24)]
+    write_rows("listed.csv", items)
+    made = run("init", "--items", "listed.csv", "--list-price", "list", "--max-change", 0.2)
+    assert "20% of the list price" in made.out
+    rows = rows_of(run("quote", "listed.csv").out)
+    assert [float(row["price"]) for row in rows] == [item["list"] for item in items]
+
+    write_rows("back.csv", [{**row, "sold": 2, "visits": 100} for row in rows[1:]])
+    assert run("record", "back.csv", "--views-column", "visits").out == "Recorded 23 outcomes.\n"
+    assert "--views" in run("record", "--id", rows[0]["id"], "--sales", 4, code=2).err
+    run("record", "--id", rows[0]["id"], "--sales", 4, "--views", 200)
+    status = run("status").out
+    assert "50 (2.0% of 2,500 views)" in status and "of visitors would buy" in status
+    assert json.loads(run("status", "--json").out)["interest"] < 0.1
+    assert "what a buyer would pay" in run("explain").err
+
+    write_rows("past.csv", [{**item, "sales": 1, "visits": 40} for item in items])
+    learned = run("learn", "past.csv", "--price", "list", "--sold", "sales", "--views", "visits")
+    assert learned.out == "Learned 24 rows.\n" and "barely varied" in learned.err
+    assert "max change" not in run("configure", "--clear", "max-change").out

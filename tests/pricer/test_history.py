@@ -43,7 +43,13 @@ def test_history_teaches_what_the_same_quotes_would_have(policy):
     told.learn(OFFERS, price="offered", sold="accepted")
     for item, asked, value in zip(ITEMS, ASKED, VALUES, strict=True):
         lived.record(lived.quote(item, floor=asked, cap=asked).id, sold=asked <= value)
-    assert prices(told) == prices(lived)
+    chances = [
+        [pricer.quote(item, floor=90, cap=90).sale_probability for item in NEW_ITEMS]
+        for pricer in (told, lived)
+    ]
+    assert chances[0] == chances[1]
+    if policy != "auto":  # After history, auto also keeps near the prices that were in it.
+        assert prices(told) == prices(lived)
 
 
 @pytest.mark.parametrize("fault", [{"accepted": "maybe"}, {"size": float("inf")}])

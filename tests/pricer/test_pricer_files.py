@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from catalogue import RANGE, sell, shop
+from catalogue import RANGE, listed, sell, sell_by_the_day, shop
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -87,6 +87,27 @@ def test_files_of_format_1_open_whole(policy):
     assert [pricer.quote(item).price for item in ITEMS[:10]] == pytest.approx(expected["prices"], abs=0.011)
     pricer.record(expected["open"], sold=True)
     assert pricer.status().sold == expected["status"][2] + 1
+    assert pricer.status().views == expected["status"][1] + 1
+
+
+def test_a_file_of_format_1_goes_on_to_learn_from_counts(tmp_path):
+    pricer = Pricer.load(RELEASED / "format-1-auto.askprice")
+    views = pricer.status().views
+    days = sell_by_the_day(pricer, ITEMS[:40], VALUES[:40], interest=1.0)
+    assert sum(sales for _, sales in days) > 0.3 * 4_000
+    pricer.save(tmp_path / "p")
+    assert Pricer.load(tmp_path / "p").status().views == views + 4_000
+
+
+@pytest.mark.parametrize("name", [*POLICIES, "counts"])
+def test_files_of_format_2_open_whole(name):
+    expected = json.loads((RELEASED / "format-2.json").read_text())[name]
+    pricer = Pricer.load(RELEASED / f"format-2-{name}.askprice")
+    items = listed(ITEMS, VALUES) if name == "counts" else ITEMS
+    assert (list(pricer.status()), pricer.status().views) == (expected["status"], expected["views"])
+    assert [pricer.quote(item).price for item in items[:10]] == pytest.approx(expected["prices"], abs=0.011)
+    pricer.record(expected["open"], sold=True)
+    assert pricer.status().sold == expected["status"][2] + 1
 
 
 @pytest.mark.parametrize(
@@ -96,7 +117,7 @@ def test_files_of_format_1_open_whole(policy):
         (lambda data: data[:14], "cut short or altered"),
         (lambda data: data + b"\0", "cut short or altered"),
         (lambda data: data[:-9] + bytes([data[-9] ^ 1]) + data[-8:], "cut short or altered"),
-        (lambda data: data[:12] + b"\2" + data[13:], "newer release"),
+        (lambda data: data[:12] + b"\3" + data[13:], "newer release"),
         (lambda data: b"", "not an askprice pricer file"),
         (lambda data: b"size,grade\n1,good\n", "not an askprice pricer file"),
     ],
@@ -149,7 +170,8 @@ def _load_altered(draw, path, scratch):
         )
     # Resealing alone must leave a file that loads, or every refusal below would be for the wrong reason.
     scratch.write_bytes(resealed(data, **{name: arrays[name]}))
-    expected = json.loads((RELEASED / "format-1.json").read_text())[path.stem.removeprefix("format-1-")]
+    _, version, made_with = path.stem.split("-", 2)
+    expected = json.loads((RELEASED / f"format-{version}.json").read_text())[made_with]
     assert list(Pricer.load(scratch).status()) == expected["status"]
     scratch.write_bytes(resealed(data, **{name: changed}))
     with contextlib.suppress(AskpriceError):

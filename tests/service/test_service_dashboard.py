@@ -167,3 +167,14 @@ def test_each_stage_of_a_markets_life_has_a_page(tmp_path):
 def test_a_bad_entry_in_the_form_is_explained(client, form):
     shown = client.get("/", params={"market": "shop", **form})
     assert (shown.status_code, 'role="alert"' in shown.text, 'id="price"' in shown.text) == (200, True, False)
+
+
+def test_a_shop_with_counts_shows_its_rate_per_view_and_its_interest(page, store):
+    items = [{"size": size, "list": 10.0 * size} for size in range(1, 31)]
+    market = store.create("by-the-day", items, list_price="list", max_change=0.2)
+    market.record_many((quote.id, 3, 100) for quote in market.quote_many(items))
+    market.catch_up()
+    page.goto("/?market=by-the-day")
+    expect(page.locator("#sale-rate")).to_have_text("3.0%sold, of 3,000 views")
+    expect(page.locator("#interest")).to_contain_text(f"{market.status().interest:.1%}")
+    expect(page.locator("#try")).to_contain_text("of its visitors are interested")

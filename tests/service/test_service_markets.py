@@ -33,6 +33,8 @@ def test_every_setting_of_a_pricer_can_be_sent(client):
         "scale": "linear",
         "horizon": 5_000,
         "noise": 0.01,
+        "list_price": None,
+        "max_change": None,
     }
     assert set(settings) == {field.name for field in dataclasses.fields(Settings)}
     made = create(client, "everything", silence=3_600, **settings)

@@ -14,14 +14,14 @@ from askprice.core.state import State
 from askprice.features import Encoder
 from askprice.policies.common.base import Policy, Problem, Run
 from askprice.policies.common.constraints import CAP, COST, FLOOR
+from askprice.policies.common.links import Link
 from askprice.policies.registry import make_policy, policy_class
 from askprice.pricer import archive
 from askprice.pricer.quotes import decision_of
 from askprice.pricer.rules.list_prices import ListPrices, infer_schema
 from askprice.pricer.rules.price_rules import PriceRules
-from askprice.pricer.rules.range_check import WINDOW, RangeCheck
+from askprice.pricer.rules.range_check import RangeCheck
 from askprice.pricer.settings import Settings, check_range
-from askprice.pricer.usable_rows import is_usable
 from askprice.tables import Cells, Reading, Schema, Table, open_table
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ class Engine:
         self._first_range = first_range
         self._rules = PriceRules(settings, first_range)
         self.list_prices = None if settings.list_price is None else ListPrices(schema, settings.list_price)
-        self._appends_list_price = getattr(policy, "dim", encoder.dim) > encoder.dim
+        self.appends_list_price = getattr(policy, "dim", encoder.dim) > encoder.dim
         self._range_check = range_check
         self._last_encoded: tuple[Cells | None, Vector] = (None, np.empty(0))
 
@@ -120,23 +120,35 @@ class Engine:
         )
         policy = make_policy(settings.policy, problem, **settings.policy_options)
         background = sample.gather_every(-(-sample.height // _BACKGROUND_ROWS) or 1).rows()
-        return cls(settings, first_range, schema, encoder, policy, background, RangeCheck())
+        return cls(settings, first_range, schema, encoder, policy, background, RangeCheck(policy))
 
     @property
     def price_range(self) -> tuple[float, float]:
         """The seller's range, or else the one that was taken from the sample's list prices."""
         return self.settings.price_range or self._first_range
 
+    @property
+    def link(self) -> Link:
+        """The link that the policy was set up with."""
+        return self.settings.link(self._first_range)
+
     def encode(self, cells: Cells) -> Vector:
         """The vector that the policy gets for an item. Raises if it lacks a list price that it needs."""
         return self._encode(cells, self._list_price(cells))
+
+    def encode_batch(self, cells: pl.DataFrame) -> Matrix:
+        """A row of `encode` for each item. The list prices are not checked."""
+        X = self.encoder.encode_batch(cells)
+        if self.list_prices is None or not self.appends_list_price:
+            return X
+        return np.ascontiguousarray(np.column_stack([X, self.list_prices.of_frame(cells)]))
 
     def _list_price(self, cells: Cells) -> float | None:
         return None if self.list_prices is None else self.list_prices.of_item(cells)
 
     def _encode(self, cells: Cells, list_price: float | None) -> Vector:
         features = self.encoder.encode(cells)
-        if not self._appends_list_price:
+        if not self.appends_list_price:
             return features
         x = np.empty(features.size + 1)
         x[:-1], x[-1] = features, list_price
@@ -157,28 +169,24 @@ class Engine:
         """Teach the policy one outcome."""
         last_cells, x = self._last_encoded
         self.policy.absorb_outcome(x if cells is last_cells else self.encode(cells), outcome)
-        # A known value counts as refused if not even the bottom of the range would have sold.
-        sold = outcome.price > self.price_range[0] if outcome.value_known else outcome.sold > 0
-        self._range_check.recent.append((outcome.price, sold))
+        if outcome.value_known:  # It counts as refused if not even the bottom of the range would have sold.
+            self._range_check.recent.append((outcome.price, outcome.price > self.price_range[0], 1))
+        elif outcome.views:
+            self._range_check.recent.append((outcome.price, outcome.sold, outcome.views))
 
     def play(self, cells: pl.DataFrame, values: Vector) -> Run:
         """`decide` and `learn` for each row in turn. A row sells at up to its value.
 
         It is one compiled loop, unless `max_change` gives each row bounds of its own.
         """
-        X = self.encoder.encode_batch(cells)
         if self.list_prices is not None:
-            list_prices = self.list_prices.of_frame(cells)
-            for row in np.flatnonzero(~is_usable(list_prices))[:1]:
-                self.list_prices.of_item(cells.row(int(row)))  # For its error.
-            if self._appends_list_price:
-                X = np.ascontiguousarray(np.column_stack([X, list_prices]))
-        if self.settings.max_change is None:
+            self.list_prices.check_rows(cells)
+        X = self.encode_batch(cells)
+        if self.list_prices is None or self.settings.max_change is None:
             run = self.policy.play(X, values, self._rules.usual)
         else:
-            run = self._play_row_by_row(X, values, list_prices)
-        latest = run.part(slice(-WINDOW, None))
-        self._range_check.recent.extend(zip(latest.prices.tolist(), latest.sold.tolist(), strict=True))
+            run = self._play_row_by_row(X, values, self.list_prices.of_frame(cells))
+        self._range_check.add_run(run)
         return run
 
     def _play_row_by_row(self, X: Matrix, values: Vector, list_prices: Vector) -> Run:
@@ -233,7 +241,7 @@ class Engine:
         """What each column is worth, across the market or for the item with these `cells`."""
         from askprice.pricer.explain.effects import explain
 
-        return explain(self, self.settings.link(self._first_range), cells)
+        return explain(self, cells)
 
     def interest(self) -> float:
         """The share of visitors who would buy at a low enough price: a mean over the sample's items."""
@@ -245,7 +253,7 @@ class Engine:
 
     def range_warning(self) -> str | None:
         """Why the price range looks wrong, if it does."""
-        return self._range_check.warning(self.settings)
+        return self._range_check.warning(self.settings, self.policy, self._background_vectors)
 
     def state(self) -> State:
         return {
@@ -255,7 +263,7 @@ class Engine:
             "encoder": self.encoder.state(),
             "policy": self.policy.state(),
             "background": self.background,
-            "recent": list(self._range_check.recent),
+            "recent": self._range_check.state(),
         }
 
     @classmethod
@@ -268,7 +276,8 @@ class Engine:
             raise AskpriceError("the policy and the features differ in size")
         background = [stored_cells(schema, cells) for cells in state["background"]]
         first_range = check_range(state["first_range"])
-        return cls(settings, first_range, schema, encoder, policy, background, RangeCheck(state["recent"]))
+        range_check = RangeCheck(policy, state["recent"])
+        return cls(settings, first_range, schema, encoder, policy, background, range_check)
 
     def to_bytes(self) -> bytes:
         return archive.pack({"engine": self.state()})

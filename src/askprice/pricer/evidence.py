@@ -1,11 +1,17 @@
 """Notice when a table of past offers says little about demand."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from askprice.core.compiled import Vector
+from askprice.policies.common.layout import Layout
 from askprice.pricer.engine import Engine
+
+if TYPE_CHECKING:
+    from askprice.policies.auto.past_prices import PastPrices
 
 # Fewer offers than this may all end alike by chance.
 _FEWEST_OFFERS = 20
@@ -15,6 +21,8 @@ class Evidence:
     """Totals a table's past offers. It reads only those parts of the engine that never change."""
 
     def __init__(self, engine: Engine) -> None:
+        self._engine, layout = engine, engine.encoder.layout
+        self._past = None if layout is None else _past_prices(layout, engine)
         self._starts_near_past_prices = engine.policy.learns_from_counts
         self._offers = self._sold = self._views = 0
 
@@ -25,6 +33,8 @@ class Evidence:
         self._offers += len(prices)
         self._sold += int(sold.sum())
         self._views += int(views.sum())
+        if self._past is not None:
+            self._past.add(self._engine.encode_batch(cells), prices)
 
     @property
     def only_sales(self) -> bool:
@@ -48,4 +58,20 @@ class Evidence:
                 f"none of the {self._offers:,} offers sold, so they are learned as refusals and prices may "
                 "fall; if there were sales too, put sales and refusals in one table"
             )
+        if self._past is not None and self._past.barely_varied:
+            then = (
+                "quotes will start near them, and move as askprice's own offers give evidence"
+                if self._starts_near_past_prices
+                else "this policy may quote far from them, and auto would not"
+            )
+            return (
+                f"past prices barely varied between like items (by about {self._past.residual_sd:.0%}), so "
+                f"this log says little about other prices; {then}"
+            )
         return None
+
+
+def _past_prices(layout: Layout, engine: Engine) -> "PastPrices":
+    from askprice.policies.auto.past_prices import PastPrices  # A policy is loaded only when it is needed.
+
+    return PastPrices(layout, engine.link, engine.appends_list_price)

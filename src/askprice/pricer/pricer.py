@@ -275,7 +275,8 @@ class Pricer:
             item: The item to explain. Without one, the effects are those across the market.
 
         Returns:
-            A list of `Effect`, with the weightiest column first.
+            A list of `Effect`, with the weightiest column first. They are on what a buyer would pay; any
+            clear effects on how many visitors are interested follow.
 
         Raises:
             AskpriceError: A field can't be read, or the policy keeps no estimate.

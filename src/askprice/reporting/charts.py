@@ -11,9 +11,9 @@ import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from askprice.reporting.formats import compact, money
+from askprice.reporting.formats import chance, compact, money
 
 if TYPE_CHECKING:
     from askprice.pricer import Demand
@@ -69,37 +69,49 @@ def amount_ticks() -> FuncFormatter:
     return FuncFormatter(lambda amount, _: compact(amount))
 
 
+def percent_ticks() -> FuncFormatter:
+    return FuncFormatter(lambda share, _: f"{100 * share:.3g}%")
+
+
+def rate_axis_top(highest: float) -> float:
+    """Where an axis of chances or sale rates ends: at 1, unless they are all far below it."""
+    return 1.15 * highest if 0 < highest < 0.5 else 1.0
+
+
 def draw_calibration(axes: Axes, calibration: "Calibration") -> None:
     """Plot the share that sold against the stated chance of a sale. Whiskers are two standard errors."""
     stated, observed, counts = calibration
-    least = max(0.0, min(stated.min(), observed.min()) - 0.08)
-    axes.plot([least, 1], [least, 1], color=GREY, linewidth=1, linestyle="--", label="exactly as stated")
     whiskers = 2 * np.sqrt(stated * (1 - stated) / counts)
+    most = rate_axis_top(max(stated.max(), (observed + whiskers).max()))
+    least = max(0.0, min(stated.min(), observed.min()) - 0.08 * most)
+    ends, limits = [least, most], (least, 1.01 * most)
+    axes.plot(ends, ends, color=GREY, linewidth=1, linestyle="--", label="exactly as stated")
     axes.errorbar(stated, observed, whiskers, fmt="o", color=BLUE, elinewidth=1, label="a group of offers")
-    axes.set(
-        xlabel="stated chance of a sale", ylabel="share that sold", xlim=(least, 1.01), ylim=(least, 1.01)
-    )
+    axes.set(xlabel="stated chance of a sale", ylabel="share that sold", xlim=limits, ylim=limits)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(PercentFormatter(1, decimals=0))
+        axis.set_major_formatter(percent_ticks())
     axes.legend(loc="best")
 
 
 def draw_demand(drawn: Figure, demand: "Demand", price: float) -> None:
     """The chance of a sale above, and what each price is expected to earn below, round the quoted `price`."""
     prices, chances, revenues, profits = demand
-    matters = prices[(chances > 0.005) & (chances < 0.995)]
+    matters = prices[(chances > 0.005 * chances.max()) & (chances < 0.995 * demand.interest)]
     left, right = min(matters.min(initial=price), price), max(matters.max(initial=price), price)
     shown = (prices >= left * 0.8) & (prices <= right * 1.1)
     has_cost = not np.array_equal(revenues, profits)
     top, bottom = drawn.subplots(2, 1, sharex=True)
     top.plot(prices[shown], chances[shown], color=BLUE)
-    top.set(ylabel="chance of a sale", ylim=(0, 1.05))
-    top.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    top.set(ylabel="chance of a sale", ylim=(0, 1.05 * rate_axis_top(demand.interest)))
+    top.yaxis.set_major_formatter(percent_ticks())
+    if demand.interest < 1:
+        label = f"interested: {chance(demand.interest)}"
+        top.axhline(demand.interest, color=GREY, linewidth=1, linestyle="--", label=label)
     bottom.plot(prices[shown], profits[shown], color=GREEN)
     bottom.set(xlabel="price", ylabel="expected profit" if has_cost else "expected revenue")
     bottom.xaxis.set_major_formatter(amount_ticks())
     bottom.yaxis.set_major_formatter(amount_ticks())
     for axes in (top, bottom):
         axes.axvline(price, color=ORANGE, linewidth=1.2, label=f"quote: {money(price)}")
-    top.legend(loc="upper right")
+    top.legend(loc="best")

@@ -26,6 +26,11 @@ def compact(amount: float) -> str:
     return f"{amount:,.4g}"
 
 
+def chance(share: float) -> str:
+    """Format a chance or a rate, with more places for a small one: 45%, 3.2%, 0.04%."""
+    return f"{share:.{0 if share >= 0.0995 or share == 0 else 1 if share >= 0.00095 else 2}%}"
+
+
 def counted(count: float, noun: str) -> str:
     return f"{count:,.15g} {noun}{'' if count == 1 else 's'}"
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
-from askprice.reporting.formats import money
+from askprice.reporting.formats import chance, money
 
 if TYPE_CHECKING:
     from askprice.pricer.explain.effects import Effect
@@ -22,7 +22,7 @@ def environment(package: str) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters.update(money=money, percent="{:.1%}".format, thousands="{:,}".format)
+    pages.filters.update(chance=chance, money=money, percent="{:.1%}".format, thousands="{:,}".format)
     pages.globals.update(effect_bars=_effect_bars)
     return pages
 

@@ -79,7 +79,7 @@ class Market:
 
         Args:
             item: The item's fields, by column name. Any may be missing.
-            floor: The lowest price for this quote. It wins over the range and the rounding.
+            floor: The lowest price for this quote. It wins over the range, `max_change` and the rounding.
             cap: The highest price for this quote. It wins likewise.
             cost: What this sale would cost. The price then maximises profit, not revenue.
             key: An idempotency key. The same request with the same key gets the same quote, for ever.
@@ -88,7 +88,7 @@ class Market:
             A `Quote`. Keep its id, for `record`.
 
         Raises:
-            AskpriceError: A field can't be read, or the floor is above the cap.
+            AskpriceError: A field can't be read, the list price is missing, or the floor is above the cap.
             ConflictError: The key was used for another request.
         """
         return self._quoter.quote(self._model, Request(item, floor=floor, cap=cap, cost=cost, key=key))
@@ -146,52 +146,63 @@ class Market:
             write(frames)
         return quoted
 
-    def record(self, id: str, sold: bool | Outcome) -> bool:
+    def record(self, id: str, sold: int | Outcome, views: int | None = None) -> bool:
         """Record whether a quote sold: at any time, and in any order.
 
         Args:
             id: The quote's id.
-            sold: Whether the item sold at the quoted price.
+            sold: Whether the item sold at the quoted price; or, with `views`, how many times it did.
+            views: How many visitors saw the quote, those who bought included.
 
         Returns:
             False if this outcome was already recorded, so that nothing changed.
 
         Raises:
+            AskpriceError: A count is not whole, sales exceed views, or the policy takes no counts.
             NotFoundError: There is no such quote.
-            ConflictError: The opposite outcome is recorded, or the quote was withdrawn.
+            ConflictError: Another outcome is recorded, or the quote was withdrawn.
         """
-        return bool(outcomes.record(self._ledger, [[Report(id, _as_outcome(sold))]]).recorded)
+        return bool(outcomes.record(self._ledger, [[Report(id, _as_outcome(sold, views))]]).recorded)
 
-    def record_many(self, answers: Iterable[tuple[str, bool | Outcome]]) -> Recorded:
+    def record_many(
+        self, answers: Iterable[tuple[str, int | Outcome] | tuple[str, int, int | None]]
+    ) -> Recorded:
         """Record many outcomes in one commit.
 
         Args:
-            answers: Pairs of a quote's id and whether it sold.
+            answers: For each quote, (id, sold) or (id, sold, views).
 
         Returns:
             A `Recorded`.
 
         Raises:
-            AskpriceError: As for `record`. The error names the pair's position.
+            AskpriceError: As for `record`. The error names the answer's position.
         """
         checked = []
         for index, answer in enumerate(_listed("answers", answers)):
             try:
-                id, sold = _pair(answer)
-                checked.append(Report(id, _as_outcome(sold), f"request {index}: ", f"{index}."))
+                id, *reported = _unpacked(answer)
+                checked.append(Report(id, _as_outcome(*reported), f"request {index}: ", f"{index}."))
             except AskpriceError as error:
                 raise in_batch(index, error) from None
         return outcomes.record(self._ledger, [checked])
 
     def record_table(
-        self, answers: Any, *, id: str = "id", sold: str = "sold", reading: Reading | None = None
+        self,
+        answers: Any,
+        *,
+        id: str = "id",
+        sold: str = "sold",
+        views: str | None = None,
+        reading: Reading | None = None,
     ) -> Recorded:
         """Record a table of outcomes in one commit. A blank outcome leaves its quote as it is.
 
         Args:
             answers: A frame, a list of dicts or a file.
             id: The column of quote ids.
-            sold: The column that says whether each sold.
+            sold: The column that says whether each sold, or how many times.
+            views: The column of views. The default is the one named "views", if there is one.
             reading: Overrides any guess about how the table is read.
 
         Returns:
@@ -202,7 +213,7 @@ class Market:
         """
         reading = check_reading(reading)
         with open_table(answers, reading) as table:
-            return outcome_sheet.record(self._ledger, table, id, sold, reading)
+            return outcome_sheet.record(self._ledger, table, id, sold, views, reading)
 
     def withdraw(self, id: str) -> bool:
         """Take back a quote that was never shown, so that nothing is learned from it.
@@ -257,6 +268,7 @@ class Market:
         *,
         price: str | None = None,
         sold: str | None = None,
+        views: str | None = None,
         value: str | None = None,
         reading: Reading | None = None,
         again: bool = False,
@@ -266,8 +278,9 @@ class Market:
         Args:
             history: A frame, a list of dicts or a file, with a row for each offer and the items' columns.
             price: The column of prices offered. Give `sold` with it.
-            sold: The column that says whether each offer sold.
-            value: Instead of those two: the column of what each item proved to be worth.
+            sold: The column that says whether each offer sold; or, with `views`, how many times it did.
+            views: The column of how many visitors saw each offer.
+            value: Instead of those: the column of what each item proved to be worth.
             reading: Overrides any guess about how `history` is read.
             again: Learn every row. Otherwise those that came in an earlier table are left out.
 
@@ -279,7 +292,7 @@ class Market:
         """
         reading = check_reading(reading)
         with open_table(history, reading) as table:
-            past = HistoryTable(table, price=price, sold=sold, value=value, reading=reading)
+            past = HistoryTable(table, price=price, sold=sold, views=views, value=value, reading=reading)
             learned = history_sheet.learn(self._ledger, self._model.current(), past, again)
         with contextlib.suppress(UnavailableError):  # The rows are in the ledger, so this can wait.
             self.catch_up()
@@ -289,8 +302,8 @@ class Market:
         """Change the price rules, and keep all that has been learned.
 
         Args:
-            **changes: Any of `price_range`, `tick`, `endings`, `floor`, `cap`, `cost` and `silence`. None
-                clears one.
+            **changes: Any of `price_range`, `tick`, `endings`, `floor`, `cap`, `cost`, `max_change` and
+                `silence`. None clears one.
 
         Returns:
             Every setting now in force, by name.
@@ -310,9 +323,9 @@ class Market:
             outcomes.count_silence(self._ledger)
         follower = self._model.current()
         with follower.engine() as engine:
-            position, range_warning = follower.position, engine.range_warning()
+            position, range_warning, interest = follower.position, engine.range_warning(), engine.interest()
         columns = {column.name: str(column.kind) for column in follower.schema.columns}
-        return queries.status(self._ledger, position, columns, range_warning)
+        return queries.status(self._ledger, position, columns, range_warning, interest)
 
     def preview(
         self, item: Item, *, floor: float | None = None, cap: float | None = None, cost: float | None = None
@@ -359,7 +372,8 @@ class Market:
             item: The item to explain. Without one, the effects are those across the market.
 
         Returns:
-            A list of `Effect`, with the weightiest column first.
+            A list of `Effect`, with the weightiest column first. They are on what a buyer would pay; any
+            clear effects on how many visitors are interested follow.
 
         Raises:
             AskpriceError: A field can't be read, or the policy keeps no estimate.
@@ -404,7 +418,7 @@ class Market:
         return queries.newest_open(self._ledger, check_count("limit", limit, most=_MOST_QUOTES))
 
     def timeline(self, periods: int = 60) -> list[Period]:
-        """Total the outcomes, sales and revenue over time, from the first outcome to the last.
+        """Total the outcomes, views, sales and revenue over time, from the first outcome to the last.
 
         Args:
             periods: The most periods to use. They are as short as fits: minutes to weeks, in UTC.
@@ -415,7 +429,7 @@ class Market:
         return queries.timeline(self._ledger, check_count("periods", periods, most=_MOST_POINTS))
 
     def calibration(self, bins: int = 10, last: int = 10_000) -> list[CalibrationBin]:
-        """Compare the stated sale probabilities with the share that sold.
+        """Compare the stated sale probabilities with the share of views that sold.
 
         Args:
             bins: How many equally wide bands of probability to use.
@@ -473,12 +487,11 @@ def _listed(name: str, given: Iterable[_Each]) -> Iterable[_Each]:
     return given
 
 
-def _pair(answer: Any) -> tuple[str, bool | Outcome]:
-    try:
-        id, sold = answer
-    except (TypeError, ValueError):
-        raise AskpriceError("an answer must be a pair of a quote's id and whether it sold") from None
-    return id, sold
+def _unpacked(answer: Any) -> tuple[Any, ...]:
+    parts = tuple(answer) if isinstance(answer, Iterable) and not isinstance(answer, str) else ()
+    if len(parts) not in (2, 3):
+        raise AskpriceError("an answer must be a pair of a quote's id and whether it sold, or (id, sold, views)")
+    return parts
 
 
 def _as_request(given: QuoteRequest | Request | Item) -> Request:
@@ -487,6 +500,8 @@ def _as_request(given: QuoteRequest | Request | Item) -> Request:
     return given if isinstance(given, Request) else Request(given)
 
 
-def _as_outcome(given: bool | Outcome) -> Outcome:
+def _as_outcome(sold: Any, views: Any = None) -> Outcome:
     # The service hands in whole records, which are checked as any other report is.
-    return Outcome.reported(given.sold if isinstance(given, Outcome) else given)
+    if isinstance(sold, Outcome):
+        sold, views = sold.sold, sold.views
+    return Outcome.reported(sold, views)

@@ -136,7 +136,9 @@ def _match_keys(rows: list[Row], known: dict[str, Row]) -> tuple[list[Quote], li
 
 
 def _as_quote(row: Row) -> Quote:
-    return Quote._make([row[name] for name in Quote._fields])
+    quote = Quote._make([row[name] for name in Quote._fields])
+    quote.propensity = row["propensity"]
+    return quote
 
 
 def _hashed(key: object) -> str:

@@ -1,7 +1,7 @@
 """What a market takes and gives back. Times are in UTC."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -43,6 +43,9 @@ class StoredQuote:
         state: "open", "sold", "unsold" or "withdrawn".
         answered_at: When it reached that state, unless it is open.
         by_silence: Whether it is unsold only because nothing was heard in time. A sale can still be recorded.
+        sold: Its sales, unless it is open or withdrawn.
+        views: Its views, likewise. A single sale or refusal is one.
+        propensity: The probability with which its price was drawn, if the policy stated one.
     """
 
     id: str
@@ -59,6 +62,9 @@ class StoredQuote:
     state: QuoteState
     answered_at: datetime | None
     by_silence: bool
+    sold: int | None = None
+    views: int | None = None
+    propensity: float | None = None
 
 
 @dataclass(frozen=True)
@@ -98,12 +104,15 @@ class Learned:
     Attributes:
         learned: How many rows were new.
         repeated: How many had been learned before, and changed nothing.
-        skipped: How many had no usable price or value.
+        skipped: How many had no usable price, value, list price or views.
+        warnings: Why rows were skipped, or the table says little of demand. Each was also raised as an
+            `AskpriceWarning`.
     """
 
     learned: int
     repeated: int
     skipped: int
+    warnings: list[str] = field(default_factory=list, compare=False)
 
 
 @dataclass(frozen=True)
@@ -116,14 +125,16 @@ class Status:
         quotes: Quotes made.
         open: Quotes that wait for an outcome.
         outcomes: Quotes sold or unsold, silence included.
-        sold: Quotes sold.
+        sold: Sales in those outcomes.
         withdrawn: Quotes withdrawn.
-        revenue: The sum of the prices of the quotes sold.
+        revenue: The sum of the prices of the sales.
         history: Rows of history learned. They are in none of the counts above.
         settings: The pricer's settings, and `silence`.
         columns: The name and kind of each column that is priced on.
         range_warning: Why the price range looks wrong, or None.
         behind: Ledger entries that this process's model has still to learn.
+        views: Views in the outcomes. A single sale or refusal is one.
+        interest: The estimated share of visitors who would buy at a low enough price.
     """
 
     name: str
@@ -139,6 +150,8 @@ class Status:
     columns: dict[str, str]
     range_warning: str | None
     behind: int
+    views: int = 0
+    interest: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -149,8 +162,9 @@ class Period:
         start: Its first moment.
         end: The next period's first moment.
         outcomes: Quotes recorded as sold or unsold.
-        sold: Quotes sold.
+        sold: Sales in those outcomes.
         revenue: The sum of their prices.
+        views: Views in those outcomes.
     """
 
     start: datetime
@@ -158,11 +172,12 @@ class Period:
     outcomes: int
     sold: int
     revenue: float
+    views: int = 0
 
 
 @dataclass(frozen=True)
 class CalibrationBin:
-    """Quotes with an outcome whose sale probabilities were alike.
+    """Views of quotes whose sale probabilities were alike.
 
     Attributes:
         predicted: Their mean sale probability.

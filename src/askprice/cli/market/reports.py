@@ -55,6 +55,11 @@ def explain(
         effects, found = opened.explain(item), opened.status()
     if not found.outcomes + found.history:
         console.note("This market has had no answers yet, so it has learned nothing.")
+    elif found.interest < 1 and not as_json:
+        console.note(
+            'Effects are on what a buyer would pay. Those marked "interest" are on how many visitors would '
+            "buy at all."
+        )
     if as_json:
         console.print_json([dataclasses.asdict(effect) for effect in effects])
     else:

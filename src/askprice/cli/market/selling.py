@@ -43,7 +43,8 @@ def quote(
 ) -> None:
     """Price each item in a file.
 
-    The result has an id, a price and the item's own columns. Add a column `sold`, and give it to `record`.
+    The result has an id, a price and the item's own columns. Add a column `sold`, and `views` for counts,
+    and give it to `record`.
     """
     with open_market(db, market) as opened:
         opened.catch_up()
@@ -75,26 +76,42 @@ def record(
     market: MarketName,
     reading: "Reading",
     file: Annotated[
-        str | None, Argument(metavar="FILE", help="Columns id and sold. A blank is no answer yet.")
+        str | None, Argument(metavar="FILE", help="Columns id, sold and any views. A blank is no answer yet.")
     ] = None,
     id: Annotated[str | None, Option("--id", metavar="ID", help="One quote, instead of a file.")] = None,
     sold: Annotated[bool | None, Option("--sold/--unsold", help="What became of that one quote.")] = None,
+    sales: Annotated[int | None, Option(metavar="N", help="Or how many times it sold, with --views.")] = None,
+    views: Annotated[int | None, Option(metavar="N", help="How many visitors saw that one quote.")] = None,
     id_column: IdColumn = "id",
     sold_column: Annotated[str, Option(metavar="COLUMN", help="The column that has the answers.")] = "sold",
+    views_column: Annotated[
+        str | None, Option(metavar="COLUMN", help="The column of views, for counts. Default: views, if any.")
+    ] = None,
     db: Database = DEFAULT_DATABASE,
 ) -> None:
     """Record which quotes sold, and which didn't."""
-    if (file is None) == (id is None) or (id is None) != (sold is None):
-        raise AskpriceError("give either a FILE with columns id and sold, or --id ID with --sold or --unsold")
+    if (file is None) == (id is None) or (sold is not None) + (sales is not None) != (id is not None):
+        raise AskpriceError(
+            "give either a FILE with columns id and sold, or --id ID with --sold or --unsold, "
+            "or with --sales N --views N"
+        )
+    if sales is not None and views is None:
+        raise AskpriceError("--sales needs --views: how many visitors saw the quote", "views")
+    if file is not None and views is not None:
+        raise AskpriceError(
+            "--views goes with --id; for a FILE, name its column with --views-column", "views"
+        )
     from askprice.store.model.follower import SNAPSHOT_ENTRIES
     from askprice.store.results import Recorded
 
     with open_market(db, market) as opened:
         if id is not None:
-            is_new = opened.record(id, bool(sold))
+            is_new = opened.record(id, bool(sold) if sales is None else sales, views)
             recorded = Recorded(int(is_new), int(not is_new))
         else:
-            recorded = opened.record_table(file, id=id_column, sold=sold_column, reading=reading)
+            recorded = opened.record_table(
+                file, id=id_column, sold=sold_column, views=views_column, reading=reading
+            )
         print(text.recorded(recorded, "Recorded", "outcome"), flush=True)
         if recorded.recorded >= SNAPSHOT_ENTRIES:  # Learn a long file now, so that the next command is quick.
             with contextlib.suppress(UnavailableError):

@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 @with_settings
 def init(
     market: MarketName,
-    items: Annotated[str, Option(metavar="FILE", help="A sample of your catalogue, with no prices in it.")],
+    items: Annotated[
+        str, Option(metavar="FILE", help="A sample of your catalogue, with no prices but list prices.")
+    ],
     settings: dict[str, Any],
     reading: "Reading",
     silence: Silence = None,
@@ -58,16 +60,23 @@ def learn(
     file: Annotated[str, Argument(metavar="FILE", help="Past offers or sales, a row for each.")],
     reading: "Reading",
     price: Annotated[str | None, Option(metavar="COLUMN", help="The price that was offered.")] = None,
-    sold: Annotated[str | None, Option(metavar="COLUMN", help="Whether it sold at that price.")] = None,
+    sold: Annotated[
+        str | None, Option(metavar="COLUMN", help="Whether it sold at that price, or how often.")
+    ] = None,
+    views: Annotated[
+        str | None, Option(metavar="COLUMN", help="How many visitors saw it, if --sold is a count.")
+    ] = None,
     value: Annotated[
-        str | None, Option(metavar="COLUMN", help="Instead of those two: what the item proved to be worth.")
+        str | None, Option(metavar="COLUMN", help="Instead of those: what the item proved to be worth.")
     ] = None,
     again: Annotated[bool, Option("--again", help="Learn rows even if they were learned before.")] = False,
     db: Database = DEFAULT_DATABASE,
 ) -> None:
     """Learn from a history of offers and answers."""
     with open_market(db, market) as opened:
-        learned = opened.learn(file, price=price, sold=sold, value=value, reading=reading, again=again)
+        learned = opened.learn(
+            file, price=price, sold=sold, views=views, value=value, reading=reading, again=again
+        )
     print(text.learned(learned))
 
 
@@ -78,9 +87,7 @@ def configure(
     silence: Silence = None,
     clear: Annotated[
         list[str] | None,
-        Option(
-            metavar="RULE", help="Remove a rule other than the price range, such as cap. May be repeated."
-        ),
+        Option(metavar="RULE", help="Remove a rule, such as cap. May be repeated."),
     ] = None,
     db: Database = DEFAULT_DATABASE,
 ) -> None:
@@ -101,9 +108,8 @@ def _rule_to_clear(name: str) -> str:
     """The setting that `--clear NAME` removes. NAME may be spelt as the setting is, or as its flag."""
     from askprice.reporting.rules import MARKET_RULES
 
-    clearable = [rule for rule in MARKET_RULES if rule != "price_range"]  # A market can't do without one.
     rule = "endings" if name == "ending" else name.replace("-", "_")
-    if rule not in clearable:
-        choices = ", ".join(clearable).replace("_", "-")
+    if rule not in MARKET_RULES:
+        choices = ", ".join(MARKET_RULES).replace("_", "-")
         raise AskpriceError(f"--clear takes one of {choices}, not {name!r}")
     return rule

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from askprice.reporting.formats import counted, exact_amount
+from askprice.reporting.formats import chance, counted, exact_amount
 
 if TYPE_CHECKING:
     from askprice.store.results import Learned, Recorded, Status
@@ -34,12 +34,15 @@ def recorded(result: "Recorded", verb: str, noun: str) -> str:
 
 
 def trade(status: "Status") -> Lines:
-    rate = f" ({status.sold / status.outcomes:.0%} of outcomes)" if status.outcomes else ""
+    whole = "outcomes" if status.views == status.outcomes else counted(status.views, "view")
+    rate = f" ({chance(status.sold / status.views)} of {whole})" if status.views else ""
+    interest = [("interest", f"about {chance(status.interest)} of visitors would buy at a low enough price")]
     return [
         ("market", f"{status.name}, made on {moment(status.created_at)}"),
         ("quotes", f"{status.quotes:,} ({status.open:,} open, {status.withdrawn:,} withdrawn)"),
         ("outcomes", f"{status.outcomes:,}"),
         ("sold", f"{status.sold:,}{rate}"),
+        *(interest if status.interest < 1 and status.outcomes + status.history else []),
         ("revenue", exact_amount(status.revenue)),
         ("history", counted(status.history, "row")),
     ]

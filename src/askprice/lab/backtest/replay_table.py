@@ -23,7 +23,7 @@ from askprice.lab.price_range import RANGE_ROWS, range_from_first_values
 from askprice.policies.common.base import Run
 from askprice.pricer import Engine, Settings
 from askprice.pricer.usable_rows import SkippedRows, is_usable, rows_where
-from askprice.tables import Amounts, Batch, Cells, Reading, Schema, Table, open_table, write_table
+from askprice.tables import Amounts, Batch, Cells, Reading, Table, open_table, write_table
 
 BATCH_ROWS = 4096
 
@@ -144,7 +144,7 @@ def replay(
         play = _LateAnswers(engine, delay).play if delay else engine.play
 
         skipped = SkippedRows(table, column)
-        batches = _read(table.batches(BATCH_ROWS, shuffle), engine.schema, amounts, skipped, range_rows)
+        batches = _read(table.batches(BATCH_ROWS, shuffle), engine, amounts, skipped, range_rows)
         for read, rows, cells, values in stack.enter_context(contextlib.closing(_prefetched(batches))):
             if not accumulator.rows:
                 warn_of_copies(cells, values, column)
@@ -176,7 +176,7 @@ class _Rows(NamedTuple):
 
 
 def _read(
-    batches: Iterator[Batch], schema: Schema, amounts: Amounts, skipped: SkippedRows, range_rows: int
+    batches: Iterator[Batch], engine: Engine, amounts: Amounts, skipped: SkippedRows, range_rows: int
 ) -> Iterator[_Rows]:
     """The rows to price: those that have a value, but for the first `range_rows`."""
     read = 0
@@ -188,7 +188,11 @@ def _read(
         range_rows -= len(passed_over)
         read += len(values)
         if keep.any():
-            yield _Rows(read, batch.rows[keep], schema.read_batch(rows_where(batch, keep)), values[keep])
+            kept = rows_where(batch, keep)
+            cells = engine.schema.read_batch(kept)
+            if engine.list_prices is not None:
+                engine.list_prices.check_rows(cells, kept.where)
+            yield _Rows(read, kept.rows, cells, values[keep])
 
 
 def _prefetched(batches: Iterator[_Rows]) -> Generator[_Rows, None, None]:

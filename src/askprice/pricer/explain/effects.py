@@ -1,4 +1,4 @@
-"""Measure the effect of each column on an item's value.
+"""Measure the effect of each column on an item's value, and on how many visitors are interested in it.
 
 An effect compares the policy's scores for two sets of items that differ in one respect. It therefore
 covers whatever the policy has built on the column: curves, interactions, words and trees.
@@ -7,6 +7,7 @@ covers whatever the policy has built on the column: curves, interactions, words 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -20,20 +21,23 @@ from askprice.tables import Cells
 # count of columns, so a wide table gets fewer.
 _WORK = 200_000
 _LEAST_ITEMS = 5
+_INTEREST_LINK = Link("log")
 
 
 @dataclass(frozen=True)
 class Effect:
-    """How much one difference between items changes their value, with an interval. `explain` lists these.
+    """How much one difference between items changes what a buyer would pay, or how many are interested.
 
     Attributes:
         column: The column that differs. Columns that are strongly correlated with it are changed with it.
         label: The difference in words, such as "wood = oak" or "length from 1.5 to 2.5".
-        change: The estimated change in value.
+        change: The estimated change.
         low: The lower end of its interval. For `auto` and `belief` that is a 90% interval.
         high: The upper end.
         relative: If true, the three figures are fractions of the value, so 0.07 is 7% more. If false, as with
             `scale="linear"`, they are amounts of money.
+        on: "value" for an effect on what a buyer would pay. "interest" for one on the share of visitors who
+            would buy at some price; its label then begins with "interest:".
 
     Example:
         >>> from askprice.pricer.explain import Effect
@@ -47,6 +51,7 @@ class Effect:
     low: float
     high: float
     relative: bool
+    on: Literal["value", "interest"] = "value"
 
     def __str__(self) -> str:
         margin = (self.high - self.low) / 2
@@ -63,11 +68,12 @@ class Effect:
         )
 
 
-def explain(engine: Engine, link: Link, cells: Cells | None = None) -> list[Effect]:
+def explain(engine: Engine, cells: Cells | None = None) -> list[Effect]:
     """The effects in the market, or for the item with these `cells`. The largest come first, by column.
 
     A category, and each field of an item, is compared with what the engine's sample of items has. A number
-    goes from their lower quartile to their upper one.
+    goes from their lower quartile to their upper one. Effects on interest come last, and only those whose
+    interval excludes zero.
     """
     schema, policy, background = engine.schema, engine.policy, engine.background
     count = max(_LEAST_ITEMS, _WORK // max(1, len(schema.columns)) ** 2)
@@ -79,19 +85,27 @@ def explain(engine: Engine, link: Link, cells: Cells | None = None) -> list[Effe
         items = [cells] * len(items)
     unchanged = _encode(engine, items, [{}])
 
-    def measure(contrast: Contrast) -> tuple[float, float]:
+    on_value, on_interest = [], []
+    for contrast in contrasts:
         after, before = (
             _encode(engine, items, changes) if changes else unchanged
             for changes in (contrast.after, contrast.before)
         )
-        return policy.contrast(after, before)
+        on_value.append((contrast, *policy.contrast(after, before)))
+        interest = policy.interest_contrast(after, before)
+        if interest is not None and abs(interest[0]) > interest[1]:
+            on_interest.append((contrast._replace(label=f"interest: {contrast.label}"), *interest))
+    return [
+        *(_effect(*each, engine.link, "value") for each in _largest_first(on_value)),
+        *(_effect(*each, _INTEREST_LINK, "interest") for each in _largest_first(on_interest)),
+    ]
 
-    measured = [(contrast, *measure(contrast)) for contrast in contrasts]
+
+def _largest_first(measured: list[tuple[Contrast, float, float]]) -> list[tuple[Contrast, float, float]]:
     largest: dict[str, float] = {}
     for contrast, score, _ in measured:
         largest[contrast.column] = max(largest.get(contrast.column, 0.0), abs(score))
-    measured.sort(key=lambda entry: (-largest[entry[0].column], entry[0].column, -entry[1]))
-    return [_effect(contrast, score, margin, link) for contrast, score, margin in measured]
+    return sorted(measured, key=lambda entry: (-largest[entry[0].column], entry[0].column, -entry[1]))
 
 
 def _encode(engine: Engine, items: Sequence[Cells], changes: Sequence[Change]) -> Matrix:
@@ -105,9 +119,11 @@ def _encode(engine: Engine, items: Sequence[Cells], changes: Sequence[Change]) -
     return np.array(vectors)
 
 
-def _effect(contrast: Contrast, score: float, margin: float, link: Link) -> Effect:
+def _effect(
+    contrast: Contrast, score: float, margin: float, link: Link, on: Literal["value", "interest"]
+) -> Effect:
     relative = link.kind == "log"
     change, low, high = (float(link.scale * end) for end in (score, score - margin, score + margin))
     if relative:
         change, low, high = (math.expm1(min(end, LARGEST_EXPONENT)) for end in (change, low, high))
-    return Effect(contrast.column, contrast.label, change, low, high, relative)
+    return Effect(contrast.column, contrast.label, change, low, high, relative, on)

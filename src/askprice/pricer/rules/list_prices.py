@@ -1,12 +1,14 @@
 """The column of list prices: today's price of each item, from which its quotes start."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+import numpy as np
 import polars as pl
 
 from askprice.core.compiled import Vector
 from askprice.core.errors import AskpriceError
+from askprice.core.records import Item
 from askprice.pricer.settings import LARGEST_AMOUNT, SMALLEST_AMOUNT
 from askprice.pricer.usable_rows import is_usable
 from askprice.tables import Cells, Reading, Schema, Table
@@ -36,6 +38,11 @@ def infer_schema(
     return Schema.infer(table, reading, exclude=list(exclude))
 
 
+def emptiest_item(list_price: str | None) -> Item:
+    """The least that can be priced, given the name of the list prices' column. It serves to load kernels."""
+    return {} if list_price is None else {list_price: 1.0}
+
+
 class ListPrices:
     """Reads the list price from an item's cells."""
 
@@ -57,6 +64,14 @@ class ListPrices:
     def of_frame(self, cells: pl.DataFrame) -> Vector:
         """Each row's list price, unchecked, with NaN where it is missing."""
         return cells[self.column].to_numpy(writable=True)
+
+    def check_rows(self, cells: pl.DataFrame, where: Callable[[int], str] = "row {}".format) -> None:
+        """Raise unless every row has a list price. `where` names the place of a row, given its position."""
+        for row in np.flatnonzero(~is_usable(self.of_frame(cells)))[:1].tolist():
+            try:
+                self.of_item(cells.row(row))
+            except AskpriceError as error:
+                raise AskpriceError(f"{where(row)}: {error}", error.field) from None
 
     def usable_rows(self, sample: pl.DataFrame) -> pl.DataFrame:
         """The rows that have a list price. Raises if there are none."""

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from askprice.core.compiled import Vector
 from askprice.core.records import REQUEST_OPTIONS, Request
-from askprice.policies.common.constraints import CAP, COST, FLOOR, PERIOD, UNITS, constrain, make_constraints
+from askprice.policies.common.constraints import CAP, COST, FLOOR, constrain, make_constraints
 from askprice.pricer.settings import LARGEST_AMOUNT, Settings, check_amount, check_bounds
 
 _CENT = 0.01
@@ -32,7 +32,6 @@ class PriceRules:
         self._floor, self._cap, self._cost = settings.floor, settings.cap, settings.cost or 0.0
         self._max_change = settings.max_change
         self._grid, self._default_grid = _grid(tick, settings.endings), _grid(default_tick, ())
-        self._period = float(self._grid[PERIOD] / self._grid[UNITS])
         self.usual = self._constraints(_NO_OPTIONS, None)
 
     def constraints(self, request: Request | None, list_price: float | None = None) -> Vector:
@@ -46,21 +45,33 @@ class PriceRules:
     def _constraints(self, request: Request, list_price: float | None) -> Vector:
         (low, high), grid = self._range, self._grid
         if list_price is not None and self._max_change is not None:
-            change = list_price * self._max_change
-            low, high = _narrow(low, high, list_price - change, list_price + change)
+            lowest, highest, grid = self._near_list_price(list_price, list_price * self._max_change)
+            low, high = _narrow(low, high, lowest, highest)
         low, high = _narrow(low, high, self._floor, self._cap)
         cost = self._cost
         if request is not _NO_OPTIONS:
             low, high = _narrow(low, high, *check_bounds(request.floor, request.cap))
             cost = cost if request.cost is None else check_amount("cost", request.cost)
-        # No sale is made at a loss, unless the other rules leave no other price.
-        low = min(max(low, cost), high)
-        # A small change may leave no room for the tick or an ending, and the price must still be payable.
-        if self._max_change is not None and high - low < self._period and constrain(high, grid) < low:
-            grid = self._default_grid
         constraints = grid.copy()
-        constraints[FLOOR], constraints[CAP], constraints[COST] = low, high, cost
+        # No sale is made at a loss, unless the other rules leave no other price.
+        constraints[FLOOR], constraints[CAP], constraints[COST] = min(max(low, cost), high), high, cost
         return constraints
+
+    def _near_list_price(self, list_price: float, change: float) -> tuple[float, float, Vector]:
+        """The lowest and highest rounded prices within `change` of a list price, and their grid.
+
+        They are rounded because the range or the cost may force a quote to either one.
+        """
+        low, high, grid = list_price - change, list_price + change, self._grid
+        highest = constrain(high, grid)
+        if highest < low:  # There is no room for the tick or an ending.
+            grid = self._default_grid
+            highest = constrain(high, grid)
+            if highest < low:
+                return list_price, list_price, grid
+        from_low = grid.copy()
+        from_low[FLOOR] = low
+        return constrain(low, from_low), highest, grid
 
 
 def _grid(tick: float, endings: Sequence[float]) -> Vector:

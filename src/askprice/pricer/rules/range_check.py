@@ -1,48 +1,129 @@
 """Notice when the answers say that the price range is wrong."""
 
+import itertools
+import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from askprice.core.compiled import Matrix
+from askprice.policies.common.base import Policy, Run
 from askprice.policies.common.constraints import constrain
 from askprice.pricer.rules.price_rules import PriceRules
 from askprice.pricer.settings import Settings
 
-WINDOW = 200
+# The latest outcomes that are judged: this many, or more until they hold this many interested visitors.
+_WINDOW = 200
+_LONGEST_WINDOW = 5_000
 _FEWEST_ANSWERS = 20
 _WORRYING_SHARE = 0.25
 _NEAR = 0.02
 
+# A policy that estimates interest draws its prices from a window inside the range, so few are at an end.
+_NEAR_IF_DRAWN = 1.5  # As a ratio of prices.
+_SOLD_OF_INTERESTED = 0.6
+_VIEWS_WITH_NO_SALE = 1_000
+_BEST_AT_END = 0.1  # In log price.
+_PRICES_COMPARED = 40
+
 
 class RangeCheck:
-    """The latest prices, and whether each sold.
+    """The latest prices, each with its sales and views.
 
     Many sales at the top of the range, or refusals at its bottom, are a bad sign.
     """
 
-    def __init__(self, answers: Iterable[tuple[float, bool]] = ()) -> None:
-        self.recent = deque(((float(price), bool(sold)) for price, sold in answers), maxlen=WINDOW)
+    def __init__(self, policy: Policy, saved: Iterable[Sequence[float]] = ()) -> None:
+        # Format 1 saved no views.
+        rows = ((float(price), int(sold), int(views[0]) if views else 1) for price, sold, *views in saved)
+        self.recent = deque(rows, maxlen=_LONGEST_WINDOW if policy.learns_from_counts else _WINDOW)
 
-    def warning(self, settings: Settings) -> str | None:
-        """What looks wrong with the range and what to do, or None."""
-        count = len(self.recent)
-        if count < _FEWEST_ANSWERS or settings.price_range is None:
+    def add_run(self, run: Run) -> None:
+        """Note the latest rounds of a run."""
+        latest = run.part(slice(-(self.recent.maxlen or 0), None))
+        self.recent.extend(zip(latest.prices.tolist(), latest.sold.tolist(), itertools.repeat(1)))
+
+    def state(self) -> Matrix:
+        return _as_matrix(self.recent)
+
+    def warning(self, settings: Settings, policy: Policy, sample: Matrix) -> str | None:
+        """What looks wrong with the range and what to do, or None. `sample` has the vectors of some items."""
+        if len(self.recent) < _FEWEST_ANSWERS or settings.price_range is None:
             return None
-        low, high = settings.price_range
         # A floor or a cap is a choice, not a guess, so only the range's own ends are judged.
-        constraints = PriceRules(settings.changed(floor=None, cap=None, cost=None), (low, high)).usual
-        bottom, top = constrain(low, constraints), constrain(high, constraints)
-        near_top = top - _NEAR * min(top, top - bottom)
-        near_bottom = bottom + _NEAR * min(bottom, top - bottom)
-        sold_at_top = sum(sold and price >= near_top for price, sold in self.recent)
-        refused_at_bottom = sum(not sold and price <= near_bottom for price, sold in self.recent)
-        if max(sold_at_top, refused_at_bottom) < _WORRYING_SHARE * count:
-            return None
-        if sold_at_top >= refused_at_bottom:
+        unbounded = settings.changed(floor=None, cap=None, cost=None)
+        constraints = PriceRules(unbounded, settings.price_range).usual
+        bottom, top = (constrain(end, constraints) for end in settings.price_range)
+        interest = float(policy.interest(sample).mean())
+        window = self._window(interest)
+        if interest == 1:
+            return _if_all_are_interested(window, settings.price_range, bottom, top)
+
+        prices, sold, views = window.T
+        count, (low, high) = int(views.sum()), settings.price_range
+        near = min(_NEAR_IF_DRAWN, math.sqrt(top / bottom))
+        near_top, near_bottom = prices >= top / near, prices <= bottom * near
+        if (
+            (seen := int(views[near_top].sum())) >= _WORRYING_SHARE * count
+            and sold[near_top].sum() >= max(_FEWEST_ANSWERS, _SOLD_OF_INTERESTED * interest * seen)
+            and _share_best_at(top, bottom, policy, sample) >= _WORRYING_SHARE
+        ):
             return (
-                f"the price range looks wrong: {sold_at_top} of the last {count} items sold at its top, "
-                f"{high:,.10g}; raise it"
+                f"the price range looks wrong: {seen:,} of the last {count:,} views were near its top, "
+                f"{high:,.10g}, and most interested visitors still bought; raise it"
             )
-        return (
-            f"the price range looks wrong: {refused_at_bottom} of the last {count} items were refused at its "
-            f"bottom, {low:,.10g}; lower it"
+        refused = int((views - sold)[near_bottom].sum())
+        if refused and count >= _VIEWS_WITH_NO_SALE and not sold.any():
+            return _too_dear_or_no_interest(f"none of the last {count:,} views sold, even near", low)
+        if (
+            refused >= _WORRYING_SHARE * count
+            and _share_best_at(bottom, top, policy, sample) >= _WORRYING_SHARE
+        ):
+            return _too_dear_or_no_interest(f"{refused:,} of the last {count:,} views were refused near", low)
+        return None
+
+    def _window(self, interest: float) -> Matrix:
+        """The outcomes to judge, newest first."""
+        most = int(_WINDOW / max(interest, _WINDOW / _LONGEST_WINDOW))
+        rows = _as_matrix(itertools.islice(reversed(self.recent), most))
+        return rows[: max(_WINDOW, int(np.searchsorted(rows[:, 2].cumsum(), most)) + 1)]
+
+
+def _if_all_are_interested(
+    window: Matrix, price_range: tuple[float, float], bottom: float, top: float
+) -> str | None:
+    prices, sold, views = window.T
+    count = int(views.sum())
+    sold_at_top = int(sold[prices >= top - _NEAR * min(top, top - bottom)].sum())
+    refused = int((views - sold)[prices <= bottom + _NEAR * min(bottom, top - bottom)].sum())
+    if max(sold_at_top, refused) < _WORRYING_SHARE * count:
+        return None
+    if sold_at_top < refused:
+        return _too_dear_or_no_interest(
+            f"{refused:,} of the last {count:,} items were refused at", price_range[0]
         )
+    return (
+        f"the price range looks wrong: {sold_at_top:,} of the last {count:,} items sold at its top, "
+        f"{price_range[1]:,.10g}; raise it"
+    )
+
+
+def _too_dear_or_no_interest(finding: str, low: float) -> str:
+    return (
+        f"the price range looks wrong, or few visitors are buying at any price: {finding} its bottom, "
+        f"{low:,.10g}; if they would pay less, lower it"
+    )
+
+
+def _share_best_at(end: float, other_end: float, policy: Policy, sample: Matrix) -> float:
+    """The share of the items that the policy expects to earn most at one `end` of the range."""
+    # Closest together at that end, however wide the range is.
+    prices = end * (other_end / end) ** (np.linspace(0, 1, _PRICES_COMPARED) ** 2)
+    best = [prices[np.argmax(prices * policy.sale_chances(x, prices))] for x in sample]
+    margin = min(_BEST_AT_END, abs(math.log(end / other_end)) / 10)
+    return float(np.mean(np.abs(np.log(np.divide(best, end))) <= margin))
+
+
+def _as_matrix(rows: Iterable[tuple[float, int, int]]) -> Matrix:
+    return np.fromiter(itertools.chain.from_iterable(rows), np.float64).reshape(-1, 3)

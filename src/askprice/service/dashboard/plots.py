@@ -8,7 +8,6 @@ from datetime import UTC, timedelta
 from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from askprice.pricer import Demand
 from askprice.reporting import charts
@@ -45,14 +44,14 @@ def sale_rate(periods: tuple[Period, ...]) -> str:
         axes = drawn.subplots()
         middles, _ = _time_axis(axes, periods)
         points = [
-            (at, one.sold / one.outcomes) for at, one in zip(middles, periods, strict=True) if one.outcomes
+            (at, min(one.sold / one.views, 1)) for at, one in zip(middles, periods, strict=True) if one.views
         ]
         times, rates = zip(*points, strict=True)
         marker = "o" if len(points) <= _MARKED_POINTS else ""
         axes.plot(times, rates, color=charts.GREEN, marker=marker, markersize=4, clip_on=False)
         axes.fill_between(times, rates, color=charts.GREEN, alpha=0.1, linewidth=0)
-        axes.set_ylim(0, 1)
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.set_ylim(0, charts.rate_axis_top(max(rates)))
+        axes.yaxis.set_major_formatter(charts.percent_ticks())
         return _as_data_url(drawn)
 
 

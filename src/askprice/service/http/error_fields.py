@@ -33,5 +33,10 @@ def naming_batch_fields(name: str, entries: Sequence[BaseModel]) -> Iterator[Non
 
 def _path_in_body(error: AskpriceError, field: str, body: BaseModel) -> str:
     # An item may have a column called `market` or `key`, but the subclasses of error are never about one.
-    of_item = type(error) is AskpriceError and field in getattr(body, "item", ())
+    item = getattr(body, "item", None)
+    # A list price is at fault by being absent.
+    is_column = item is not None and (
+        field in item or field not in (*type(body).model_fields, "key", "policy")
+    )
+    of_item = type(error) is AskpriceError and is_column
     return f"item.{field}" if of_item and field not in body.model_fields_set else field

@@ -72,7 +72,8 @@ async def demand_curve(
     """An item's chance of a sale at each price. Nothing is written."""
     with naming_body_fields(body):
         curve = await worker_of(request).other.on(market, lambda it: it.demand(body.item, cost=body.cost))
-    return response_models.Demand(**{name: values.tolist() for name, values in curve._asdict().items()})
+    arrays = {name: values.tolist() for name, values in curve._asdict().items()}
+    return response_models.Demand(**arrays, interest=curve.interest)
 
 
 @router.get("/{market}/effects")

@@ -36,7 +36,7 @@ async def quote(market: str, body: request_models.QuoteRequest, request: Request
         if error.field == "key":
             error.field = KEY_HEADER
         raise
-    return response_models.Quote(**made._asdict())
+    return response_models.Quote.of(made)
 
 
 @router.post("/quotes/batch", openapi_extra={"parameters": [_KEY_PARAMETER]})
@@ -48,7 +48,7 @@ async def quote_batch(
     asked = [one.to_record(one.key or key) for one, key in zip(body.quotes, keys, strict=True)]
     with naming_batch_fields("quotes", body.quotes):
         made = await worker_of(request).quoting.on(market, lambda it: it.quote_many(asked))
-    return response_models.Quotes(quotes=[response_models.Quote(**one._asdict()) for one in made])
+    return response_models.Quotes(quotes=[response_models.Quote.of(one) for one in made])
 
 
 def _keys_of_batch(header: str | None, count: int) -> Sequence[str | None]:
@@ -79,7 +79,7 @@ async def withdraw_quote(market: str, id: str, request: Request) -> response_mod
 async def record_outcome(
     market: str, id: str, body: request_models.Outcome, request: Request
 ) -> response_models.Settled:
-    """Say whether the item sold. The same answer again does no harm; the opposite is a conflict."""
+    """Say whether the item sold, or how often. The same answer again does no harm; another is a conflict."""
     await worker_of(request).dispatcher.record(market, (id, body.to_record()))
     return response_models.Settled(id=id, state="sold" if body.sold else "unsold")
 

@@ -5,7 +5,15 @@ import re
 import sys
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+)
 
 from askprice.core import records
 from askprice.policies.registry import POLICIES
@@ -88,7 +96,25 @@ class QuoteBatch(Body):
 
 
 class Outcome(Body):
-    sold: bool
+    # First, so that it has been read when `sold` is checked.
+    views: int | None = Field(
+        None, ge=1, le=records.MOST_VIEWS, description="How many visitors saw the quote, for a count."
+    )
+    sold: Annotated[Any, WithJsonSchema({"type": ["boolean", "integer"], "minimum": 0})] = Field(
+        description="Whether it sold; or, with `views`, how many times."
+    )
+
+    @field_validator("sold")
+    @classmethod
+    def _check_sold(cls, sold: Any, info: ValidationInfo) -> Any:
+        views = info.data.get("views")
+        if isinstance(sold, bool) or "views" not in info.data:  # Then `views` has an error of its own.
+            return sold
+        if views is None:
+            raise ValueError("must be true or false; to give a count of sales, give views too")
+        if not isinstance(sold, int) or not 0 <= sold <= views:
+            raise ValueError(f"must be a whole number from 0 to views, which is {views:,}")
+        return sold
 
     def to_record(self) -> records.Outcome:
         return records.Outcome.reported(**{name: getattr(self, name) for name in _OUTCOME_FIELDS})
@@ -113,11 +139,12 @@ class TableBody(Body):
 
 
 class LearnRequest(TableBody):
-    """Past offers (name `price` and `sold`), or past sales whose value is known (name `value`)."""
+    """Past offers (name `price`, `sold` and any `views`), or past sales of known value (name `value`)."""
 
     rows: Rows
     price: Text | None = Field(None, description="The column of prices offered.")
-    sold: Text | None = Field(None, description="The column of answers.")
+    sold: Text | None = Field(None, description="The column of answers, or of counts of sales.")
+    views: Text | None = Field(None, description="The column of how many visitors saw each offer.")
     value: Text | None = Field(None, description="The column of known values.")
     again: bool = Field(False, description="Learn rows even if they have been sent before.")
 
@@ -128,6 +155,7 @@ class Rules(Body):
     floor: Amount | None = Field(None, description="Never price below this.")
     cap: Amount | None = Field(None, description="Never price above this.")
     cost: Amount | None = Field(None, description="What a sale costs. Prices then maximise profit.")
+    max_change: Amount | None = Field(None, description="Stay within this share of the list price.")
     silence: Amount | None = Field(None, description="Seconds after which an open quote counts as unsold.")
 
 
@@ -140,7 +168,8 @@ class Changes(Rules):
 class NewMarket(Rules, TableBody):
     name: Text = Field(examples=["diamonds"])
     items: Rows = Field(description="A sample of the catalogue, with no values in it.")
-    price_range: PriceRange
+    price_range: PriceRange | None = Field(None, description="It is needed unless there is a `list_price`.")
+    list_price: Text | None = Field(None, description="The column of today's prices, to start from.")
     policy: PolicyName = "auto"
     policy_options: dict[Text, Annotated[Any, AfterValidator(_check_option)]] = {}
     seed: int = Field(0, ge=0)

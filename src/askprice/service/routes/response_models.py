@@ -1,9 +1,10 @@
 """The bodies of responses that the store has no type for."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import BaseModel, Field
 
+from askprice import pricer
 from askprice.pricer.explain.effects import Effect
 
 
@@ -16,6 +17,11 @@ class Quote(BaseModel):
     value_low: float | None = Field(description="With `value_high`, what the item is thought to be worth.")
     value_high: float | None
     exploring: bool = Field(description="Whether the price was chosen more to learn than to earn.")
+    propensity: float | None = Field(description="The probability with which this price was drawn.")
+
+    @classmethod
+    def of(cls, quote: pricer.Quote) -> Self:
+        return cls(**quote._asdict(), propensity=quote.propensity)
 
 
 class Quotes(BaseModel):
@@ -38,6 +44,7 @@ class Demand(BaseModel):
     sale_probabilities: list[float]
     expected_revenues: list[float]
     expected_profits: list[float]
+    interest: float = Field(description="The share of visitors who would buy it at a low enough price.")
 
 
 class Effects(BaseModel):

@@ -22,9 +22,11 @@ _BUCKET_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2
 _LEDGER_FIGURES = {
     "askprice_quotes": ("quotes", True, "Quotes made."),
     "askprice_outcomes": ("outcomes", True, "Quotes known to be sold or unsold."),
-    "askprice_sales": ("sold", True, "Quotes sold."),
-    "askprice_revenue": ("revenue", True, "The sum of the prices of the quotes sold."),
+    "askprice_sales": ("sold", True, "Sales in those outcomes."),
+    "askprice_views": ("views", True, "Views in those outcomes."),
+    "askprice_revenue": ("revenue", True, "The sum of the prices of the sales."),
     "askprice_open_quotes": ("open", False, "Quotes that await an outcome."),
+    "askprice_interest": ("interest", False, "The estimated share of visitors who would buy at some price."),
     "askprice_model_behind": ("behind", False, "Ledger entries that the answering worker has yet to learn."),
     "askprice_range_warning": ("range_warning", False, "1 if the price range looks wrong."),
 }

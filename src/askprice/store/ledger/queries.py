@@ -10,10 +10,25 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from askprice.pricer.lifecycle import FIRST_OUTCOMES, SALES, STATE_AFTER, Event
+from askprice.pricer.lifecycle import FIRST_OUTCOMES, STATE_AFTER, Event
 from askprice.reporting.calibration import CalibrationCounter
-from askprice.store.db.schema import entries, has_quote, markets, open_quotes, quote_counts, quotes
-from askprice.store.ledger.entries import ENTRY_IS_OF_QUOTE, Ledger, RunningTotals, add_money
+from askprice.store.db.schema import (
+    entries,
+    has_quote,
+    markets,
+    open_quotes,
+    quote_counts,
+    quotes,
+    total_views,
+)
+from askprice.store.ledger.entries import (
+    ENTRY_IS_OF_QUOTE,
+    OUTCOME_COUNTS,
+    Ledger,
+    RunningTotals,
+    add_money,
+    counts_of,
+)
 from askprice.store.ledger.ids import read_id
 from askprice.store.ledger.outcomes import no_such_quote
 from askprice.store.results import CalibrationBin, Period, Status, StoredQuote
@@ -35,7 +50,9 @@ def utc(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
-def status(ledger: Ledger, position: int, columns: dict[str, str], range_warning: str | None) -> Status:
+def status(
+    ledger: Ledger, position: int, columns: dict[str, str], range_warning: str | None, interest: float
+) -> Status:
     """The ledger's totals, beside what is given of a model that has learned up to entry `position`."""
     made = sa.select(markets.c.created_at).where(markets.c.id == ledger.market_id)
     count = sa.select(sa.func.sum(quote_counts.c.quotes)).where(quote_counts.c.market_id == ledger.market_id)
@@ -58,6 +75,8 @@ def status(ledger: Ledger, position: int, columns: dict[str, str], range_warning
         columns=columns,
         range_warning=range_warning,
         behind=head.number - position,
+        views=head.views,
+        interest=interest,
     )
 
 
@@ -105,28 +124,33 @@ def _quotes_of(ledger: Ledger) -> sa.Select[Any]:
 def _stored(ledger: Ledger, wanted: sa.Select[Any]) -> list[StoredQuote]:
     chosen = wanted.subquery()
     statement = (
-        sa.select(chosen, entries.c.kind, entries.c.at.label("answered_at"))
+        sa.select(chosen, entries.c.kind, *OUTCOME_COUNTS, entries.c.at.label("answered_at"))
         .outerjoin(entries, entries.c.quote_id == chosen.c.id)
         .order_by(chosen.c.id, entries.c.number)
     )
     with ledger.database.connect() as connection:
         latest = {row.id: row for row in connection.execute(statement)}
-    return [
-        StoredQuote(
-            **{name: getattr(row, name) for name in _COPIED},
-            item=json.loads(row.item),
-            quoted_at=utc(row.at),
-            state=STATE_AFTER[row.kind],
-            answered_at=None if row.kind is None else utc(row.answered_at),
-            by_silence=row.kind == Event.SILENT,
-        )
-        for row in latest.values()
-    ]
+    return [_stored_quote(row) for row in latest.values()]
+
+
+def _stored_quote(row: Any) -> StoredQuote:
+    sold, views = (None, None) if row.kind in (None, Event.WITHDRAWN) else counts_of(row)
+    return StoredQuote(
+        **{name: getattr(row, name) for name in _COPIED},
+        item=json.loads(row.item),
+        quoted_at=utc(row.at),
+        state=STATE_AFTER[row.kind],
+        answered_at=None if row.kind is None else utc(row.answered_at),
+        by_silence=row.kind == Event.SILENT,
+        sold=sold,
+        views=views,
+    )
 
 
 def timeline(ledger: Ledger, most: int) -> list[Period]:
     """Totals for at most `most` periods, as differences of the running totals at the end of each."""
     answers = sa.select(entries.c.number, entries.c.outcomes, entries.c.sold, entries.c.revenue, entries.c.at)
+    answers = answers.add_columns(total_views)
     answers = answers.where(entries.c.market_id == ledger.market_id, has_quote).limit(1)
     latest = answers.order_by(entries.c.at.desc(), entries.c.number.desc())
     latest_before = latest.where(entries.c.at < sa.bindparam("end"))
@@ -148,6 +172,7 @@ def timeline(ledger: Ledger, most: int) -> list[Period]:
             after.outcomes - before.outcomes,
             after.sold - before.sold,
             add_money(after.revenue, -before.revenue),
+            after.views - before.views,
         )
         for (start, before), (end, after) in itertools.pairwise(zip(bounds, [*marks, head], strict=True))
     ]
@@ -164,23 +189,25 @@ def _calendar(first: float, last: float, most: int) -> range:
 
 
 def calibration(ledger: Ledger, bins: int, last: int) -> list[CalibrationBin]:
-    """The latest answers, in equal bands of sale probability. Empty bands are left out."""
+    """The views of the latest outcomes, in equal bands of sale probability. Empty bands are left out."""
     chance = sa.select(quotes.c.sale_probability).where(ENTRY_IS_OF_QUOTE).scalar_subquery()
     with ledger.database.connect() as connection:
         recent = connection.execute(
-            sa.select(entries.c.quote_id, entries.c.kind, chance)
+            sa.select(entries.c.quote_id, entries.c.kind, *OUTCOME_COUNTS, chance.label("chance"))
             .where(
                 entries.c.market_id == ledger.market_id, has_quote, entries.c.kind != Event.WITHDRAWN.value
             )
             .order_by(entries.c.at.desc(), entries.c.number.desc())
             .limit(last)
         ).all()
-    # A late sale amends its quote's silence. Counted alone, it would bias the window toward sales.
-    chances = {
-        quote_id: chance for quote_id, kind, chance in recent if kind in FIRST_OUTCOMES and chance is not None
-    }
-    sales = {quote_id for quote_id, kind, _ in recent if kind in SALES}
+    # A late outcome amends its quote's silence. Counted alone, it would bias the window toward sales.
+    whole = {row.quote_id for row in recent if row.kind in FIRST_OUTCOMES and row.chance is not None}
+    latest = {row.quote_id: row for row in recent if row.quote_id in whole and row.kind == Event.SILENT}
+    latest |= {row.quote_id: row for row in recent if row.quote_id in whole and row.kind != Event.SILENT}
+    chances, sold, views = (
+        np.array([(row.chance, *counts_of(row)) for row in latest.values()]).reshape(-1, 3).T
+    )
     counter = CalibrationCounter(bins)
-    counter.add(np.array(list(chances.values())), np.array([id in sales for id in chances], dtype=bool))
+    counter.add(chances, sold / views, views)
     groups = zip(*(column.tolist() for column in counter.by_bin()), strict=True)
     return [CalibrationBin(stated, observed, int(count)) for stated, observed, count in groups]

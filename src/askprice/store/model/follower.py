@@ -39,7 +39,7 @@ class Follower:
         saved = snapshots.load_newest(ledger, connection, self._stale_snapshots) if from_snapshot else None
         self._engine, self.position = saved or (first_engine(ledger, connection), 1)
         self._last_written = ledger.time_of(connection, self.position)
-        self.schema = self._engine.schema
+        self.schema, self.list_prices = self._engine.schema, self._engine.list_prices
         self._stored_items = StoredItems(self.schema)
         self._saved_at = self.position
         self._unsaved_seconds = 0.0 if saved else _SNAPSHOT_SECONDS

@@ -21,7 +21,6 @@ from askprice.tables.limits import MAX_COLUMNS
 
 Write = Callable[[Iterable[pl.DataFrame]], object]
 
-_SOLD = {"sold": 1, "unsold": 0}
 _COLUMNS: dict[str, type[pl.DataType]] = {
     "id": pl.String,
     "price": pl.Float64,
@@ -37,6 +36,8 @@ _COLUMNS: dict[str, type[pl.DataType]] = {
     "floor": pl.Float64,
     "cap": pl.Float64,
     "cost": pl.Float64,
+    "views": pl.Int64,
+    "propensity": pl.Float64,
 }
 _TYPES: dict[frozenset[type], type[pl.DataType]] = {
     frozenset({bool}): pl.Boolean,
@@ -127,7 +128,6 @@ def _frame(quotes: list[StoredQuote], fields: list[_Field]) -> pl.DataFrame:
     rows = [
         {
             **vars(quote),
-            "sold": _SOLD.get(quote.state),
             "quoted_at": _time(quote.quoted_at),
             "answered_at": _time(quote.answered_at),
         }

@@ -7,6 +7,7 @@ import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
+from askprice.core.records import Outcome
 from askprice.pricer.history import HistoryTable
 from askprice.store.db.schema import entries
 from askprice.store.ledger.entries import ENTRIES_WITH_ITEMS, HISTORY, Entry, Ledger, Writer
@@ -35,7 +36,11 @@ def learn(ledger: Ledger, follower: Follower, history: HistoryTable, again: bool
     stored_items = StoredItems(follower.schema)
     # As much as can be is done before the lock is taken, because in SQLite it holds up quotes.
     table, rows, contents = LogFingerprint(), array.array("q"), array.array("q")
+    # A table of sales alone may have been learned as sales: by an earlier release, or while it was short.
+    as_sales = LogFingerprint()
     for row in history.rows(follower.schema, as_written=True):
+        if history.prices_only:
+            as_sales.add(fingerprints.history_content(row.item, Outcome(True, row.outcome.price)))
         table.add(fingerprints.history_content(row.item, row.outcome))
         rows.append(row.index_in_table)
         # Read as a model will read it: an entry that can't be learned would stop the market for good.
@@ -45,7 +50,8 @@ def learn(ledger: Ledger, follower: Follower, history: HistoryTable, again: bool
         rounds = {file.digest: file.round for file in earlier}
         is_new = np.ones(table.rows, dtype=bool)
         if not again:
-            is_new[table.known_end({(file.row_count, file.digest) for file in earlier})] = False
+            for each in (table, as_sales):
+                is_new[each.known_end({(file.row_count, file.digest) for file in earlier})] = False
             if is_new.any() and writer.totals.history:
                 latest = _latest_history(writer, stored_items, table.rows + _LOOK_BACK)
                 is_new[is_new] = ~_repeats(np.array(contents)[is_new], latest)
@@ -54,7 +60,7 @@ def learn(ledger: Ledger, follower: Follower, history: HistoryTable, again: bool
             round = rounds.get(table.digest, 0) + 1
             fingerprints.note_applied(ledger, writer.connection, _PURPOSE, table, round)
     learned = int(is_new.sum())
-    return Learned(learned, table.rows - learned, history.skipped)
+    return Learned(learned, table.rows - learned, history.skipped, history.warnings)
 
 
 def _append(writer: Writer, follower: Follower, history: HistoryTable, rows: NDArray[np.int64]) -> None:

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 
 from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.core.records import Request
+from askprice.pricer.rules.list_prices import emptiest_item
 from askprice.pricer.settings import check_amount
 from askprice.store.db.schema import quotes
 from askprice.store.ledger import outcomes
@@ -65,7 +66,9 @@ class ItemSheet:
         self._content = Fingerprint()
         for batch in table.batches(_ROWS_AT_ONCE):
             # For its warnings, and so that most errors come before anything is locked.
-            follower.schema.read_batch(self._restating.apply(batch), exclude=columns.values())
+            cells = follower.schema.read_batch(self._restating.apply(batch), exclude=columns.values())
+            if follower.list_prices is not None:
+                follower.list_prices.check_rows(cells, batch.where)
             for row, request in zip(batch.rows.tolist(), self._requests(batch), strict=True):
                 self._content.add([row, fingerprints.request_content(request)])
 
@@ -115,7 +118,10 @@ class ItemSheet:
 
     def _write_round(self, round: int) -> None:
         # A first price may have kernels to compile, which is no time to be holding up other writers.
-        self._quoter.price(self._follower, Request({}))
+        list_prices = self._follower.list_prices
+        self._quoter.price(
+            self._follower, Request(emptiest_item(list_prices.column if list_prices else None))
+        )
         with self._ledger.database.transaction() as connection:
             fingerprints.note_applied(self._ledger, connection, _PURPOSE, self._content, round)
             for batch in self._table.batches(_ROWS_AT_ONCE):
@@ -128,8 +134,8 @@ class ItemSheet:
                 self._ledger.database.insert_many(connection, quotes, rows)
 
     def _frames(self, round: int) -> Iterator[pl.DataFrame]:
-        # `sold` is kept free for the seller's answers.
-        headings = headings_beside(("id", "price", "sold"), self._table.columns)
+        # `sold` and `views` are kept free for the seller's answers.
+        headings = headings_beside(("id", "price", "sold", "views"), self._table.columns)
         for batch in self._table.batches(_ROWS_AT_ONCE):
             keys = self._keys(batch, round)
             with self._ledger.database.connect() as connection:

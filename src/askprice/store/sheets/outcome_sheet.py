@@ -8,43 +8,72 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.core.compiled import Flags
+from askprice.core.errors import AskpriceError, AskpriceWarning, NotFoundError
 from askprice.core.files import PathLike, as_path
 from askprice.core.records import Outcome
 from askprice.pricer.lifecycle import Event
 from askprice.pricer.usable_rows import rows_where
-from askprice.store.ledger import outcomes
+from askprice.store.ledger import outcomes, queries
 from askprice.store.ledger.entries import Ledger
 from askprice.store.ledger.ids import read_id
 from askprice.store.ledger.outcomes import Report
 from askprice.store.results import Recorded
-from askprice.tables import Amounts, Batch, Reading, Table, open_table, read_answers
-from askprice.tables.cells import Raw, label, trim
+from askprice.tables import Amounts, Batch, Counts, Reading, Table, open_table
+from askprice.tables.cells import Raw, fold, label, trim
 
 _ROWS_AT_ONCE = 2_000
+_VIEWS = "views"
 # An export's mark on a quote that is unsold by silence, and how spreadsheets write its true and its 0 back.
 _ASSUMED = "by_silence"
 _TRUE, _FALSE = ("true", "1"), ("0", "false", "no")
 
 
-def record(ledger: Ledger, table: Table, id: str, sold: str, reading: Reading) -> Recorded:
-    """Record the outcome in column `sold` for the quote in column `id`, in each row that has one."""
+def record(ledger: Ledger, table: Table, id: str, sold: str, views: str | None, reading: Reading) -> Recorded:
+    """Record the outcome in columns `sold` and `views` for the quote in column `id`, in each row with one."""
     id = table.find(id)
     try:
         sold = table.find(sold)
     except AskpriceError as error:
         way_out = "add one with yes or no for each answer, or name yours with --sold-column"
         raise AskpriceError(f"{error}; {way_out}", error.field) from None
+    counts = Counts(table, sold, _views_column(ledger, table, id) if views is None else views, reading)
     shown_prices = _price_column(table, reading)
+    unanswered: list[str] = []
 
     def reports() -> Iterator[list[Report]]:
         for whole in table.batches(_ROWS_AT_ONCE):
-            batch = _answered(whole, sold)
+            if counts.views is not None and not unanswered:
+                unanswered.extend(_seen_but_blank(whole, sold, counts.views))
+            batch = rows_where(whole, np.array([not _is_blank(cell) for cell in whole.cells(sold)]))
+            sales, seen = counts.read(batch)
+            # A refusal that an export only assumed is no answer: it would bar a late sale.
+            keep = (seen > 0) & ~(_assumed(batch) & (sales == 0) & (seen == 1))
+            batch = rows_where(batch, keep)
             prices = shown_prices.read(batch).tolist() if shown_prices else [math.nan] * len(batch)
-            yield _reports(batch, id, map(Outcome, read_answers(batch, sold).tolist(), prices))
+            rows = zip(sales[keep].tolist(), prices, seen[keep].tolist(), strict=True)
+            yield _reports(batch, id, [Outcome(sale, price, views=count) for sale, price, count in rows])
 
     done = outcomes.record(ledger, reports())
+    if unanswered:
+        warnings.warn(
+            f"{unanswered[0]} has views, but {sold!r} is blank; such rows are left open, so write 0 where "
+            "nothing sold, and record the file again",
+            AskpriceWarning,
+            stacklevel=2,
+        )
     return dataclasses.replace(done, blank=table.rows - done.recorded - done.repeated)
+
+
+def _views_column(ledger: Ledger, table: Table, id: str) -> str | None:
+    """The column named views, unless it is the items' own, as it may be in a sheet of release 0.1.0."""
+    names = {fold(name): name for name in table.columns}
+    if _VIEWS in names and "price" in names and f"item_{_VIEWS}" not in names:
+        with contextlib.suppress(NotFoundError):
+            first = next(iter(table.batches(1))).cells(id)[0]
+            if _VIEWS in map(fold, queries.find(ledger, str(first)).item):
+                return None
+    return names.get(_VIEWS)
 
 
 def refuse_to_lose_answers(ledger: Ledger, out: PathLike) -> None:
@@ -65,14 +94,17 @@ def _first_unrecorded(ledger: Ledger, path: PathLike) -> str | None:
             id, sold = table.find("id"), table.find("sold")
         except AskpriceError:
             return None
+        views = _views_column(ledger, table, id)
         for batch in table.batches(outcomes.IDS_AT_ONCE):
             ids, cells = [read_id(cell) for cell in batch.cells(id)], batch.cells(sold)
+            seen = [None] * len(batch) if views is None else list(map(label, batch.cells(views)))
             with ledger.database.connect() as connection:
                 known = outcomes.latest_events(ledger, connection, ids)
             for index, (quote_id, cell) in enumerate(zip(ids, cells, strict=True)):
-                if quote_id and quote_id in known and not _is_blank(cell):
+                if quote_id and quote_id in known and not _is_blank(cell) and seen[index] != "0":
                     last = known[quote_id].event
-                    if last is None or (last is Event.SILENT and label(cell) not in _FALSE):
+                    is_one_refusal = label(cell) in _FALSE and seen[index] in (None, "1")
+                    if last is None or (last is Event.SILENT and not is_one_refusal):
                         return batch.where(index)
     return None
 
@@ -91,13 +123,17 @@ def _reports(batch: Batch, id: str, reported: Iterable[Outcome | None]) -> list[
     ]
 
 
-def _answered(whole: Batch, sold: str) -> Batch:
-    """The rows with an answer. A refusal that an export only assumed is none: it would bar a late sale."""
-    batch = rows_where(whole, np.array([not _is_blank(cell) for cell in whole.cells(sold)]))
+def _assumed(batch: Batch) -> Flags:
     if _ASSUMED not in batch.frame.columns:
-        return batch
-    assumed = np.array([label(cell) in _TRUE for cell in batch.cells(_ASSUMED)], dtype=bool)
-    return rows_where(batch, read_answers(batch, sold) | ~assumed)
+        return np.zeros(len(batch), dtype=bool)
+    return np.array([label(cell) in _TRUE for cell in batch.cells(_ASSUMED)], dtype=bool)
+
+
+def _seen_but_blank(batch: Batch, sold: str, views: str) -> Iterator[str]:
+    """The places of the rows that have views, and no answer."""
+    for index, (answer, seen) in enumerate(zip(batch.cells(sold), batch.cells(views), strict=True)):
+        if _is_blank(answer) and label(seen) not in (None, "0"):
+            yield batch.where(index)
 
 
 def _is_blank(cell: Raw) -> bool:

@@ -1,0 +1,66 @@
+"""History that says little about demand comes with a warning."""
+
+import warnings
+
+import numpy as np
+import pytest
+from catalogue import RANGE, shop
+
+from askprice import AskpriceWarning
+
+ITEMS, VALUES = shop(300, noise=0.02)
+
+
+def offers(sold, variation=0.0, rows=300):
+    factors = np.exp(variation * np.random.default_rng(0).normal(size=rows))
+    return [
+        item | {"asked": round(value * factor, 2), "won": sold(row)}
+        for row, (item, value, factor) in enumerate(zip(ITEMS, VALUES, factors, strict=False))
+    ]
+
+
+def learn(seller, rows):
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always", AskpriceWarning)
+        learned = seller.learn(rows, price="asked", sold="won")
+    assert getattr(learned, "learned", learned) == len(rows)
+    return [str(each.message) for each in heard]
+
+
+def median_ratio(seller):
+    return np.median([seller.quote(item).price / value for item, value in zip(ITEMS, VALUES, strict=True)])
+
+
+def test_sales_alone_say_only_where_prices_were(make_seller):
+    seller = make_seller(ITEMS, RANGE)
+    (warning,) = learn(seller, offers(lambda row: True))
+    assert all(words in warning for words in ("nothing of demand", "start near", "in one table"))
+    assert 0.9 < median_ratio(seller) < 1.1
+
+
+def test_another_policy_is_not_promised_what_auto_does(make_seller):
+    (warning,) = learn(make_seller(ITEMS, RANGE, policy="belief"), offers(lambda row: True))
+    assert "nothing of demand" in warning and "start near" not in warning
+
+
+def test_refusals_alone_are_learned(make_seller):
+    seller = make_seller(ITEMS, RANGE)
+    (warning,) = learn(seller, offers(lambda row: False, variation=0.4))
+    assert "none of the 300 offers sold" in warning
+    assert seller.quote(ITEMS[0], floor=VALUES[0]).sale_probability < 0.1
+
+
+def test_prices_that_barely_varied_are_not_left_far_behind(make_seller):
+    seller = make_seller(ITEMS, RANGE)
+    (warning,) = learn(seller, offers(lambda row: row % 8 > 0))
+    assert "barely varied" in warning and "own offers give evidence" in warning
+    assert 0.9 < median_ratio(seller) < 1.1
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [offers(lambda row: row % 2, variation=0.4), offers(lambda row: True, rows=19)],
+    ids=["varied", "few"],
+)
+def test_other_history_gets_no_warning(make_seller, rows):
+    assert learn(make_seller(ITEMS, RANGE), rows) == []
