@@ -107,7 +107,7 @@ def draw_demand(drawn: Figure, demand: "Demand", price: float) -> None:
     top.yaxis.set_major_formatter(percent_ticks())
     if demand.interest < 1:
         label = f"interested: {chance(demand.interest)}"
-        top.axhline(demand.interest, color=GREY, linewidth=1, linestyle="--", label=label)
+        top.axhline(demand.interest, xmax=0.55, color=GREY, linewidth=1, linestyle="--", label=label)
     bottom.plot(prices[shown], profits[shown], color=GREEN)
     bottom.set(xlabel="price", ylabel="expected profit" if has_cost else "expected revenue")
     bottom.xaxis.set_major_formatter(amount_ticks())
