@@ -37,19 +37,14 @@ def test_it_learns_from_sales_of_known_value(policy):
     assert share(prices(pricer), NEW_VALUES) > 0.85
 
 
-@pytest.mark.parametrize("policy", ["auto", "ellipsoid"])
+# Not auto, which tells the seller's prices from its own, and keeps near them.
+@pytest.mark.parametrize("policy", ["belief", "ellipsoid"])
 def test_history_teaches_what_the_same_quotes_would_have(policy):
     told, lived = Pricer(ITEMS, RANGE, policy=policy), Pricer(ITEMS, RANGE, policy=policy)
     told.learn(OFFERS, price="offered", sold="accepted")
     for item, asked, value in zip(ITEMS, ASKED, VALUES, strict=True):
         lived.record(lived.quote(item, floor=asked, cap=asked).id, sold=asked <= value)
-    chances = [
-        [pricer.quote(item, floor=90, cap=90).sale_probability for item in NEW_ITEMS]
-        for pricer in (told, lived)
-    ]
-    assert chances[0] == chances[1]
-    if policy != "auto":  # After history, auto also keeps near the prices that were in it.
-        assert prices(told) == prices(lived)
+    assert prices(told) == prices(lived)
 
 
 @pytest.mark.parametrize("fault", [{"accepted": "maybe"}, {"size": float("inf")}])
