@@ -90,6 +90,11 @@ class PastPrices:
     def barely_varied(self) -> bool:
         return self.limits_prices and self.residual_sd < _BARELY_VARIED
 
+    @property
+    def outweigh_own_offers(self) -> bool:
+        """Whether most of the answers so far are to prices that barely varied."""
+        return self._counts[_OFFERS] > self._counts[_OWN_INTERESTED] and self.barely_varied
+
     def narrow(self, x: Vector, constraints: Vector) -> Vector:
         """The constraints, kept as near to the past prices of items like `x` as they allow."""
         weights, sd = self._fit()

@@ -247,12 +247,14 @@ class AutoPricing(BeliefPricing):
         schedule.buffer.add(X, expanded[:, schedule.layout.dense], scores, answers)
         if done := schedule.advance(self._belief):
             self._belief, self._price_seed = done.fit.belief, schedule.seed
-            if not (done.challenge and done.challenge.wins(on_trial=self._interest is not None)):
+            challenge, on_trial = done.challenge, self._interest is not None
+            # The belief would read a steady rate of sales at one price as a demand that hardly falls.
+            if challenge is None or not (challenge.wins(on_trial) or self._past.outweigh_own_offers):
                 self._interest = None
                 return
             if self._interest is None:
-                self._interest = self._new_interest_model(schedule, done.challenge.fitted, done.answers_since)
-            if done.challenge.decisive:
+                self._interest = self._new_interest_model(schedule, challenge.fitted, done.answers_since)
+            if on_trial and challenge.wins(on_trial) and challenge.decisive:
                 self._drop_belief()
 
     def _needed_jobs(self) -> list[Job[Any]]:

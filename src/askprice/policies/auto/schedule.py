@@ -17,11 +17,14 @@ from askprice.policies.auto.prior_scales import PriorScales
 from askprice.policies.auto.refit import Fit, refit, warm_start_of
 from askprice.policies.auto.timer import RefitTimer
 from askprice.policies.belief import rounds
-from askprice.policies.belief.model import Belief
+from askprice.policies.belief.model import ANSWERS, LOG_LIKELIHOOD, Belief
 
 # A refit starts each time the count of answers has grown by _GROWTH.
 _FIRST_REFIT = 12
 _GROWTH = 0.4
+# The answers that come while a refit runs test it. It is dropped if its log likelihood for them is this far
+# below that of the belief in use, as happens where the market moves too fast for old answers to fit together.
+_MAX_DEFICIT = 5.0
 
 
 class Refitted(NamedTuple):
@@ -58,11 +61,15 @@ class Schedule:
         timer, count, done = self._timer, self.buffer.count, None
         if self._pending is None:
             if count == timer.start:
+                belief.totals[LOG_LIKELIHOOD] = 0.0
                 self._prepare(warm_start_of(belief, self.layout.dense), self._past.weights).start()
         elif count == timer.due:
             if done := timer.finish():
                 self._catch_up(done.fit)
-                self.expansion, self._scales = done.fit.expansion, done.fit.scales
+                if done.fit.belief.totals[LOG_LIKELIHOOD] < belief.totals[LOG_LIKELIHOOD] - _MAX_DEFICIT:
+                    done = done._replace(fit=done.fit._replace(belief=belief))
+                else:
+                    self.expansion, self._scales = done.fit.expansion, done.fit.scales
                 done = done._replace(answers_since=timer.lag)
             self._pending = None
             self._timer = RefitTimer(
@@ -79,7 +86,7 @@ class Schedule:
     def _catch_up(self, fit: Fit) -> None:
         """Teach the new belief the answers that came while it was being fitted."""
         missed = self.buffer.between(self._timer.start, self._timer.due)
-        fit.belief.answer_count[0] = self._timer.start
+        fit.belief.totals[ANSWERS] = self._timer.start
         X = fit.expansion.expand(missed.vectors(self.layout), self.layout.tokens)
         for x, score, answer in zip(X, missed.scores.tolist(), missed.answers.tolist(), strict=True):
             rounds.learn(tuple(fit.belief), x, score, answer)

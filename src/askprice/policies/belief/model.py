@@ -15,6 +15,9 @@ from askprice.policies.belief import tokens
 from askprice.policies.belief.drift import new_drift
 from askprice.policies.belief.update import CHANGE_SUM_ROWS
 
+# Entries of `Belief.totals`: the count of answers, and the sum of the logs of their forecast likelihoods.
+ANSWERS, LOG_LIKELIHOOD = range(2)
+
 
 class Belief(NamedTuple):
     """The posterior, for vectors of `size` features followed by one token for each of `token_scales`."""
@@ -27,7 +30,7 @@ class Belief(NamedTuple):
     token_scales: Vector  # For each token slot, the prior sd of a token's weight over the noise's sd.
     drift: Matrix
     max_noise_sd: float  # Without a limit, answers that all go one way would raise the noise for ever.
-    answer_count: Vector  # One entry, in an array so that kernels can add to it.
+    totals: Vector  # An array, so that kernels can add to it.
     features: Vector  # Scratch: the features, and a zero for the log noise's axis.
     work: Matrix  # Scratch.
 
@@ -57,7 +60,7 @@ def new_belief(
         token_scales=np.array(token_scales, np.float64),
         drift=new_drift(),
         max_noise_sd=max_noise_sd,
-        answer_count=np.zeros(1),
+        totals=np.zeros(2),
         features=np.zeros(axes),
         work=ellipsoid.new_work(axes),
     )
@@ -77,7 +80,8 @@ def to_state(belief: Belief) -> State:
         "widths": belief.token_scales.copy(),
         "drift": belief.drift.copy(),
         "most_noise": belief.max_noise_sd,
-        "answers": int(belief.answer_count[0]),
+        "answers": int(belief.totals[ANSWERS]),
+        "log_likelihood": float(belief.totals[LOG_LIKELIHOOD]),
     }
 
 
@@ -95,5 +99,5 @@ def from_state(state: State) -> Belief:
         noise_weights=noise_weights,
         token_table=tokens.from_state(state["tokens"], slots),
         drift=stored_array(state, "drift", blank.drift.shape),
-        answer_count=np.array([state["answers"]], np.float64),
+        totals=np.array([state["answers"], state.get("log_likelihood", -np.inf)], np.float64),
     )

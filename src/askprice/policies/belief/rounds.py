@@ -8,7 +8,7 @@ from askprice.geometry.ellipsoid import DIAGONAL, project
 from askprice.geometry.normal import INTERVAL_Z
 from askprice.policies.belief.drift import drift_moments, fast_drift_probability, update_drift
 from askprice.policies.belief.likelihood import REFUSED, SOLD
-from askprice.policies.belief.model import Belief
+from askprice.policies.belief.model import ANSWERS, LOG_LIKELIHOOD, Belief
 from askprice.policies.belief.tokens import token_moments, update_tokens
 from askprice.policies.belief.update import noise_variance_of, update_posterior
 from askprice.policies.common.constraints import CAP, constrain_above_cost
@@ -77,7 +77,7 @@ def quote(
 ) -> tuple[float, bool, float, float, float, float]:
     """Price an item. Return the first five fields of an Offer, and the propensity."""
     belief = Belief(*fields)
-    curve, answers = forecast(fields, x, link), belief.answer_count[0]
+    curve, answers = forecast(fields, x, link), belief.totals[ANSWERS]
     rounds = _MIN_ROUNDS_PER_WEIGHT + min(answers, _MAX_ROUNDS) / (belief.features.size - 1)
     exploration_weight = _EXPLORATION_SCALE * curve.weights_share * curve.weights_share * rounds
     dither = min(_DITHER_PER_LOG_NOISE_SD * curve.log_noise_sd, _MAX_DITHER)
@@ -104,7 +104,7 @@ def learn(fields: Fields, x: Vector, score: float, answer: float) -> None:
     Every candidate is updated. They share the tokens and the drift, which are updated under the likeliest.
     """
     belief = Belief(*fields)
-    belief.answer_count[0] += 1.0
+    belief.totals[ANSWERS] += 1.0
     size, log_likelihoods = belief.features.size - 1, belief.log_likelihoods
     likeliest, shift = _load_item(belief, x)
     noise_variance = noise_variance_of(belief.candidates[likeliest], size, shift)
@@ -126,12 +126,13 @@ def learn(fields: Fields, x: Vector, score: float, answer: float) -> None:
         if not math.isfinite(variance):
             return
         if k == likeliest:
+            belief.totals[LOG_LIKELIHOOD] += math.log(fit.likelihood)
             update_tokens(belief.token_table, belief.token_scales, x[size:], noise_variance, fit)
             residual = score - token_mean - mean
             update_drift(belief.drift, residual, variance + total_noise, noise_variance, answer)
         log_likelihoods[k] += math.log(fit.likelihood)
         greatest = max(greatest, log_likelihoods[k])
-    selecting = belief.answer_count[0] > _SELECTION_ANSWERS
+    selecting = belief.totals[ANSWERS] > _SELECTION_ANSWERS
     for k in range(log_likelihoods.size):
         log_likelihoods[k] -= greatest
         if log_likelihoods[k] < (0.0 if selecting else _MIN_LOG_LIKELIHOOD):

@@ -13,6 +13,7 @@ from askprice.policies.common.links import Link
 # Prior standard deviations, in the model's scores. Round a reference price, only a correction is unknown.
 CORRECTION_LEVEL_SD = 0.2
 CORRECTION_FEATURES_SD = 0.12
+_PAST_LEVEL_SD = 0.6  # Past prices may have been an experiment, and not the seller's best guess.
 # The typical buyer's value lies this far above the best price, for noise of any size from 0.15 to 0.6.
 VALUE_ABOVE_BEST_PRICE = 0.27
 # In log odds.
@@ -66,7 +67,7 @@ class Design:
         if self.list_price or past_weights is not None:
             scale = CORRECTION_FEATURES_SD / _LAYOUT_FEATURES_SD
             sds[:dense] = layout.prior * scale
-            sds[0] = CORRECTION_LEVEL_SD
+            sds[0] = CORRECTION_LEVEL_SD if self.list_price else _PAST_LEVEL_SD
             means[:dense] = 0.0 if self.list_price or past_weights is None else past_weights
             means[0] += VALUE_ABOVE_BEST_PRICE
         else:

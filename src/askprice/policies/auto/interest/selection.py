@@ -75,7 +75,7 @@ def challenge(
     if sales.size < _MIN_ANSWERS or sales.sum() < _MIN_SALES:
         return None
     rate = sales[sales.size // 2 :].mean()
-    if sales.size > _FEW_ANSWERS and rate > _HIGH_RATE:
+    if sales.size > _FEW_ANSWERS and rate > _HIGH_RATE and past_weights is None:
         return None
     start = Parameters.initial(design, past_weights, _FIRST_SD)
     fitted = fit_interest(design, sample, start, past_weights, _ITERATIONS)
