@@ -57,6 +57,7 @@ def test_the_same_count_is_a_repeat_and_another_is_a_conflict(make_seller):
         (1.5, 4, "sold", "whole number"),
         ("3", 4, "sold", "whole number"),
         (3, None, "sold", "give views too"),
+        (10**400, None, "sold", "give views too"),
         (0, 0, "views", "at least 1"),
         (0, -4, "views", "at least 1"),
         (1, 2.5, "views", "whole number"),

@@ -53,7 +53,7 @@ def trade(market, outcomes, batch=50):
         market.record_many(
             (quote.id, quote.price <= value) for quote, value in zip(quotes, values, strict=True)
         )
-    market.catch_up()
+        market.catch_up()  # Or the next prices would depend on how long a refit takes.
 
 
 def connect(url, **options):

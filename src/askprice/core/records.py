@@ -82,7 +82,9 @@ class Outcome:
     def reported(sold: Any, views: Any = None) -> "Outcome":
         """Check what a seller says of a quote: whether it sold, or with `views`, how many times."""
         if views is None:
-            if sold is not True and sold is not False and isinstance(sold, numbers.Real) and float(sold) > 1:
+            if sold is True or sold is False:
+                return _SOLD if sold else _UNSOLD
+            if isinstance(sold, numbers.Real) and not sold <= 1:
                 raise AskpriceError(
                     "sold must be True or False; to give a count of sales, give views too", "sold"
                 )

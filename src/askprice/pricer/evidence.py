@@ -15,12 +15,15 @@ if TYPE_CHECKING:
 
 # Fewer offers than this may all end alike by chance.
 _FEWEST_OFFERS = 20
+# Enough to measure how much prices varied. They are taken from all over the table.
+_ROWS_COMPARED = 5_000
 
 
 class Evidence:
     """Totals a table's past offers. It reads only those parts of the engine that never change."""
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, rows: int) -> None:
+        self._stride = rows // _ROWS_COMPARED or 1
         self._engine, layout = engine, engine.encoder.layout
         self._past = None if layout is None else _past_prices(layout, engine)
         self._starts_near_past_prices = engine.policy.learns_from_counts
@@ -34,7 +37,7 @@ class Evidence:
         self._sold += int(sold.sum())
         self._views += int(views.sum())
         if self._past is not None:
-            self._past.add(self._engine.encode_batch(cells), prices)
+            self._past.add(self._engine.encode_batch(cells[:: self._stride]), prices[:: self._stride])
 
     @property
     def only_sales(self) -> bool:
@@ -59,13 +62,15 @@ class Evidence:
                 "fall; if there were sales too, put sales and refusals in one table"
             )
         if self._past is not None and self._past.barely_varied:
+            sd = self._past.residual_sd
+            amount = f"about {sd:.0%}" if sd >= 0.01 else "under 1%"
             then = (
                 "quotes will start near them, and move as askprice's own offers give evidence"
                 if self._starts_near_past_prices
                 else "this policy may quote far from them, and auto would not"
             )
             return (
-                f"past prices barely varied between like items (by about {self._past.residual_sd:.0%}), so "
+                f"past prices barely varied between like items (by {amount}), so "
                 f"this log says little about other prices; {then}"
             )
         return None

@@ -86,7 +86,7 @@ class HistoryTable:
             )
         self._find_columns(engine)
         skipped = {name: SkippedRows(self._table, name) for name in self._needed_columns}
-        order, evidence = _SortedCheck(), Evidence(engine)
+        order, evidence = _SortedCheck(), Evidence(engine, self._table.rows)
         for whole in self._table.batches(_BATCH_ROWS):
             rows = self._usable(whole, engine.schema, lambda name, *read: skipped[name].usable(*read))
             if len(rows.items):
