@@ -157,7 +157,8 @@ class Pricer:
             >>> pricer.quote({"rooms": 3}, floor=450).price
             450.0
         """
-        request = Request(item, floor, cap, cost)
+        # Most quotes have no options, and are quicker without a request.
+        request = None if floor is None and cap is None and cost is None else Request(item, floor, cap, cost)
         with self._lock:
             cells = self._engine.schema.read_item(item)
             return self._book.add(cells, self._engine.decide(cells, request))
