@@ -60,8 +60,8 @@ def our_results(name: str, market: Market) -> Iterator[Result]:
         ("auto", "auto", {}),
     ]:
         shuffled = statistics.mean(share(policy, seed, **options) for seed in SEEDS)
-        yield Result(name, SHUFFLED, method, shuffled, _describe(options))
-        yield Result(name, FILE_ORDER, method, share(policy, None, **options), _describe(options))
+        yield Result(name, SHUFFLED, method, shuffled, describe(options))
+        yield Result(name, FILE_ORDER, method, share(policy, None, **options), describe(options))
 
 
 def other_results(name: str, market: Market) -> Iterator[Result]:
@@ -85,11 +85,11 @@ def _peer_results(name: str, method: str, peer: Peer, rows: Rows) -> Iterator[Re
     tuning_rows = rows.take(orders[SEEDS[0]][:SEARCH_ROWS])
     best = search(functools.partial(share, tuning_rows, SEEDS[0]), peer.choices)
     shuffled = statistics.mean(share(rows.take(order), seed, **best) for seed, order in orders.items())
-    yield Result(name, SHUFFLED, method, shuffled, _describe(best))
-    yield Result(name, FILE_ORDER, method, share(rows, SEEDS[0], **best), _describe(best))
+    yield Result(name, SHUFFLED, method, shuffled, describe(best))
+    yield Result(name, FILE_ORDER, method, share(rows, SEEDS[0], **best), describe(best))
 
 
-def _describe(settings: Settings) -> str:
+def describe(settings: Settings) -> str:
     return " ".join(f"{name}={value}" for name, value in settings.items())
 
 

@@ -64,12 +64,12 @@ def publish() -> str:
     return replace_tables({"held-out": _held_out_table(results), "means": _means_table(results)})
 
 
-def replace_tables(tables: dict[str, str]) -> str:
+def replace_tables(tables: dict[str, str], path: Path = PAGE) -> str:
     """Put each table between the markers of its name in the page. Returns the tables."""
-    page = PAGE.read_text(encoding="utf-8")
+    page = path.read_text(encoding="utf-8")
     for name, table in tables.items():
         page = re.sub(rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", rf"\g<1>{table}\n\g<2>", page)
-    PAGE.write_text(page, encoding="utf-8")
+    path.write_text(page, encoding="utf-8")
     return "\n\n".join(f"{name}\n{table}" for name, table in tables.items())
 
 

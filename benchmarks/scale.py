@@ -1,6 +1,7 @@
-"""How replay's time and memory grow with rows, features and categories.
+"""How time and memory grow: a replay's with rows, features and categories, and a shop's with visitors.
 
 python benchmarks/scale.py [--policy belief] [--rows 500000]
+python benchmarks/scale.py --shop
 """
 
 import argparse
@@ -14,10 +15,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from askprice.lab.demo import diamonds_path
+
 CHUNK_ROWS = 250_000
 
 # A child's ru_maxrss starts from its parent's, so the child reads its own peak (Linux).
-REPLAY = """
+COMMAND = """
 import atexit, re, sys
 from pathlib import Path
 from askprice.cli import main
@@ -41,24 +44,43 @@ def write_table(path: Path, rows: int, numbers: int, categories: int) -> None:
             chunk.write_csv(stream, include_header=start == 0)
 
 
-def replay(path: Path, policy: str, *flags: str) -> tuple[float, float, float]:
-    """Seconds, peak megabytes and share of a whole `askprice replay` process."""
-    arguments = ["replay", str(path), "--value", "worth", "--price-range", "5", "5000", "--policy", policy]
+def measure(*arguments: str) -> tuple[float, float, dict]:
+    """Seconds, peak megabytes and the JSON of a whole `askprice` process."""
     start = time.perf_counter()
     done = subprocess.run(
-        [sys.executable, "-c", REPLAY, *arguments, *flags, "--json"],
-        capture_output=True,
-        text=True,
-        check=True,
+        [sys.executable, "-c", COMMAND, *arguments, "--json"], capture_output=True, text=True, check=True
     )
-    return time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024, json.loads(done.stdout)["share"]
+    return time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024, json.loads(done.stdout)
+
+
+def replay(path: Path, policy: str, *flags: str) -> tuple[float, float, float]:
+    """Seconds, peak megabytes and share."""
+    arguments = ["replay", str(path), "--value", "worth", "--price-range", "5", "5000", "--policy", policy]
+    seconds, peak, summary = measure(*arguments, *flags)
+    return seconds, peak, summary["share"]
+
+
+def print_shops() -> None:
+    """The diamond shop at 3% interest. The time of starting up, which one visitor also takes, is left out."""
+    shop = ["shop", str(diamonds_path()), "--value", "price", "--price-range", "100", "40000", "--visitors"]
+    measure(*shop, "20000")  # Compile first.
+    startup, *_ = measure(*shop, "1")
+    print("| visitors | µs a visitor | peak MB | score |\n" + "|---" * 4 + "|")
+    for visitors in (150_000, 1_500_000):
+        seconds, peak, summary = measure(*shop, str(visitors))
+        each = (seconds - startup) / visitors * 1e6
+        print(f"| {visitors:,} | {each:.1f} | {peak:.0f} | {summary['score']:.3f} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=500_000, help="the long run has ten times as many")
     parser.add_argument("--policy", default="belief")
+    parser.add_argument("--shop", action="store_true", help="measure a shop, and not replays")
     options = parser.parse_args()
+    if options.shop:
+        print_shops()
+        return
     rows, policy = options.rows, options.policy
     shuffled = ("--shuffle", "0")
     cases = [

@@ -1,25 +1,29 @@
 """Scores in simulated shops, beside other methods. It rewrites shops.csv and the manual's tables.
 
-python benchmarks/shops.py                            askprice in the shops that it is tuned on
-python benchmarks/shops.py --shop web --seeds 5 --dry one shop, writing nothing
-python benchmarks/shops.py --held-out                 askprice in the shops kept out of tuning
-python benchmarks/shops.py --peers                    the other methods, each with its search of settings
+python benchmarks/shops.py                     askprice, in the shops that it is tuned on
+python benchmarks/shops.py --held-out          askprice, in the shops kept out of tuning
+python benchmarks/shops.py --peers             the other methods, with their searches: about 15 minutes
+python benchmarks/shops.py --shop web --dry    one shop, writing nothing
 """
 
 import argparse
+import functools
 import statistics
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import shops_report
-from shop_definitions import SHOPS, TUNING_SHOPS
-from shops_report import BEST_FIXED, LIST, OURS, Result
+from shop_definitions import LIST_SHOPS, PLAIN_SHOPS, SHOPS, TUNING_SHOPS
+from shops_report import BEST_FIXED, LIST, OURS, PEER_NAMES, Result
 from threadpoolctl import threadpool_limits
 
 from askprice import AskpriceWarning
 from askprice.lab import simulate_shop
+
+PEER_SEED = 0
 
 
 def our_results(name: str, seeds: range) -> Iterator[Result]:
@@ -38,18 +42,46 @@ def our_results(name: str, seeds: range) -> Iterator[Result]:
             yield Result(name, method, statistics.mean(each), min(each), len(each))
 
 
+@functools.cache
+def _peer_score(name: str, play: Callable[..., Any], share: float, **settings: float) -> float:
+    from shops_peers import Visits
+
+    return Visits.of(SHOPS[name], PEER_SEED).score(play, PEER_SEED, share, **settings)
+
+
+def peer_results(name: str, methods: list[str]) -> Iterator[Result]:
+    from revenue import describe, search
+    from shops_peers import PEERS
+
+    first_of_group = next(iter(LIST_SHOPS if name in LIST_SHOPS else PLAIN_SHOPS))
+    for method in methods:
+        peer = PEERS[method]
+        searched_in = first_of_group if peer.searched_once else name
+        settings = search(
+            functools.partial(_peer_score, searched_in, peer.play, peer.search_share), peer.choices
+        )
+        score = _peer_score(name, peer.play, 1, **settings)
+        yield Result(name, method, score, score, 1, describe(settings))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--shop", action="append", choices=SHOPS, metavar="NAME", help="only this one")
     parser.add_argument("--seeds", type=int, default=3, metavar="N", help="askprice runs seeds 0 to N - 1")
     parser.add_argument("--held-out", action="store_true", help="run the shops that are kept out of tuning")
+    parser.add_argument("--peers", nargs="*", choices=PEER_NAMES, metavar="NAME", help="run these, or all")
     parser.add_argument("--dry", action="store_true", help="print the scores, and write nothing")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", AskpriceWarning)
 
-    for name in arguments.shop or [name for name in SHOPS if (name in TUNING_SHOPS) != arguments.held_out]:
-        for result in our_results(name, range(arguments.seeds)):
-            print(f"{name}, {result.method}: {result.score:.3f}", flush=True)
+    names = [name for name in SHOPS if (name in TUNING_SHOPS) != arguments.held_out]
+    measure = functools.partial(our_results, seeds=range(arguments.seeds))
+    if arguments.peers is not None:
+        names = [*PLAIN_SHOPS, *LIST_SHOPS]
+        measure = functools.partial(peer_results, methods=arguments.peers or PEER_NAMES)
+    for name in arguments.shop or names:
+        for result in measure(name):
+            print(f"{name}, {result.method}: {result.score:.3f} {result.settings}", flush=True)
             if not arguments.dry:
                 shops_report.keep(result)
     if not arguments.dry:

@@ -1,8 +1,8 @@
-"""The shops benchmark's results: kept in shops.csv, and shown in docs/explanation/revenue.md."""
+"""The shops benchmark's results: kept in shops.csv, and shown in the README and the manual."""
 
 import csv
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from revenue_report import BEST_FIXED, markdown_table, replace_tables
 from shop_definitions import DAILY_SHOPS, HELD_OUT_LIST_SHOPS, HELD_OUT_SHOPS, LIST_SHOPS, PLAIN_SHOPS
 
 RESULTS = Path(__file__).with_name("shops.csv")
+README = Path(__file__).parents[1] / "README.md"
 
 OURS, LIST = "askprice", "list prices"
 PEER_NAMES = ("logistic Thompson", "LinUCB", "Vowpal Wabbit", "pybandits")
@@ -46,11 +47,31 @@ def keep(result: Result) -> None:
 
 
 def publish() -> str:
-    """Replace each table between its markers in the page, and return the tables."""
+    """Replace each table between its markers in its page, and return the tables."""
     results, ours = load(), [BEST_FIXED, LIST, OURS]
     tuned = _table(results, [PLAIN_SHOPS, LIST_SHOPS, DAILY_SHOPS], [BEST_FIXED, LIST, *PEER_NAMES, OURS])
     held_out = _table(results, [HELD_OUT_SHOPS, HELD_OUT_LIST_SHOPS], ours)
-    return replace_tables({"held-out shops": held_out, "shops": tuned})
+    tables = replace_tables({"held-out shops": held_out, "shops": tuned})
+    return f"{tables}\n\n{replace_tables({'summary': _summary(results)}, README)}"
+
+
+def _summary(results: Results) -> str:
+    """The mean of each group of shops. The best peer is the one with the best mean."""
+    groups = {
+        "no list prices, kept out of tuning": HELD_OUT_SHOPS,
+        "no list prices, used in tuning": PLAIN_SHOPS,
+        "with list prices, kept out of tuning": HELD_OUT_LIST_SHOPS,
+        "with list prices, used in tuning": LIST_SHOPS,
+    }
+    rows = []
+    for label, shops in groups.items():
+        fixed, listed, ours, *peers = (
+            _mean(results, shops, method, ".1%") for method in (BEST_FIXED, LIST, OURS, *PEER_NAMES)
+        )
+        rows.append([f"{len(shops)} shops: {label}", fixed, listed, max(peers) or "not run", f"**{ours}**"])
+    return markdown_table(
+        ["mean over", BEST_FIXED, "keeping the list", "best bandit tried", "**askprice**"], rows
+    )
 
 
 def _table(results: Results, groups: Iterable[Iterable[str]], methods: Sequence[str]) -> str:
@@ -62,8 +83,8 @@ def _table(results: Results, groups: Iterable[Iterable[str]], methods: Sequence[
     return markdown_table(["shop", *methods], rows)
 
 
-def _mean(results: Results, shops: Sequence[str], method: str) -> str:
+def _mean(results: Results, shops: Collection[str], method: str, form: str = ".3f") -> str:
     """The mean score over the shops, or a blank if the method was not run in all of them."""
     if any((shop, method) not in results for shop in shops):
         return ""
-    return f"{statistics.mean(results[shop, method].score for shop in shops):.3f}"
+    return format(statistics.mean(results[shop, method].score for shop in shops), form)

@@ -185,12 +185,22 @@ def test_the_report_stands_alone_and_keeps_text_as_text(replay, tmp_path, policy
     assert not re.search(r"""(src|href)=["'](?!#|data:)""", page)
 
 
-def test_the_demo_beats_the_papers_rule_and_the_best_fixed_price(cli):
+def test_the_demo_beats_the_list_the_papers_rule_and_the_best_fixed_price(cli):
     done = cli("demo", "--json")
     summary = json.loads(done.out)
     assert summary["rows"] == 53_940
     assert summary["share"] >= 0.75 > summary["paper_share"] > 0.6
     assert summary["best_fixed_share"] == pytest.approx(0.367, abs=0.001)
+    shop = summary["shop"]
+    assert shop["final_score"] > shop["score"] > shop["list_score"] + 0.03
+    assert shop["list_score"] == pytest.approx(0.909, abs=0.002)
+
+
+def test_the_demo_shows_the_shop_first(cli, tmp_path):
+    text = cli("demo", "--report", tmp_path / "demo.html").out
+    assert text.index("keeping the list prices") < text.index("the paper's rule")
+    page = (tmp_path / "demo.html").read_text()
+    assert page.index("the visitors are made up") < page.index("Learning curve") < page.index("ggplot2")
 
 
 def test_help_loads_nothing_heavy():

@@ -12,8 +12,9 @@ from askprice.cli import console, failures
 
 # A module and its commands. Each module imports what is heavy only when a command runs.
 _COMMANDS = [
-    ("replay", ["demo", "replay"]),
+    ("demo", ["demo"]),
     ("shop", ["shop"]),
+    ("replay", ["replay"]),
     ("compare", ["compare"]),
     ("inspect", ["inspect"]),
     ("simulate", ["simulate"]),

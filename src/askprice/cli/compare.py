@@ -113,5 +113,4 @@ def _print_tables(result: "Comparison", report: Path | None) -> None:
         console.print_table(segment_table(result))
     if result.shuffles > 1:
         print("\nEach ± is a 95% interval over the orders, in points.")
-    if report is not None:
-        print(f"\nThe report is in {console.printable(report)}")
+    console.name_report(report)

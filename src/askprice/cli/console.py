@@ -31,6 +31,12 @@ def flush() -> None:
         sys.stdout.flush()
 
 
+def name_report(path: object | None) -> None:
+    """Say where the report is, if one was written."""
+    if path is not None:
+        print(f"\nThe report is in {printable(path)}")
+
+
 def print_json(result: Any) -> None:
     print(json.dumps(_without_nan(result), indent=2))
 

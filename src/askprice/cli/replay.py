@@ -1,4 +1,4 @@
-"""`askprice replay` and `askprice demo`."""
+"""`askprice replay`."""
 
 import contextlib
 from pathlib import Path
@@ -14,8 +14,6 @@ from askprice.reporting.formats import counted, money
 if TYPE_CHECKING:
     from askprice.lab.backtest.replay_table import Replay
     from askprice.tables import Reading
-
-_PAPERS_RULE = "the paper's rule"
 
 
 @with_settings
@@ -45,7 +43,7 @@ def replay(
         replacing(report) if report else contextlib.nullcontext() as page,
         console.collected_warnings() as warned,
     ):
-        result = _replay_with_progress(
+        result = replay_with_progress(
             "pricing", file, value=value, reading=reading, shuffle=shuffle, delay=delay, out=out, **settings
         )
         if page is not None:
@@ -57,38 +55,11 @@ def replay(
         console.print_json(result.summary())
         return
     skipped = f" ({result.skipped:,} more had no value, and were skipped)" if result.skipped else ""
-    _print_summary(counted(result.rows, "item") + skipped, {result.policy: result}, report)
+    print_shares(counted(result.rows, "item") + skipped, {result.policy: result})
+    console.name_report(report)
 
 
-def demo(report: Report = None, as_json: AsJson = False) -> None:
-    """Price 53,940 real diamonds, hearing only sold or not sold."""
-    from askprice.lab.demo import PAPERS_OPTIONS, PRICE_RANGE, SHUFFLE_SEED, VALUE_COLUMN, diamonds_path
-    from askprice.tables import open_table
-
-    market = {"value": VALUE_COLUMN, "price_range": PRICE_RANGE, "shuffle": SHUFFLE_SEED}
-    with replacing(report) if report else contextlib.nullcontext() as page:
-        with open_table(diamonds_path()) as table:
-            default = _replay_with_progress("askprice", table, **market)
-            paper = _replay_with_progress(
-                _PAPERS_RULE, table, policy="ellipsoid", policy_options=PAPERS_OPTIONS, **market
-            )
-        if page is not None:
-            from askprice.lab.backtest.replay_report import replay_page
-
-            credit = (
-                "The diamonds table is from ggplot2, by Hadley Wickham and others, under the MIT licence."
-            )
-            html = replay_page(default, title="Pricing diamonds", others={_PAPERS_RULE: paper}, credit=credit)
-            page.write(html.encode())
-    if as_json:
-        console.print_json({**default.summary(), "paper_share": paper.share})
-        return
-    results = {"askprice (auto)": default, f"{_PAPERS_RULE} (ellipsoid)": paper}
-    _print_summary(f"{default.rows:,} diamonds", results, report)
-    print("\nNow try your own table:  askprice replay FILE --value COLUMN --price-range LOW HIGH")
-
-
-def _replay_with_progress(label: str, source: Any, **arguments: Any) -> "Replay":
+def replay_with_progress(label: str, source: Any, **arguments: Any) -> "Replay":
     from askprice.lab.backtest import replay_table
 
     with console.progress(label) as advance:
@@ -99,7 +70,7 @@ def _replay_with_progress(label: str, source: Any, **arguments: Any) -> "Replay"
         return replay_table.replay(source, progress=show, **arguments)
 
 
-def _print_summary(items: str, results: "dict[str, Replay]", report: Path | None) -> None:
+def print_shares(items: str, results: "dict[str, Replay]") -> None:
     first = next(iter(results.values()))
     earned = [(name, result.revenue, result.sold) for name, result in results.items()]
     fixed = f"best fixed price ({money(first.best_fixed_price)})"
@@ -112,5 +83,3 @@ def _print_summary(items: str, results: "dict[str, Replay]", report: Path | None
         ),
         header=("", "revenue", "share of value", "items sold"),
     )
-    if report is not None:
-        print(f"\nThe report is in {console.printable(report)}")

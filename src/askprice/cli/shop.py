@@ -97,8 +97,7 @@ def shop(
         console.print_json(result.summary())
         return
     print_scores(result, counted(result.items, "item"))
-    if report is not None:
-        print(f"\nThe report is in {console.printable(report)}")
+    console.name_report(report)
 
 
 def simulate_with_progress(source: Any, **arguments: Any) -> "ShopSimulation":

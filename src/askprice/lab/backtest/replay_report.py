@@ -24,15 +24,13 @@ _WINDOW_SHARE = 0.04
 _WINDOW_ROWS = 100
 
 
-def replay_page(
-    result: Replay,
-    *,
-    title: str,
-    others: Mapping[str, Replay] | None = None,
-    warnings: Sequence[str] = (),
-    credit: str = "",
-) -> str:
-    """Render the report. `others` are replays of the same rows, drawn beside `result` under their names."""
+def replay_page(result: Replay, *, title: str, warnings: Sequence[str] = ()) -> str:
+    """Render the report."""
+    return render("askprice.lab", "report.html", title=title, warnings=warnings, **replay_section(result))
+
+
+def replay_section(result: Replay, others: Mapping[str, Replay] | None = None) -> dict[str, Any]:
+    """What `report.html` shows. `others` are replays of the same rows, drawn beside `result` by name."""
     with charts.figure(11, 3.6) as drawn:
         draw_learning_curves(drawn.subplots(), {result.policy: result, **(others or {})})
         learning_curve = charts.to_svg(drawn)
@@ -44,19 +42,14 @@ def replay_page(
         with charts.figure(5.4, 4) as drawn:
             charts.draw_calibration(drawn.subplots(), result.calibration)
             calibration = charts.to_svg(drawn)
-    return render(
-        "askprice.lab",
-        "report.html",
-        title=title,
-        result=result,
-        warnings=warnings,
-        credit=credit,
-        learning_curve=learning_curve,
-        offers=offers,
-        calibration=calibration,
-        effects=_effects(result.engine, None),
-        example=None if result.calibration is None else _example(result.engine),
-    )
+    return {
+        "result": result,
+        "learning_curve": learning_curve,
+        "offers": offers,
+        "calibration": calibration,
+        "effects": _effects(result.engine, None),
+        "example": None if result.calibration is None else _example(result.engine),
+    }
 
 
 def draw_learning_curves(axes: Axes, results: Mapping[str, Replay]) -> None:

@@ -109,7 +109,7 @@ def _draw_interest(axes: Axes, result: ShopSimulation) -> None:
         bars = axes.bar(places + shift, shares, 0.38, color=colour, label=label)
         if len(groups) <= 5:
             axes.bar_label(bars, fmt="{:.1%}", padding=2, fontsize=9)
-    axes.set(xticks=[], xlim=(-1, len(groups)), ylabel="visitors who would buy at some price")
+    axes.set(xticks=[], xlim=(-1, len(groups)), ylabel="share of visitors")
     axes.set_xlabel(
         "all items" if len(groups) == 1 else "groups of items, from the least interest to the most"
     )
