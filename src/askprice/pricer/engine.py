@@ -163,7 +163,7 @@ class Engine:
             constraints, x = self._rules.constraints(request, list_price), self._encode(cells, list_price)
         self._last_encoded = cells, x
         offer = self.policy.propose(x, constraints)
-        return decision_of(offer, self.policy.propensity(offer))
+        return decision_of(offer, self.policy.draw_probability(offer))
 
     def learn(self, cells: Cells, outcome: Outcome) -> None:
         """Teach the policy one outcome."""
@@ -234,7 +234,7 @@ class Engine:
         prices = np.unique(prices[np.isfinite(prices)])
         chances = self.policy.sale_chances(x, prices)
         demand = Demand(prices, chances, prices * chances, (prices - constraints[COST]) * chances)
-        demand.interest = float(self.policy.interest(x[np.newaxis])[0])
+        demand.interest = float(self.policy.interest_shares(x[np.newaxis])[0])
         return demand
 
     def explain(self, cells: Cells | None = None) -> "list[Effect]":
@@ -245,7 +245,7 @@ class Engine:
 
     def interest(self) -> float:
         """The share of visitors who would buy at a low enough price: a mean over the sample's items."""
-        return float(self.policy.interest(self._background_vectors).mean())
+        return float(self.policy.interest_shares(self._background_vectors).mean())
 
     @functools.cached_property
     def _background_vectors(self) -> Matrix:

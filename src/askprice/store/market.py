@@ -490,7 +490,9 @@ def _listed(name: str, given: Iterable[_Each]) -> Iterable[_Each]:
 def _unpacked(answer: Any) -> tuple[Any, ...]:
     parts = tuple(answer) if isinstance(answer, Iterable) and not isinstance(answer, str) else ()
     if len(parts) not in (2, 3):
-        raise AskpriceError("an answer must be a pair of a quote's id and whether it sold, or (id, sold, views)")
+        raise AskpriceError(
+            "an answer must be a pair of a quote's id and whether it sold, or (id, sold, views)"
+        )
     return parts
 
 

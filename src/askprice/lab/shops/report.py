@@ -99,7 +99,7 @@ def _draw_interest(axes: Axes, result: ShopSimulation) -> None:
         items = group[:: -(-len(group) // _SAMPLE_ITEMS)]
         true.append(shop.interest[items].mean())
         learned.append(
-            engine.policy.interest(np.array([_features(result, int(item)) for item in items])).mean()
+            engine.policy.interest_shares(np.array([_features(result, int(item)) for item in items])).mean()
         )
     places = np.arange(len(groups))
     for shift, shares, colour, label in (

@@ -48,9 +48,8 @@ class PastPrices:
         self._prior_sds = layout.prior / unit_of(link)
         self._link = in_log_units(link).packed
         self._products = np.zeros((layout.dense + 1, layout.dense + 1))
-        self._waiting: list[
-            Vector
-        ] = []  # Rows that are not in the products yet, since one at a time is slow.
+        # Rows that are not in the products yet, since one at a time is slow.
+        self._waiting: list[Vector] = []
         self._counts = [0.0] * (_OWN_INTERESTED + 1)
         self._fitted: _Fit | None = None
 

@@ -140,8 +140,8 @@ class AutoPricing(BeliefPricing):
     def contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
         return self._interest.contrast(A, B) if self._interest else super().contrast(A, B)
 
-    def interest(self, X: Matrix) -> Vector:
-        return self._interest.interest(X) if self._interest else super().interest(X)
+    def interest_shares(self, X: Matrix) -> Vector:
+        return self._interest.interest_shares(X) if self._interest else super().interest_shares(X)
 
     def interest_contrast(self, A: Matrix, B: Matrix) -> tuple[float, float] | None:
         return self._interest.interest_contrast(A, B) if self._interest else None

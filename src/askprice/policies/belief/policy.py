@@ -112,7 +112,7 @@ class BeliefPricing(Policy):
         fields = price, exploring, low, high, chance, (propensity,) if is_drawn else ()
         return tuple.__new__(Offer, fields)  # In half the time of Offer(...).
 
-    def propensity(self, offer: Offer) -> float | None:
+    def draw_probability(self, offer: Offer) -> float | None:
         if self._price_seed == rounds.NO_SEED:
             return 1.0
         return offer.ticket[0] if offer.ticket else None

@@ -417,7 +417,7 @@ class Policy(ABC):
             f"the {self.name} policy has no estimate to explain; use auto or belief", "policy"
         )
 
-    def interest(self, X: Matrix) -> Vector:
+    def interest_shares(self, X: Matrix) -> Vector:
         """Estimate the share of each item's visitors who would buy it at a low enough price.
 
         Args:
@@ -441,7 +441,7 @@ class Policy(ABC):
         """
         return None
 
-    def propensity(self, offer: Offer) -> float | None:
+    def draw_probability(self, offer: Offer) -> float | None:
         """Give the probability that the policy would draw this offer's price, among those allowed.
 
         Args:

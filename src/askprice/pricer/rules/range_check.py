@@ -55,7 +55,7 @@ class RangeCheck:
         unbounded = settings.changed(floor=None, cap=None, cost=None)
         constraints = PriceRules(unbounded, settings.price_range).usual
         bottom, top = (constrain(end, constraints) for end in settings.price_range)
-        interest = float(policy.interest(sample).mean())
+        interest = float(policy.interest_shares(sample).mean())
         window = self._window(interest)
         if interest == 1:
             return _if_all_are_interested(window, settings.price_range, bottom, top)

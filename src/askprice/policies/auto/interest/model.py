@@ -79,7 +79,7 @@ class InterestModel:
         list_price = x[-1] if self.design.list_price else 0.0
         draw, link = uniform(self._seed, self._answers, x), self.design.link.packed
         price, exploring, low, high, chance, propensity = rounds.quote(
-            tuple(self._estimate), x, list_price, draw, link, constraints, rounds._TUNING
+            tuple(self._estimate), x, list_price, draw, link, constraints
         )
         return Offer(price, exploring, low, high, chance, () if math.isnan(propensity) else (propensity,))
 
@@ -154,13 +154,13 @@ class InterestModel:
     def _catch_up(self, sample: Sample) -> None:
         rounds.learn_rows(tuple(self._estimate), sample.vectors(), sample.outcomes)
 
-    def interest(self, X: Matrix) -> Vector:
+    def interest_shares(self, X: Matrix) -> Vector:
         interest: Vector = expit(self._interest_features(X) @ self._weights()[self.design.layout.dense :])
         return interest
 
     def interest_contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:
         """The mean log ratio of the rows' interest, and its interval's half-width by the delta method."""
-        after, before = self.interest(A), self.interest(B)
+        after, before = self.interest_shares(A), self.interest_shares(B)
         slopes = (1 - after) @ self._interest_features(A) - (1 - before) @ self._interest_features(B)
         direction = np.append(np.zeros(self.design.layout.dense), slopes / len(A))
         variance = ellipsoid.project(self._estimate.gaussian, self._estimate.work, direction)[1]

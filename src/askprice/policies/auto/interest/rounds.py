@@ -30,11 +30,22 @@ from askprice.policies.common.optimiser import best_unrounded_price
 # Entries of `Estimate.totals`. The last two are fading sums of the sales' errors, and of their variance.
 TYPICAL_REVENUE, SALES_SEEN, INTERESTED_SEEN, ERROR, ERROR_VARIANCE = range(5)
 
-# A price is drawn round the best one. These say how widely, and how far above it.
-_TUNING = np.array([0.6, 0.6, 1.0, 0.3, 0.4, 0.7, 100.0, 0.5, 0.7, 1.0, 1.3, 0.5, 0.45, 0.2])
+MAX_LOG_ODDS = 12.0
+
+# A price is drawn from a window round the best one. Its sd is a multiple of the noise's, which shrinks as the
+# fourth root of the sales, together with a share of the level's variance. Its centre is some sds above the best
+# price, since a refusal costs no more than a sale there and says more. List prices need less of all three.
+_NOISE_MULTIPLE, _VARIANCE_SHARE, _SDS_ABOVE = 0.6, 0.6, 1.0
+_LIST_NOISE_MULTIPLE, _LIST_VARIANCE_SHARE, _LIST_SDS_ABOVE = 0.3, 0.4, 0.7
+_SALES_TO_NARROW = 100.0
+_MAX_NOISE_SD = 0.45
+# The shift is whole where the best price is this many sds below the mean value, and less where it is nearer.
+_FULL_SHIFT_SDS, _MIN_SHIFT = 0.8, 0.2
 _HALF_WIDTH = math.sqrt(3.0)  # Of a uniform draw whose sd is 1.
 _MIN_CHEAPNESS, _MAX_CHEAPNESS = 0.2, 10.0
-_MAX_PROBE_SHARE = 0.4
+# A share of offers, which shrinks as the root of the sales, probes one sd above the mean value.
+_PROBE_SHARE, _MAX_PROBE_SHARE = 0.7, 0.4
+_PROBE_WIDTH, _MIN_PROBE_SD = 1.3, 0.5
 # Prices have moved half-way from the list price to the model's once this many interested visitors have come.
 _LIST_PRICE_VISITORS = 10.0
 
@@ -81,7 +92,7 @@ def _moments(estimate: Estimate, x: Vector, list_score: float) -> tuple[float, f
     token_mean, token_variance = token_moments(estimate.token_table, estimate.token_sds, estimate.tokens, 1.0)
     if not math.isfinite(variance):  # The features are too large to square, so nothing is known.
         return list_score, 1.0, 0.5
-    interest = 1.0 / (1.0 + math.exp(-min(max(log_odds, -12.0), 12.0)))
+    interest = 1.0 / (1.0 + math.exp(-min(max(log_odds, -MAX_LOG_ODDS), MAX_LOG_ODDS)))
     return list_score + mean + token_mean, variance + token_variance, interest
 
 
@@ -95,19 +106,13 @@ def forecast(fields: Fields, x: Vector, list_score: float, link: Vector) -> Dema
 
 @kernel
 def quote(
-    fields: Fields,
-    x: Vector,
-    list_price: float,
-    draw: float,
-    link: Vector,
-    constraints: Vector,
-    tuning: Vector,
+    fields: Fields, x: Vector, list_price: float, draw: float, link: Vector, constraints: Vector
 ) -> tuple[float, bool, float, float, float, float]:
     """Price an item, given a uniform `draw`. Return the first five fields of an Offer, and the propensity."""
     estimate = Estimate(*fields)
     list_score = to_score(list_price, link) if list_price > 0.0 else 0.0
     curve = forecast(fields, x, list_score, link)
-    scores = _distribution(estimate, curve, list_price, list_score, constraints, tuning)
+    scores = _distribution(estimate, curve, list_price, list_score, constraints)
     price, propensity = draw_price(scores, draw, link, constraints)
     if list_price > 0.0 and estimate.totals[INTERESTED_SEEN] == 0.0:  # Its score would lose the last bit.
         price = constrain_above_cost(list_price, constraints)
@@ -120,12 +125,7 @@ def quote(
 
 @inline_kernel
 def _distribution(
-    estimate: Estimate,
-    curve: DemandCurve,
-    list_price: float,
-    list_score: float,
-    constraints: Vector,
-    tuning: Vector,
+    estimate: Estimate, curve: DemandCurve, list_price: float, list_score: float, constraints: Vector
 ) -> PriceDistribution:
     """Where to draw the price: more widely while sales are few, and for items on which little is at stake."""
     link, totals, noise_sd = curve.link, estimate.totals, 0.0
@@ -137,27 +137,23 @@ def _distribution(
     revenue = curve.interest * to_value(best, link)
     cheapness = totals[TYPICAL_REVENUE] / revenue if totals[TYPICAL_REVENUE] > 0.0 < revenue else 1.0
     cheapness = min(max(cheapness, _MIN_CHEAPNESS), _MAX_CHEAPNESS)
-    o = 3 if list_price > 0.0 else 0
-    width = (
-        tuning[o]
-        * min(noise_sd, tuning[12])
-        * cheapness ** tuning[7]
-        / (1.0 + totals[SALES_SEEN] / tuning[6]) ** 0.25
-    )
-    sd = math.sqrt(width * width + tuning[o + 1] * curve.weights_share * curve.sd * curve.sd)
-    center, probe_share = (
-        best + tuning[o + 2] * sd * min(max((curve.mean - best) / (0.8 * curve.sd), tuning[13]), 1.0),
-        0.0,
-    )
+    multiple, variance_share, sds_above = _NOISE_MULTIPLE, _VARIANCE_SHARE, _SDS_ABOVE
+    if list_price > 0.0:
+        multiple, variance_share, sds_above = _LIST_NOISE_MULTIPLE, _LIST_VARIANCE_SHARE, _LIST_SDS_ABOVE
+    narrowing = (1.0 + totals[SALES_SEEN] / _SALES_TO_NARROW) ** 0.25
+    width = multiple * min(noise_sd, _MAX_NOISE_SD) * math.sqrt(cheapness) / narrowing
+    sd = math.sqrt(width * width + variance_share * curve.weights_share * curve.sd * curve.sd)
+    shift = min(max((curve.mean - best) / (_FULL_SHIFT_SDS * curve.sd), _MIN_SHIFT), 1.0)
+    center, probe_share = best + sds_above * shift * sd, 0.0
     if list_price > 0.0:
         trust = totals[INTERESTED_SEEN] / (totals[INTERESTED_SEEN] + _LIST_PRICE_VISITORS)
         center, sd = list_score + trust * (center - list_score), trust * sd
     else:
         # Far below the values demand is flat, and only an offer well above can tell where it falls.
-        probe_share = min(tuning[8] * math.sqrt(cheapness / (1.0 + totals[SALES_SEEN])), _MAX_PROBE_SHARE)
+        probe_share = min(_PROBE_SHARE * math.sqrt(cheapness / (1.0 + totals[SALES_SEEN])), _MAX_PROBE_SHARE)
     low, high = _window(center, sd, least, most)
-    probe_sd = max(curve.sd, tuning[11])
-    probe_low, probe_high = _window(curve.mean + tuning[9] * probe_sd, tuning[10] * probe_sd, least, most)
+    probe_sd = max(curve.sd, _MIN_PROBE_SD)
+    probe_low, probe_high = _window(curve.mean + probe_sd, _PROBE_WIDTH * probe_sd, least, most)
     return PriceDistribution(low, high, probe_low, probe_high, probe_share)
 
 

@@ -9,12 +9,12 @@ from scipy.special import expit, ndtr
 from askprice.core.compiled import Matrix, Vector
 from askprice.policies.auto.background import checkpoint
 from askprice.policies.auto.interest.mixture import kinds_of
+from askprice.policies.auto.interest.rounds import MAX_LOG_ODDS
 from askprice.policies.common.demand import STRAY_SHARE
 
 _BLOCK = 2048  # Rows at a time, to keep the temporaries in cache.
 _MIN_STEP = 0.01
 _MIN_GAIN = 0.01
-_MAX_LOG_ODDS = 12.0
 
 
 class Mode(NamedTuple):
@@ -46,7 +46,7 @@ class Regression:
         """Each row's score less its level, and the log odds of its interest."""
         level, interest, _ = self.split(parameters)
         log_odds = self.log_odds + self.interest_features @ interest
-        return self.scores - self.level_features @ level, np.clip(log_odds, -_MAX_LOG_ODDS, _MAX_LOG_ODDS)
+        return self.scores - self.level_features @ level, np.clip(log_odds, -MAX_LOG_ODDS, MAX_LOG_ODDS)
 
     def probabilities(self, parameters: Vector) -> Vector:
         residuals, log_odds = self.linear_parts(parameters)
