@@ -137,33 +137,34 @@ def _run(
         for target in range(width, size):
             operation, sources, constants = code[at], code[at + 1], code[at + 2]
             at += 3
-            x, y = registers[code[at] if sources else target], registers[target]
+            # Rows are indexed in place, since making a view of one takes longer than a step for one item.
+            source = code[at] if sources else target
             if operation == EQUALS:
                 for item in range(items):
-                    y[item] = 1.0 if x[item] == c[k] else 0.0
+                    registers[target, item] = 1.0 if registers[source, item] == c[k] else 0.0
             elif operation == INTERPOLATE:
                 for item in range(items):
-                    y[item] = _interpolate(x[item], c, k, k + constants - 2)
+                    registers[target, item] = _interpolate(registers[source, item], c, k, k + constants - 2)
             elif operation == PRODUCT:
                 for item in range(items):
-                    y[item] = x[item] * registers[code[at + 1], item]
+                    registers[target, item] = registers[source, item] * registers[code[at + 1], item]
             elif operation == SUM:
                 for item in range(items):
-                    y[item] = c[k]
+                    registers[target, item] = c[k]
                 for i in range(sources):
-                    term, weight = registers[code[at + i]], c[k + 1 + i]
+                    term, weight = code[at + i], c[k + 1 + i]
                     for item in range(items):
-                        y[item] += weight * term[item]
+                        registers[target, item] += weight * registers[term, item]
             elif operation == RBF:
                 for item in range(items):
                     square = 0.0
                     for i in range(sources):
                         gap = registers[code[at + i], item] - c[k + 1 + i]
                         square += gap * gap
-                    y[item] = math.exp(-c[k] * square)
+                    registers[target, item] = math.exp(-c[k] * square)
             else:
                 for item in range(items):
-                    y[item] = _function(operation, x[item], c, k)
+                    registers[target, item] = _function(operation, registers[source, item], c, k)
             at += sources
             k += constants
         for item in range(items):

@@ -193,8 +193,8 @@ class Pricer:
                 if event is None:
                     return
                 if not engine.busy:
-                    cells, decision = book.open[id]
-                    outcome = reported.at(decision.price, decision.ticket)
+                    cells, price, ticket = book.open[id]
+                    outcome = reported.at(price, ticket)
                     engine.learn(cells, outcome)
                     book.close(id, event, reported, outcome)
                     return

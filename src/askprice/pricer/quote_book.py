@@ -7,7 +7,7 @@ from typing import Self
 
 from askprice.core.checks import check_count, check_number
 from askprice.core.errors import NotFoundError
-from askprice.core.records import Decision, Outcome
+from askprice.core.records import Decision, Outcome, Ticket
 from askprice.core.state import State
 from askprice.pricer.engine import stored_cells
 from askprice.pricer.lifecycle import Event, Totals
@@ -27,7 +27,8 @@ class QuoteBook:
         self.limit = check_count("max_open_quotes", limit)
         self.issued = self.expired = 0
         self.totals = Totals()
-        self.open: OrderedDict[str, tuple[Cells, Decision]] = OrderedDict()
+        # Plain tuples, which the garbage collector need not visit.
+        self.open: OrderedDict[str, tuple[Cells, float, Ticket]] = OrderedDict()
         self._closed: OrderedDict[str, Outcome] = OrderedDict()
         self._last_forgotten = 0
 
@@ -36,7 +37,7 @@ class QuoteBook:
         self.issued += 1
         # With the price in it, an id from another pricer, or issued after the last save, is refused.
         id = f"q{self.issued}-{hash(decision.price) % _CHECK_MODULUS:x}"
-        self.open[id] = cells, decision
+        self.open[id] = cells, decision.price, decision.ticket
         if len(self.open) > self.limit:
             self._forget(self.open.popitem(last=False)[0])
             self.expired += 1
@@ -76,7 +77,7 @@ class QuoteBook:
             "counts": [self.issued, totals.outcomes, totals.sold, self.expired, self._last_forgotten],
             "revenue": totals.revenue,
             "views": totals.views,
-            "open": [[id, cells, each.price, each.ticket] for id, (cells, each) in self.open.items()],
+            "open": [[id, *quote] for id, quote in self.open.items()],
             "answers": {
                 id: bool(each.sold) if each.views == 1 else [each.sold, each.views]
                 for id, each in self._closed.items()
@@ -92,8 +93,11 @@ class QuoteBook:
         views = check_count("views", state.get("views", outcomes), least=0)  # Format 1 has no counts.
         book.totals = Totals(outcomes=outcomes, sold=sales, revenue=revenue, views=views)
         for id, cells, price, ticket in state["open"]:
-            decision = Decision(check_number("price", price), ticket=tuple(map(float, ticket)))
-            book.open[id] = stored_cells(schema, cells), decision
+            book.open[id] = (
+                stored_cells(schema, cells),
+                check_number("price", price),
+                tuple(map(float, ticket)),
+            )
         for id, answer in state["answers"].items():
             book._closed[id] = Outcome.reported(*answer if isinstance(answer, list) else [answer])
         if not all(map(_ID.fullmatch, [*book.open, *book._closed])):

@@ -95,10 +95,10 @@ def _expand(
 
         correction = 0.0
         for tree in range(leaves.shape[0]):
-            node = 1
+            node = np.uint64(1)  # Unsigned indices spare Numba its checks for negative ones.
             for _ in range(DEPTH):
-                node = 2 * node + (compact[columns[tree, node]] >= thresholds[tree, node])
-            correction += leaves[tree, node - LEAVES]
+                node += node + np.uint64(compact[np.uint32(columns[tree, node])] >= thresholds[tree, node])
+            correction += leaves[tree, node - np.uint64(LEAVES)]
         out[dense] = correction
 
         for slot in range(tokens):

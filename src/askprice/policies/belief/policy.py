@@ -101,12 +101,9 @@ class BeliefPricing(Policy):
         return cls(problem.dim, problem.radius, box=problem.box, link=problem.link, layout=problem.layout)
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
-        return self._propose(x, terms)
-
-    def _propose(self, x: Vector, constraints: Vector) -> Offer:
         x = self._expand_item(x)
         price, exploring, low, high, chance, propensity = rounds.quote(
-            tuple(self._belief), x, self.link.packed, constraints, self._price_seed
+            tuple(self._belief), x, self.link.packed, terms, self._price_seed
         )
         is_drawn = self._price_seed != rounds.NO_SEED and propensity > 0
         fields = price, exploring, low, high, chance, (propensity,) if is_drawn else ()
