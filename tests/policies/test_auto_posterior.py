@@ -91,7 +91,7 @@ def test_the_belief_has_the_exact_moments_of_the_weights_and_the_noise_together(
     answers = answered(count, known_share, seed=0)
     posterior = fitted(*answers)
     mean, covariance = exact_moments(*answers, prior_sds(posterior), np.linspace(-2.6, -0.6, 21))
-    gaussian, axes = posterior.belief().likeliest, [0, 1, 3]  # Axis 2 is the weight of the trees.
+    gaussian, axes = posterior.belief(0.0).likeliest, [0, 1, 3]  # Axis 2 is the weight of the trees.
     sds, found = np.sqrt(np.diag(covariance)), ellipsoid.shape_of(gaussian)[np.ix_(axes, axes)]
     # The log noise is a mode and not a mean, and its posterior is skewed.
     assert (ellipsoid.center_of(gaussian)[axes] - mean) / sds == pytest.approx([0, 0, 0], abs=0.25)

@@ -94,15 +94,15 @@ class Posterior:
             self._update_sites(_DAMPING if iteration > 1 else 1.0)
             self._solve()
 
-    def belief(self) -> Belief:
-        """The fitted posterior, as a belief with one candidate."""
+    def belief(self, least_log_noise_sd: float) -> Belief:
+        """The fitted posterior, as a belief with one candidate that is at least this unsure of the noise."""
         center = np.append(self.weights[: self._kept], self.usual_log_noise)
         root = self.root[[*range(self._kept), self._size], : self._size + 1]
         noise_weights = self.log_noise.copy()
         noise_weights[0] -= center[-1]
         gaussian = ellipsoid.from_matrix(center, root @ root.T)
         diagonal = gaussian[ellipsoid.DIAGONAL]
-        diagonal[self._kept] = max(diagonal[self._kept], _MIN_LOG_NOISE_SD**2)
+        diagonal[self._kept] = max(diagonal[self._kept], _MIN_LOG_NOISE_SD**2, least_log_noise_sd**2)
         belief = new_belief([gaussian], np.zeros(1), self.token_scales, MAX_TABLE_NOISE_SD)
         return belief._replace(
             noise_weights=noise_weights, token_table=self.filtered.token_table, drift=self.filtered.drift

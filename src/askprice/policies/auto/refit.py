@@ -25,6 +25,9 @@ _MIN_FEATURE_SD = 0.25  # So that standardising a rare flag does not give it a v
 # Past prices were set with knowledge that a refit's model may lack. That makes demand look flatter than it
 # is, so a refit may raise the log noise by only this many of the belief's standard deviations for it.
 _MAX_NOISE_RISE = 0.5
+# A belief that is unsure of the noise after this many answers has seen it change. A refit weighs old and new
+# answers alike, so it must not make the belief surer.
+_SETTLED_ANSWERS = 500
 # With many answers the warm start is nearer to the solution, and an iteration costs more.
 _FEW_ANSWERS = 2000
 _ITERATIONS_IF_FEW = 4
@@ -89,7 +92,8 @@ def _refit(
         compact, seed = batch.numbers[:, layout.dense :], int(rng.integers(2**31))
         trees = fit_trees(compact, residuals, importance, seed, checkpoint)
         expansion = Expansion(expansion.metric, expansion.landmarks, *trees)
-    return Fit(posterior.belief(), expansion, posterior.scales, posterior.filtered.likelihoods)
+    belief = posterior.belief(log_noise_sd if means.size > _SETTLED_ANSWERS else 0.0)
+    return Fit(belief, expansion, posterior.scales, posterior.filtered.likelihoods)
 
 
 def _features(layout: Layout, batch: AnswerBatch, expansion: Expansion) -> Matrix:
