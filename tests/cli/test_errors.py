@@ -120,13 +120,10 @@ def test_an_output_that_cannot_be_written_is_named(refused, shop, path):
 
 @pytest.mark.parametrize("command", ["--help", "status", "quote shop items.csv"])
 def test_a_standard_output_that_cannot_be_written_is_one_line(shop, command):
+    arguments = [sys.executable, "-m", "askprice", *command.split()]
+    subprocess.run(arguments, capture_output=True, check=True)  # A first run says that it is compiling.
     with Path(os.devnull).open() as read_only:
-        done = subprocess.run(
-            [sys.executable, "-m", "askprice", *command.split()],
-            stdout=read_only,
-            stderr=subprocess.PIPE,
-            text=True,
-        )
+        done = subprocess.run(arguments, stdout=read_only, stderr=subprocess.PIPE, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1), done.stderr
     assert done.stderr.startswith("error: ")
 
