@@ -7,8 +7,9 @@ import pytest
 from scipy import stats
 
 from askprice.policies import Link
+from askprice.policies.common import demand
 from askprice.policies.common.constraints import UNCONSTRAINED, make_constraints
-from askprice.policies.common.demand import DemandCurve, sale_probability, tabulated_curve
+from askprice.policies.common.demand import mixture_curve, mixture_quantile, sale_probability, tabulated_curve
 from askprice.policies.common.noise import Noise
 from askprice.policies.common.optimiser import best_price
 
@@ -25,10 +26,17 @@ NOISES = {
     "two peaks": stats.dgamma(30, scale=0.03),
 }
 MEAN = 0.3
+# Each kind of buyer's offset, sd and share.
+MIXTURES = {
+    "one kind": [[0, 0.3, 1]],
+    "the dear kind pays more": [[-0.6, 0.15, 0.6], [0.6, 0.15, 0.4]],
+    "the cheap kind pays more": [[-0.4, 0.15, 0.9], [0.4, 0.15, 0.1]],
+    "a long tail": [[-0.3, 0.2, 0.6], [0, 0.4, 0.3], [0.3, 0.7, 0.1]],
+}
 
 
 def normal_curve(sd, link, mean=MEAN):
-    return DemandCurve(mean, sd, None, link.packed, 0.0, 0.0)
+    return demand.normal_curve(mean, sd, link.packed, 0.0, 0.0)
 
 
 def assert_is_best(price, objective, tolerance):
@@ -106,3 +114,34 @@ def test_the_higher_of_two_peaks_wins_whichever_it_is():
 def test_a_tabulated_curve_with_no_noise_or_no_profit():
     assert best_price(tabulated_curve(0.7, Noise(0).knots, Link().packed), UNCONSTRAINED) == 0.7
     assert best_price(tabulated_curve(0.7, Noise(0.01).knots, Link().packed), make_constraints(cost=5.0)) == 5
+
+
+def mixture_tails(kinds, scores, variance):
+    return sum(
+        share * stats.norm.sf(scores, MEAN + at, math.sqrt(sd**2 + variance)) for at, sd, share in kinds
+    )
+
+
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("kinds", MIXTURES.values(), ids=MIXTURES)
+def test_a_mixture_sells_to_its_interested_share_of_each_kind(link, kinds):
+    link, scores = LINKS[link]
+    curve = mixture_curve(MEAN, 0.01, np.array(kinds, float), 0.03, link.packed)
+    found = [sale_probability(curve, price) for price in PRICES[::500]]
+    assert found == pytest.approx(0.03 * mixture_tails(kinds, scores[::500], 0.01), abs=4e-6)
+    for share in (0.05, 0.95):
+        quantile = MEAN + mixture_quantile(curve.kinds, 0.01, share)
+        assert mixture_tails(kinds, quantile, 0.01) == pytest.approx(1 - share, abs=1e-3)
+
+
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("kinds", MIXTURES.values(), ids=MIXTURES)
+@pytest.mark.parametrize(("floor", "cap", "cost"), [(0, 12, 0), (0, 12, 1.5), (0, 1.4, 0.5), (2.1, 12, 0)])
+def test_the_best_price_on_a_mixture(link, kinds, floor, cap, cost):
+    link, scores = LINKS[link]
+    allowed = np.clip(PRICES, floor, cap)
+    profits = (allowed - cost) * mixture_tails(kinds, np.interp(allowed, PRICES, scores), 0.01)
+    curve = mixture_curve(MEAN, 0.01, np.array(kinds, float), 0.03, link.packed)
+    price = best_price(curve, make_constraints(floor, cap, cost))
+    assert floor <= price <= cap
+    assert_is_best(price, profits, 1e-3)

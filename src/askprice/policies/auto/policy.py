@@ -129,10 +129,10 @@ class AutoPricing(BeliefPricing):
             list_price=problem.list_price,
         )
 
-    def _propose(self, x: Vector, constraints: Vector) -> Offer:
+    def propose(self, x: Vector, terms: Vector) -> Offer:
         if self._schedule is not None and self._past.limits_prices:
-            constraints = self._past.narrow(x, constraints)
-        return self._interest.propose(x, constraints) if self._interest else super()._propose(x, constraints)
+            terms = self._past.narrow(x, terms)
+        return self._interest.propose(x, terms) if self._interest else super().propose(x, terms)
 
     def _forecast(self, x: Vector) -> DemandCurve:
         return self._interest.forecast(x) if self._interest else super()._forecast(x)
@@ -248,13 +248,14 @@ class AutoPricing(BeliefPricing):
         if done := schedule.advance(self._belief):
             self._belief, self._price_seed = done.fit.belief, schedule.seed
             challenge, on_trial = done.challenge, self._interest is not None
+            wins = challenge is not None and challenge.wins(on_trial or self._past.limits_prices)
             # The belief would read a steady rate of sales at one price as a demand that hardly falls.
-            if challenge is None or not (challenge.wins(on_trial) or self._past.outweigh_own_offers):
+            if challenge is None or not (wins or self._past.outweigh_own_offers):
                 self._interest = None
                 return
             if self._interest is None:
                 self._interest = self._new_interest_model(schedule, challenge.fitted, done.answers_since)
-            if on_trial and challenge.wins(on_trial) and challenge.decisive:
+            if on_trial and wins and challenge.decisive:
                 self._drop_belief()
 
     def _needed_jobs(self) -> list[Job[Any]]:

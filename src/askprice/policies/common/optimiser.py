@@ -35,7 +35,7 @@ _REFINEMENTS = 18
 
 # A mixture is scanned between these many of its sds from its mean, or over at least this span by a bound.
 _MIXTURE_FIRST, _MIXTURE_LAST, _MIXTURE_MIN_SPAN = -3.0, 1.8, 1.5
-_MIXTURE_STEPS = 24
+_MIXTURE_STEPS = 32
 
 
 @inline_kernel

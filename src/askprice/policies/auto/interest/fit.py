@@ -19,9 +19,10 @@ from askprice.policies.auto.interest.sample import LIST_SCORE, SALES, SCORE, VIE
 from askprice.policies.auto.interest.scoring import Mode, Regression
 from askprice.policies.auto.prior_scales import GroupStatistics, update_scales
 from askprice.policies.belief import tokens
+from askprice.policies.common.demand import SD
 from askprice.policies.common.links import to_value
 
-ITERATIONS = 3
+_ITERATIONS = 3
 # The hyperpriors' strengths, as in prior_scales.py. Interest often depends on one column alone.
 _OVERALL_STRENGTH, _LEVEL_STRENGTH, _INTEREST_STRENGTH = 3.0, 1.5, 0.3
 # The mode underrates the noise, which the weights have partly fitted. For each weight that the answers have
@@ -32,6 +33,10 @@ _SCORE_BIN, _LOG_ODDS_BIN = 0.04, 0.4
 _MIN_SALES_FOR_KINDS = 30
 _COST_OF_A_KIND = 4.0  # In log posterior.
 _MIXTURE_STEPS = 8
+# One wide kind is often a local optimum that hides two: where some items are priced for the cheap kind and
+# others for the dear, the difference passes for one of interest. A fresh start from two kinds gets past it.
+_WIDE_SD, _MIN_SALES_FOR_RESTART = 0.35, 100
+_RESTART_ITERATIONS, _RESTART_INTEREST_SCALE = 9, 0.1
 # A change of the whole market is looked for between this many segments of the sample.
 _SEGMENTS = 32
 _CHANGE_THRESHOLD = 16.0  # On its squared z-score.
@@ -110,6 +115,25 @@ def fit_interest(
         return None
 
 
+def refit_interest(
+    design: Design, sample: Sample, start: Parameters, past_weights: Vector | None
+) -> InterestFit | None:
+    """Improve on `start`. If that leaves one wide kind of buyer, also start afresh from two."""
+    fitted = fit_interest(design, sample, start, past_weights, _ITERATIONS)
+    if fitted is None or sample.column(SALES).sum() < _MIN_SALES_FOR_RESTART:
+        return fitted
+    if len(fitted.estimate.kinds) > 1 or fitted.estimate.kinds[0, SD] < _WIDE_SD:
+        return fitted
+    fresh = Parameters.initial(design, past_weights)
+    fresh = fresh._replace(
+        mixture=mixture.two_kinds(), interest_scales=_RESTART_INTEREST_SCALE * fresh.interest_scales
+    )
+    other = fit_interest(design, sample, fresh, past_weights, _RESTART_ITERATIONS)
+    if other and other.held_out_log_likelihood > fitted.held_out_log_likelihood + _COST_OF_A_KIND:
+        return other
+    return fitted
+
+
 class _Fitter:
     """Each iteration renews the tokens, looks for a change, takes one scoring step, and renews the priors.
 
@@ -137,9 +161,9 @@ class _Fitter:
     def run(self, iterations: int) -> InterestFit:
         for iteration in range(iterations):
             table = self._renew_tokens()
-            if iteration == max(iterations - ITERATIONS, 0):
+            if iteration == max(iterations - _ITERATIONS, 0):
                 self._choose_mixture()
-            if iteration >= iterations - ITERATIONS:
+            if iteration >= iterations - _ITERATIONS:
                 self._add_change()
             means, precision = self._prior()
             mode = self._data.climb(self._parameters, means, precision, steps=1)

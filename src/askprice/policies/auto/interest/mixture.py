@@ -18,12 +18,17 @@ _LOG_SD_SD = 0.5
 _KIND_SDS = {OFFSET: 0.7, SD: 0.4, SHARE: 1.0}
 _SUM_PRECISION = 1e4
 # Where a new kind is tried, and how it starts.
-_NEW_OFFSETS = (-1.2, -0.6, 0.6, 1.2)
+_NEAR, _FAR = 0.6, 1.2
+_NEW_OFFSETS = (-_FAR, -_NEAR, _NEAR, _FAR)
 _NEW_SD = 0.25
 
 
 def one_kind(sd: float = USUAL_SD) -> Matrix:
     return np.array([[0.0, math.log(sd), 0.0]])
+
+
+def two_kinds() -> Matrix:
+    return np.array([[offset, math.log(USUAL_SD), 0.0] for offset in (-_NEAR, _NEAR)])
 
 
 def kinds_of(parameters: Matrix) -> Matrix:

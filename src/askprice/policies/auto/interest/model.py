@@ -147,9 +147,7 @@ class InterestModel:
     def _prepare(self, start: Parameters, past_weights: Vector | None) -> Job[InterestFit | None]:
         self._pending = start, past_weights
         sample = self._timer.rows_to_fit(self._ring)
-        return self._timer.begin(
-            partial(fit.fit_interest, self.design, sample, start, past_weights, fit.ITERATIONS)
-        )
+        return self._timer.begin(partial(fit.refit_interest, self.design, sample, start, past_weights))
 
     def _catch_up(self, sample: Sample) -> None:
         rounds.learn_rows(tuple(self._estimate), sample.vectors(), sample.outcomes)

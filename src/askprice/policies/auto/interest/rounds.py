@@ -33,8 +33,8 @@ TYPICAL_REVENUE, SALES_SEEN, INTERESTED_SEEN, ERROR, ERROR_VARIANCE = range(5)
 MAX_LOG_ODDS = 12.0
 
 # A price is drawn from a window round the best one. Its sd is a multiple of the noise's, which shrinks as the
-# fourth root of the sales, together with a share of the level's variance. Its centre is some sds above the best
-# price, since a refusal costs no more than a sale there and says more. List prices need less of all three.
+# fourth root of the sales, together with a share of the level's variance. Its centre is some sds above the
+# best price, where an answer says more for the same loss. List prices need less of all three.
 _NOISE_MULTIPLE, _VARIANCE_SHARE, _SDS_ABOVE = 0.6, 0.6, 1.0
 _LIST_NOISE_MULTIPLE, _LIST_VARIANCE_SHARE, _LIST_SDS_ABOVE = 0.3, 0.4, 0.7
 _SALES_TO_NARROW = 100.0

@@ -43,15 +43,18 @@ class Challenge(NamedTuple):
     interest: float  # The average item's.
     lead: float  # In held-out log likelihood.
 
-    def wins(self, on_trial: bool) -> bool:
-        """Whether the interest model should set the prices. It is `on_trial` if it has been setting them."""
+    def wins(self, prices_varied: bool) -> bool:
+        """Whether the interest model should set the prices.
+
+        `prices_varied` says that they were its own or the seller's, and not all the belief's.
+        """
         if self._margin > 0:
             return True
         limit = _EARLY_INTEREST if self.answers < _EARLY_ANSWERS else 1.0
         return (
             self.rate < float(np.interp(self.answers, _ANSWER_COUNTS, _RATE_LIMITS))
             and self.lead > -_DEFICIT - _DEFICIT_PER_SALE * self.sales
-            and self.interest < (_STAYING_INTEREST if on_trial else limit)
+            and self.interest < (_STAYING_INTEREST if prices_varied else limit)
         )
 
     @property
