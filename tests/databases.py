@@ -1,6 +1,5 @@
 """Fixtures for both databases. The tests start a real PostgreSQL themselves, on a socket of its own."""
 
-import importlib.util
 import itertools
 import os
 import shutil
@@ -17,10 +16,8 @@ PASSWORD = "correct-horse-battery"
 
 
 def postgres_binaries():
-    """The folder that holds `initdb`: pgserver's where it has a wheel, or else the system's."""
+    """The folders that hold `initdb`. Debian keeps it off the PATH."""
     folders = []
-    if package := importlib.util.find_spec("pgserver"):
-        folders.append(Path(package.origin).parent / "pginstall" / "bin")
     if on_path := shutil.which("initdb"):
         folders.append(Path(on_path).resolve().parent)
     folders += sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
@@ -57,8 +54,6 @@ class PostgresServer:
         self._binaries = postgres_binaries()[0]
         if self._account:
             shutil.chown(self.folder, "nobody")
-            if not all(folder.stat().st_mode & 0o001 for folder in self._binaries.parents):
-                self._copy_binaries()
         (self.folder / "password").write_text(PASSWORD)
         (self.folder / "password").chmod(0o644)
         options = ["--auth=scram-sha-256", "--pwfile=password", "--encoding=UTF8", "--locale=C", "--no-sync"]
@@ -66,14 +61,6 @@ class PostgresServer:
         with (self.folder / "data" / "postgresql.conf").open("a") as settings:
             settings.write(f"listen_addresses = ''\nunix_socket_directories = '{self.folder}'\nport = 5432\n")
             settings.write(f"fsync = {self._fsync}\n")
-
-    def _copy_binaries(self):
-        """pgserver is in a folder that only root may enter, so the server runs from a copy."""
-        packages = self._binaries.parents[2]
-        for name in ("pgserver", "pgserver.libs"):
-            if (packages / name).exists():
-                shutil.copytree(packages / name, self.folder / name, ignore=shutil.ignore_patterns("include"))
-        self._binaries = self.folder / self._binaries.relative_to(packages)
 
     def _run(self, program, *arguments):
         command = [self._binaries / program, *arguments]
@@ -132,7 +119,7 @@ class EmptyDatabase(NamedTuple):
 @pytest.fixture(scope="session")
 def postgres():
     if not postgres_binaries():
-        pytest.skip("PostgreSQL is not installed: neither pgserver nor the system has initdb")
+        pytest.skip("PostgreSQL is not installed: found no initdb")
     with PostgresServer(fsync=False) as server:
         yield server
 
