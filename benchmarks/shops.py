@@ -2,7 +2,7 @@
 
 python benchmarks/shops.py                     askprice, in the shops that it is tuned on
 python benchmarks/shops.py --held-out          askprice, in the shops kept out of tuning
-python benchmarks/shops.py --peers             the other methods, with their searches: about 15 minutes
+python benchmarks/shops.py --peers             the other methods, with their searches: about half an hour
 python benchmarks/shops.py --shop web --dry    one shop, writing nothing
 """
 
@@ -43,10 +43,10 @@ def our_results(name: str, seeds: range) -> Iterator[Result]:
 
 
 @functools.cache
-def _peer_score(name: str, play: Callable[..., Any], share: float, **settings: float) -> float:
+def _peer_score(name: str, play: Callable[..., Any], **settings: float) -> float:
     from shops_peers import Visits
 
-    return Visits.of(SHOPS[name], PEER_SEED).score(play, PEER_SEED, share, **settings)
+    return Visits.of(SHOPS[name], PEER_SEED).score(play, PEER_SEED, **settings)
 
 
 def peer_results(name: str, methods: list[str]) -> Iterator[Result]:
@@ -57,10 +57,8 @@ def peer_results(name: str, methods: list[str]) -> Iterator[Result]:
     for method in methods:
         peer = PEERS[method]
         searched_in = first_of_group if peer.searched_once else name
-        settings = search(
-            functools.partial(_peer_score, searched_in, peer.play, peer.search_share), peer.choices
-        )
-        score = _peer_score(name, peer.play, 1, **settings)
+        settings = search(functools.partial(_peer_score, searched_in, peer.play), peer.choices)
+        score = _peer_score(name, peer.play, **settings)
         yield Result(name, method, score, score, 1, describe(settings))
 
 

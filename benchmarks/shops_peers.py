@@ -51,10 +51,8 @@ class Visits:
         )
         return cls(shop, items, units, rows)
 
-    def score(self, play: Callable[..., np.ndarray], seed: int, share: float = 1, **settings: float) -> float:
-        """The score over this share of the visitors, from the first."""
-        first = np.arange(round(share * len(self.items)))
-        items, prices = self.items[first], play(self.rows.take(first), seed, **settings) * self.units[first]
+    def score(self, play: Callable[..., np.ndarray], seed: int, **settings: float) -> float:
+        items, prices = self.items, play(self.rows, seed, **settings) * self.units
         best = self.shop.expected_revenues(items, self.shop.best_prices[items])
         return float(self.shop.expected_revenues(items, prices).sum() / best.sum())
 
@@ -160,11 +158,10 @@ def pybandits(rows: Rows, seed: int, prior_sd: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class ShopPeer(Peer):
-    search_share: float = 1  # A slow method's settings are searched on this share of the visitors.
-    searched_once: bool = False  # They are searched in only one shop with list prices, and one without.
+    searched_once: bool = False  # Its settings are searched in one shop with list prices, and one without.
 
 
-# Each has four values of its main setting, and two of a second; pybandits is too slow for as many.
+# Each has two settings to search, but pybandits, which is too slow for more than one.
 PEERS = {
     "logistic Thompson": ShopPeer(logistic_thompson, {"prior_sd": (3, 0.3, 1, 10), "curved": (True, False)}),
     "LinUCB": ShopPeer(
@@ -172,8 +169,7 @@ PEERS = {
     ),
     "Vowpal Wabbit": ShopPeer(
         functools.partial(square_cb, actions=10),
-        {"gamma": (1_000, 100, 10_000, 100_000), "rate": (0.02, 0.1)},
-        search_share=0.2,
+        {"gamma": (10_000, 100, 1_000, 100_000, 1_000_000), "rate": (0.02, 0.004, 0.1)},
     ),
     "pybandits": ShopPeer(pybandits, {"prior_sd": (3, 0.3, 1)}, searched_once=True),
 }

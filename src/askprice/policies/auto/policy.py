@@ -1,4 +1,4 @@
-"""AutoPricing: the belief, refitted to the latest answers from time to time, with added features."""
+"""AutoPricing: a refitted belief or the interest model, whichever the answers favour."""
 
 import dataclasses
 from typing import Any, Self
@@ -30,9 +30,10 @@ _PLAYED_AT_ONCE = 1024
 
 
 class AutoPricing(BeliefPricing):
-    """The default policy: `BeliefPricing`, with nonlinear features and regular refits to the latest answers.
+    """The default policy: it learns how many visitors are buying at all, and what they would pay.
 
-    For landmarks l_j, which are past items, boosted trees g, and a standard normal Z, the model is
+    It has two models. The first is `BeliefPricing`'s, in which everyone buys at some price, with nonlinear
+    features and regular refits. For past items l_j, boosted trees g, and a standard normal Z, it is
 
         score = w'x + c g(x) + sum_j v_j k(x, l_j) + (the tokens' weights) + drift + sigma(x) Z
 
@@ -43,6 +44,14 @@ class AutoPricing(BeliefPricing):
         |the group's posterior mean|^2 / (the effective number of its weights that the answers determine)
 
     and fits g to one Newton step on each answer's log likelihood.
+
+    In the second, the interest model, only a share of visitors would buy, and they are of up to three kinds:
+
+        Pr(sale) = sigmoid(a'x) sum_k pi_k Phi((w'x + (the tokens' weights) + mu_k - log price) / sigma_k)
+
+    It learns each answer or count by an extended Kalman step, and is refitted by Fisher scoring. It sets the
+    prices where there are list prices or counts, or where the answers favour it. Prices are drawn at random
+    near the best one, and stay near any past prices until its own offers give evidence.
 
     A refit runs on another thread. It starts and takes effect at fixed counts of answers, so the prices
     depend only on the answers and the seed. Without a `layout` there are no refits, and the policy is the
@@ -55,7 +64,8 @@ class AutoPricing(BeliefPricing):
         box: Bounds (low, high) on the weights. Each is one number for all, or one for each weight.
         link: How a score becomes a value: a `Link`, the name of one, or an increasing function.
         layout: What the features of a table stand for. A pricer gives it, and it replaces the initial set.
-        seed: The seed of the refits' choice of landmarks, and of their trees.
+        seed: The seed of the prices' draws, and of the refits.
+        list_price: Whether each vector ends in the item's list price. It needs a `layout`.
 
     Raises:
         AskpriceError: If an argument is out of range, or the layout is for another number of features.

@@ -25,9 +25,6 @@ from askprice.policies.common.links import to_value
 _ITERATIONS = 3
 # The hyperpriors' strengths, as in prior_scales.py. Interest often depends on one column alone.
 _OVERALL_STRENGTH, _LEVEL_STRENGTH, _INTEREST_STRENGTH = 3.0, 1.5, 0.3
-# The mode underrates the noise, which the weights have partly fitted. For each weight that the answers have
-# determined, the log posterior gains this times the log sd.
-_OVERFIT = 0.3
 # The mixture is chosen on answers that are pooled in bins this wide.
 _SCORE_BIN, _LOG_ODDS_BIN = 0.04, 0.4
 _MIN_SALES_FOR_KINDS = 30
@@ -260,9 +257,7 @@ class _Fitter:
         variances = np.repeat([_CHANGE_LEVEL_SD**2, _CHANGE_LOG_ODDS_SD**2], [level.size, interest.size])
         means = np.zeros(variances.size)
         means[kept], variances[kept] = self._means, self._sds**2 * scales
-        shape_means, shape_precision = mixture.prior(len(shape))
-        if len(shape) == 1:
-            shape_means[1] += _OVERFIT * fitted.determined[0] / shape_precision[1, 1]
+        shape_means, shape_precision = mixture.prior_against_overfit(shape, fitted.determined[0])
         return np.append(means, shape_means), block_diag(np.diag(1.0 / variances), shape_precision)
 
     def _renew_scales(self, mode: Mode, precision: Matrix) -> None:

@@ -17,6 +17,7 @@ USUAL_SD = 0.35
 _LOG_SD_SD = 0.5
 _KIND_SDS = {OFFSET: 0.7, SD: 0.4, SHARE: 1.0}
 _SUM_PRECISION = 1e4
+_NARROW_SD, _BASE_WEIGHTS = 0.14, 10.0
 # Where a new kind is tried, and how it starts.
 _NEAR, _FAR = 0.6, 1.2
 _NEW_OFFSETS = (-_FAR, -_NEAR, _NEAR, _FAR)
@@ -45,6 +46,22 @@ def prior(count: int) -> tuple[Vector, Matrix]:
         of_mean = 1.0 / (count * _LOG_SD_SD**2) if column == SD else _SUM_PRECISION
         precision[column::3, column::3] = (np.eye(count) - mean_of_all) / sd**2 + mean_of_all * of_mean
     return np.tile(one_kind()[0], count), precision
+
+
+def prior_against_overfit(parameters: Matrix, determined: float) -> tuple[Vector, Matrix]:
+    """`prior`, times a penalty on narrow kinds, which is expanded to second order at `parameters`.
+
+    The mode underrates the noise, which the `determined` weights have partly fitted. Left alone it can put a
+    cliff just above the prices shown, which then never rise to refute it.
+    """
+    (means, precision), kinds = prior(len(parameters)), kinds_of(parameters)
+    # The penalty is half of each slope, and so an inverse gamma prior on the kind's variance.
+    slopes = (determined + _BASE_WEIGHTS) * kinds[:, SHARE] * (_NARROW_SD / kinds[:, SD]) ** 2
+    shift, curvatures = precision @ means, np.zeros_like(parameters)
+    curvatures[:, SD] = 2.0 * slopes
+    shift[SD::3] += slopes * (1.0 + 2.0 * parameters[:, SD])
+    precision += np.diag(curvatures.ravel())
+    return np.asarray(np.linalg.solve(precision, shift), dtype=np.float64), precision
 
 
 def neighbours(parameters: Matrix) -> list[tuple[float, Matrix]]:
