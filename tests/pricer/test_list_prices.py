@@ -104,16 +104,18 @@ def test_demand_covers_the_prices_round_the_list_price(make_seller):
     assert curve.sale_probabilities[0] > 2 * curve.sale_probabilities[-1]
 
 
-def test_history_may_use_the_list_price_as_its_price_and_skips_rows_with_none(make_seller):
-    past = [item | {"won": row % 2, "asked": 80} for row, item in enumerate(ITEMS[:10])]
-    past[3]["list"] = 0
+def test_history_may_use_the_list_price_as_its_price_and_needs_one_in_each_row(make_seller):
+    past = [item | {"won": row % 2, "asked": 80} for row, item in enumerate(ITEMS[:9])]
     for price, other in [("list", "asked"), ("asked", None)]:
         seller = make_seller(ITEMS, list_price="list")
         rows = [{name: cell for name, cell in row.items() if name != other} for row in past]
-        with pytest.warns(AskpriceWarning) as heard:
-            learned = seller.learn(rows, price=price, sold="won")
+        before = seller.demand(ITEMS[0]).sale_probabilities.tolist()
+        for bad, found in [(0, "0"), (None, "missing")]:
+            with pytest.raises(AskpriceError, match=f"row 9: the list price 'list' is {found}"):
+                seller.learn([*rows, rows[0] | {"list": bad}], price=price, sold="won")
+        assert seller.demand(ITEMS[0]).sale_probabilities.tolist() == before
+        learned = seller.learn(rows, price=price, sold="won")
         assert getattr(learned, "learned", learned) == 9
-        assert ["skipped 1 of 10 rows, whose 'list'" in str(each.message) for each in heard] == [True]
     with pytest.raises(AskpriceError, match="each row needs the item's list price"):
         seller.learn([PLAIN[0] | {"asked": 80, "won": 1}], price="asked", sold="won")
 
@@ -130,3 +132,8 @@ def test_a_replay_earns_what_a_pricer_does(policy, max_change):
     rows[7]["list"] = None
     with pytest.raises(AskpriceError, match="row 7: the list price 'list' is missing"):
         replay(rows, value="worth", **settings)
+
+
+def test_a_sample_with_some_list_prices_missing_is_warned_of(make_seller):
+    with pytest.warns(AskpriceWarning, match="1 of 21 sampled items have no list price above zero in 'list'"):
+        make_seller([*ITEMS[:20], ITEMS[0] | {"list": 0}], list_price="list")

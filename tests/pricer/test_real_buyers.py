@@ -39,12 +39,12 @@ def median_multiple(pricer):
 
 @pytest.mark.parametrize("taste", ["lognormal", "exponential", "log-logistic"])
 def test_it_ends_near_the_best_prices_whatever_the_taste(taste):
-    result = simulated(interest=0.2, taste=taste)
-    assert result.final_score > 0.93
-    assert result.score > result.best_fixed_score + 0.05
+    results = [simulated(interest=0.2, taste=taste, seed=seed) for seed in range(3)]
+    assert min(result.final_score for result in results) > 0.93
+    assert np.mean([result.score - result.best_fixed_score for result in results]) > 0.05
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [1, 9, 10])
 def test_two_kinds_of_buyer_are_not_taken_for_one_wide_kind(seed):
     """With these seeds, refits that only improve on the last one end below 0.8."""
     assert simulated(interest=0.2, taste="two-kinds", seed=seed).final_score > 0.86
@@ -161,3 +161,41 @@ def test_a_log_of_random_prices_teaches_the_elasticity_and_bounds_the_quotes():
     )
     assert math.log(high / low) / math.log(72 / 45) == pytest.approx(-0.4, abs=0.2)
     assert all(57 < pricer.quote(item).price < 90 for item in ITEMS[:50])
+
+
+def values_as_history(factor, items=ITEMS):
+    tastes = np.exp(0.3 * np.random.default_rng(0).normal(size=3 * len(items)))
+    rows = zip(items * 3, VALUES * 3, tastes, strict=True)
+    return [item | {"paid": factor * value * taste} for item, value, taste in rows]
+
+
+@pytest.mark.parametrize("taught_by", ["answers", "values"])
+def test_the_first_count_keeps_what_was_learned_before(taught_by):
+    pricer = Pricer(ITEMS, RANGE)
+    if taught_by == "answers":
+        visit(pricer, 4000, interest=1)
+    else:
+        pricer.learn(values_as_history(1), value="paid")
+    pricer.record(pricer.quote(ITEMS[0]).id, sold=8, views=10)
+    multiples = [pricer.quote(item).price / value for item, value in zip(ITEMS, VALUES, strict=True)]
+    assert np.quantile(multiples, [0.1, 0.5, 0.9]) == pytest.approx([BEST_MULTIPLE] * 3, rel=0.25)
+    assert pricer.status().interest > 0.7
+
+
+def test_known_values_correct_list_prices_and_say_nothing_of_interest():
+    items = listed(ITEMS, VALUES, level=BEST_MULTIPLE)
+    pricer = Pricer(items, list_price="list")
+    interest = pricer.status().interest
+    pricer.learn(values_as_history(1.5, items), value="paid")
+    assert np.median([pricer.quote(item).price / item["list"] for item in items]) == pytest.approx(
+        1.5, rel=0.1
+    )
+    assert pricer.status().interest == pytest.approx(interest, rel=0.02)
+
+
+def test_a_few_refusals_are_no_reason_to_lower_the_range():
+    pricer = Pricer(ITEMS, RANGE)
+    visit(pricer, 150, interest=0)
+    assert pricer.status().warning is None
+    visit(pricer, 100, interest=0)
+    assert "or few visitors are buying" in pricer.status().warning

@@ -80,8 +80,11 @@ def rebuilt_curves(location):
     with Store(location) as store:
         market = store.market("shop")
         market.rebuild()
-        curves = [market.demand(item)._asdict() for item in SAMPLE[:5]]
-    return [{name: values.tolist() for name, values in curve.items()} for curve in curves]
+        curves = [market.demand(item) for item in SAMPLE[:5]]
+    return [
+        {name: values.tolist() for name, values in curve._asdict().items()} | {"interest": curve.interest}
+        for curve in curves
+    ]
 
 
 @contextlib.contextmanager

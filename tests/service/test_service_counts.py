@@ -28,7 +28,7 @@ def test_counts_go_in_and_interest_comes_out(client, listed):
         for sold in (3, 3, 4)
     ]
     assert [put.status_code for put in puts] == [200, 200, 409]
-    batch = [{"id": second["id"], "sold": 0, "views": 40}, {"id": third["id"], "sold": True}]
+    batch = [{"id": second["id"], "sold": 0.0, "views": 40.0}, {"id": third["id"], "sold": True}]
     assert client.post(f"{listed}/outcomes", json={"outcomes": batch}).json()["recorded"] == 2
 
     status = client.get(listed).json()

@@ -1,20 +1,13 @@
 """Notice when a table of past offers says little about demand."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from askprice.core.compiled import Vector
-from askprice.policies.common.layout import Layout
+from askprice.core.records import Outcome
 from askprice.pricer.engine import Engine
 
-if TYPE_CHECKING:
-    from askprice.policies.auto.past_prices import PastPrices
-
-# Fewer offers than this may all end alike by chance.
-_FEWEST_OFFERS = 20
 # Enough to measure how much prices varied. They are taken from all over the table.
 _ROWS_COMPARED = 5_000
 
@@ -23,9 +16,12 @@ class Evidence:
     """Totals a table's past offers. It reads only those parts of the engine that never change."""
 
     def __init__(self, engine: Engine, rows: int) -> None:
-        self._stride = rows // _ROWS_COMPARED or 1
+        # A policy is loaded only when it is needed.
+        from askprice.policies.auto.past_prices import MIN_VIEWS, PastPrices
+
+        self._stride, self._min_views = rows // _ROWS_COMPARED or 1, MIN_VIEWS
         self._engine, layout = engine, engine.encoder.layout
-        self._past = None if layout is None else _past_prices(layout, engine)
+        self._past = None if layout is None else PastPrices(layout, engine.link, engine.appends_list_price)
         self._starts_near_past_prices = engine.policy.learns_from_counts
         self._offers = self._sold = self._views = 0
 
@@ -37,12 +33,15 @@ class Evidence:
         self._sold += int(sold.sum())
         self._views += int(views.sum())
         if self._past is not None:
-            self._past.add(self._engine.encode_batch(cells[:: self._stride]), prices[:: self._stride])
+            rows = slice(None, None, self._stride)
+            X = self._engine.encode_batch(cells[rows])
+            for x, price, count in zip(X, prices[rows].tolist(), views[rows].tolist(), strict=True):
+                self._past.add(x, Outcome(0, price, views=count))
 
     @property
     def only_sales(self) -> bool:
         """Whether the refusals seem to have been left out."""
-        return self._offers >= _FEWEST_OFFERS and self._sold == self._views
+        return self._views >= self._min_views and self._sold == self._views
 
     def warning(self) -> str | None:
         """Why the offers say little, and what follows from that; or None."""
@@ -56,7 +55,7 @@ class Evidence:
                 f"all {self._offers:,} offers sold, and only sales with no refusals say nothing of demand; "
                 f"{then}; put sales and refusals in one table"
             )
-        if self._offers >= _FEWEST_OFFERS and not self._sold:
+        if self._views >= self._min_views and not self._sold:
             return (
                 f"none of the {self._offers:,} offers sold, so they are learned as refusals and prices may "
                 "fall; if there were sales too, put sales and refusals in one table"
@@ -74,9 +73,3 @@ class Evidence:
                 f"this log says little about other prices; {then}"
             )
         return None
-
-
-def _past_prices(layout: Layout, engine: Engine) -> "PastPrices":
-    from askprice.policies.auto.past_prices import PastPrices  # A policy is loaded only when it is needed.
-
-    return PastPrices(layout, engine.link, engine.appends_list_price)

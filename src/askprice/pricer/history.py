@@ -47,7 +47,7 @@ class HistoryTable:
     """A table of history. Call `check`, which reads every row and learns nothing, before `rows`.
 
     Attributes:
-        skipped: How many rows have no usable amount, list price or views.
+        skipped: How many rows have no usable amount or views.
         warnings: What `check` warned of.
         prices_only: Whether the table has only sales, so that its rows tell the policy only their prices.
     """
@@ -118,18 +118,18 @@ class HistoryTable:
 
     def _find_columns(self, engine: Engine) -> None:
         """Note the columns that are no part of the items, and those that a row needs above zero."""
-        self._list_prices = engine.list_prices
+        self._list_prices, self._amount_is_list_price = engine.list_prices, False
         counts = [] if self._counts is None else [self._counts.sold, self._counts.views]
         self._outcome_columns = [name for name in dict.fromkeys([self._amount, *counts]) if name is not None]
         self._needed_columns = [self._amount, *filter(None, counts[1:])]
         if self._list_prices is not None:
             try:
-                self._list_column = self._table.find(self._list_prices.column)
+                list_column = self._table.find(self._list_prices.column)
             except AskpriceError as error:
                 way_out = "each row needs the item's list price, for which a copy of its price will do"
                 raise AskpriceError(f"{error}; {way_out}", self._list_prices.column) from None
-            self._needed_columns.append(self._list_column)
-            if self._list_column == self._amount:
+            self._amount_is_list_price = list_column == self._amount
+            if self._amount_is_list_price:
                 self._outcome_columns.remove(self._amount)
         features = {column.name.casefold() for column in engine.schema.columns}
         for name in self._outcome_columns:
@@ -144,6 +144,8 @@ class HistoryTable:
         """Read a batch. `flag` says which rows to keep, given a column's name, the rows and their numbers."""
         amounts = self._amounts.read(whole)
         keep = flag(self._amount, whole, amounts)
+        if self._amount_is_list_price:
+            keep = np.ones_like(keep)  # So that a row with none is refused below, and not skipped.
         batch, amounts = rows_where(whole, keep), amounts[keep]
         sold = views = np.ones(len(batch), np.int64)
         if self._counts is not None:
@@ -155,10 +157,9 @@ class HistoryTable:
             dataclasses.replace(batch, frame=batch.frame.drop(self._outcome_columns))
         )
         cells = schema.read_batch(items)
-        if self._list_prices is None:
-            return _Usable(items, cells, amounts, sold, views)
-        keep = flag(self._list_column, items, self._list_prices.of_frame(cells))
-        return _Usable(rows_where(items, keep), cells.filter(keep), amounts[keep], sold[keep], views[keep])
+        if self._list_prices is not None:
+            self._list_prices.check_rows(cells, items.where)
+        return _Usable(items, cells, amounts, sold, views)
 
     def _outcome(self, amount: float, sold: int, views: int) -> Outcome:
         if self.prices_only:

@@ -44,7 +44,7 @@ class Status(_StatusFields):
         expired: Quotes dropped with no outcome, because more than `max_open_quotes` were open.
         warning: Why the price range looks wrong, or None.
         views: Views in those outcomes. A single sale or refusal is one.
-        interest: The estimated share of visitors who would buy at a low enough price.
+        interest: The estimated share of visitors who would buy at a low enough price; at first, a guess.
     """
 
     views: int = 0

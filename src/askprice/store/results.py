@@ -134,7 +134,7 @@ class Status:
         range_warning: Why the price range looks wrong, or None.
         behind: Ledger entries that this process's model has still to learn.
         views: Views in the outcomes. A single sale or refusal is one.
-        interest: The estimated share of visitors who would buy at a low enough price.
+        interest: The estimated share of visitors who would buy at a low enough price; at first, a guess.
     """
 
     name: str

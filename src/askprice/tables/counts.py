@@ -18,9 +18,13 @@ from askprice.tables.tallies import NumberTally, count_into
 
 
 class Counts:
-    """Reads the sales and views in each row. A row with no count of views is one sale or refusal."""
+    """Reads the sales and views in each row.
+
+    A row with no count of views is one sale or refusal. Where other rows have counts, it must say yes or no.
+    """
 
     def __init__(self, table: Table, sold: str, views: str | None, reading: Reading) -> None:
+        self._table = table
         self.sold, self.views = table.find(sold), None if views is None else table.find(views)
         if self.sold == self.views:
             raise AskpriceError(f"{quoted(self.sold)} can't be both the sales and the views", "views")
@@ -36,11 +40,18 @@ class Counts:
             return read_answers(batch, self.sold).astype(np.int64), np.ones(len(batch), np.int64)
         sold, given = self._column(batch, self.sold), self._column(batch, self.views)
         views = np.nan_to_num(given, nan=1.0)
-        for row in np.flatnonzero(~(sold <= views))[:1].tolist():
+        unclear = np.isnan(given)
+        if unclear.any():
+            is_number = map_distinct(batch.frame[self.sold], self._is_number, pl.Boolean).fill_null(False)
+            unclear &= is_number.to_numpy() & self._has_counts
+        for row in np.flatnonzero(~(sold <= views) | unclear)[:1].tolist():
             if np.isnan(sold[row]):
                 fault = "is empty; write 0 if nothing sold"
             elif np.isnan(given[row]):
-                fault = f"is {sold[row]:,.0f}, and {quoted(self.views)} is empty; give the count of views"
+                fault = (
+                    f"is {sold[row]:,.0f}, and {quoted(self.views)} is empty; give the count of views, "
+                    "or write yes or no for one visitor"
+                )
             else:
                 fault = (
                     f"is {sold[row]:,.0f}, which is more than {quoted(self.views)}, {views[row]:,.0f}; "
@@ -48,6 +59,16 @@ class Counts:
                 )
             raise AskpriceError(f"{batch.where(row)}: {quoted(self.sold)} {fault}", self.sold)
         return sold.astype(np.int64), views.astype(np.int64)
+
+    @functools.cached_property
+    def _has_counts(self) -> bool:
+        assert self.views is not None
+        return any((self._column(batch, self.views) > 1).any() for batch in self._table.scan())
+
+    def _is_number(self, cell: Raw) -> bool:
+        if isinstance(cell, str):
+            return self._formats[self.sold].read(cell) is not None
+        return not isinstance(cell, bool)
 
     def _column(self, batch: Batch, name: str) -> NDArray[np.float64]:
         read = functools.partial(self._count, batch, name)

@@ -42,7 +42,7 @@ def trade(status: "Status") -> Lines:
         ("quotes", f"{status.quotes:,} ({status.open:,} open, {status.withdrawn:,} withdrawn)"),
         ("outcomes", f"{status.outcomes:,}"),
         ("sold", f"{status.sold:,}{rate}"),
-        *(interest if status.interest < 1 and status.outcomes + status.history else []),
+        *(interest if status.interest < 1 and status.outcomes else []),
         ("revenue", exact_amount(status.revenue)),
         ("history", counted(status.history, "row")),
     ]

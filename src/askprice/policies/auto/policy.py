@@ -12,10 +12,9 @@ from askprice.core.records import Outcome, Ticket
 from askprice.core.state import State
 from askprice.policies.auto.background import Job
 from askprice.policies.auto.expansion import Expansion
-from askprice.policies.auto.interest.design import Design, unit_of
-from askprice.policies.auto.interest.fit import InterestFit
+from askprice.policies.auto.interest.design import Design
+from askprice.policies.auto.interest.handover import Handover
 from askprice.policies.auto.interest.model import InterestModel
-from askprice.policies.auto.interest.sample import Sample
 from askprice.policies.auto.past_prices import PastPrices
 from askprice.policies.auto.schedule import Schedule
 from askprice.policies.belief import BeliefPricing, prior, rounds
@@ -180,12 +179,10 @@ class AutoPricing(BeliefPricing):
         if outcome.views != 1 and not self._belief_dropped:
             self._drop_belief()
         interested = 1.0
-        if self._interest and outcome.views and not outcome.value_known:
+        if self._interest and outcome.views:
             interested = self._interest.learn(x, outcome)
         if outcome.from_history or outcome.value_known:
-            self._past.add(
-                x[None], [outcome.price], offered=not outcome.value_known, answered=outcome.views > 0
-            )
+            self._past.add(x, outcome)
         else:
             self._past.count_own(outcome.sold, interested)
         if not self._belief_dropped:
@@ -196,21 +193,12 @@ class AutoPricing(BeliefPricing):
     def _drop_belief(self) -> None:
         """Leave the interest model alone to price and learn, and free the belief's answers."""
         assert self._schedule is not None
-        self._interest = self._interest or self._new_interest_model(self._schedule, None, 0)
+        self._interest = self._interest or self._handover(self._schedule).without_fit()
         self._belief_dropped, self._price_seed = True, self._schedule.seed
         self._restart_belief(self._schedule.seed)
 
-    def _new_interest_model(
-        self, schedule: Schedule, fitted: InterestFit | None, unfitted: int
-    ) -> InterestModel:
-        """One that has the belief's answers, of which the last `unfitted` came after `fitted` was."""
-        buffer, unit = schedule.buffer, unit_of(self.link)
-        split = buffer.count - unfitted if fitted else buffer.count - buffer.capacity
-        seen, unseen = (
-            Sample.of_batch(buffer.between(start, stop), schedule.layout, unit)
-            for start, stop in [(buffer.count - buffer.capacity, split), (split, buffer.count)]
-        )
-        return InterestModel(self._design, self._past, schedule.seed).take_over(fitted, seen, unseen)
+    def _handover(self, schedule: Schedule) -> Handover:
+        return Handover(self._design, self._past, schedule.seed, schedule.buffer, super()._forecast)
 
     def _expand_rows(self, X: Matrix) -> Matrix:
         schedule = self._schedule
@@ -264,7 +252,7 @@ class AutoPricing(BeliefPricing):
                 self._interest = None
                 return
             if self._interest is None:
-                self._interest = self._new_interest_model(schedule, challenge.fitted, done.answers_since)
+                self._interest = self._handover(schedule).with_fit(challenge.fitted, done.answers_since)
             if on_trial and wins and challenge.decisive:
                 self._drop_belief()
 

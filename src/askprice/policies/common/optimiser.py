@@ -11,7 +11,7 @@ import numpy as np
 from askprice.core.compiled import Matrix, Vector, inline_kernel, kernel
 from askprice.geometry.normal import normal_below, upper_tails
 from askprice.policies.common.constraints import CAP, COST, constrain_above_cost
-from askprice.policies.common.demand import STRAY_SHARE, DemandCurve, mixture_tail
+from askprice.policies.common.demand import OFFSET, STRAY_SHARE, DemandCurve, mixture_tail
 from askprice.policies.common.links import to_score, to_value
 from askprice.policies.common.noise import MAX_DRAW, noise_at
 
@@ -33,7 +33,8 @@ _SCAN = np.arange(-MAX_DRAW, MAX_DRAW + _SCAN_STEP, _SCAN_STEP)
 _SCAN_PROBABILITIES = upper_tails(_SCAN)
 _REFINEMENTS = 18
 
-# A mixture is scanned between these many of its sds from its mean, or over at least this span by a bound.
+# A mixture is scanned between these many of its sds from its mean, and up to the mean of its dearest kind.
+# Beside a bound, the scan has at least this span.
 _MIXTURE_FIRST, _MIXTURE_LAST, _MIXTURE_MIN_SPAN = -3.0, 1.8, 1.5
 _MIXTURE_STEPS = 32
 
@@ -94,7 +95,8 @@ def _search_mixture(curve: DemandCurve, kinds: Matrix, constraints: Vector) -> f
         to_score(constraints[CAP], link),
     )
     first = min(max(curve.mean + _MIXTURE_FIRST * curve.sd, least), most - _MIXTURE_MIN_SPAN * curve.sd)
-    last = max(min(curve.mean + _MIXTURE_LAST * curve.sd, most), least + _MIXTURE_MIN_SPAN * curve.sd)
+    last = max(curve.mean + _MIXTURE_LAST * curve.sd, curve.level + kinds[:, OFFSET].max())
+    last = max(min(last, most), least + _MIXTURE_MIN_SPAN * curve.sd)
     first, last = max(first, least), min(last, most)
     step, best, greatest = (last - first) / _MIXTURE_STEPS, 0, -math.inf
     for point in range(_MIXTURE_STEPS + 1):

@@ -1,13 +1,14 @@
 """The column of list prices: today's price of each item, from which its quotes start."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
 import polars as pl
 
 from askprice.core.compiled import Vector
-from askprice.core.errors import AskpriceError
+from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.core.records import Item
 from askprice.pricer.settings import LARGEST_AMOUNT, SMALLEST_AMOUNT
 from askprice.pricer.usable_rows import is_usable
@@ -74,12 +75,19 @@ class ListPrices:
                 raise AskpriceError(f"{where(row)}: {error}", error.field) from None
 
     def usable_rows(self, sample: pl.DataFrame) -> pl.DataFrame:
-        """The rows that have a list price. Raises if there are none."""
+        """The rows that have a list price. Warns of the others, and raises if there are none."""
         rows = sample.filter(is_usable(self.of_frame(sample)))
         if not rows.height:
             raise AskpriceError(
                 f"no item has a list price above zero in {self.column!r}; name a column of prices",
                 "list_price",
+            )
+        if lacking := sample.height - rows.height:
+            warnings.warn(
+                f"{lacking:,} of {sample.height:,} sampled items have no list price above zero in "
+                f"{self.column!r}; such items can't be quoted until they have one",
+                AskpriceWarning,
+                stacklevel=2,
             )
         return rows
 

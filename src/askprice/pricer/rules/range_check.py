@@ -19,6 +19,8 @@ _LONGEST_WINDOW = 5_000
 _FEWEST_ANSWERS = 20
 _WORRYING_SHARE = 0.25
 _NEAR = 0.02
+# A policy that can learn that few visitors are buying gets this many views to find that out.
+_FEWEST_VIEWS_IF_REFUSED = 200
 
 # A policy that estimates interest draws its prices from a window inside the range, so few are at an end.
 _NEAR_IF_DRAWN = 1.5  # As a ratio of prices.
@@ -58,7 +60,8 @@ class RangeCheck:
         interest = float(policy.interest_shares(sample).mean())
         window = self._window(interest)
         if interest == 1:
-            return _if_all_are_interested(window, settings.price_range, bottom, top)
+            fewest = _FEWEST_VIEWS_IF_REFUSED if policy.learns_from_counts else 0
+            return _if_all_are_interested(window, settings.price_range, bottom, top, fewest)
 
         prices, sold, views = window.T
         count, (low, high) = int(views.sum()), settings.price_range
@@ -91,7 +94,7 @@ class RangeCheck:
 
 
 def _if_all_are_interested(
-    window: Matrix, price_range: tuple[float, float], bottom: float, top: float
+    window: Matrix, price_range: tuple[float, float], bottom: float, top: float, fewest_views: int
 ) -> str | None:
     prices, sold, views = window.T
     count = int(views.sum())
@@ -100,6 +103,8 @@ def _if_all_are_interested(
     if max(sold_at_top, refused) < _WORRYING_SHARE * count:
         return None
     if sold_at_top < refused:
+        if count < fewest_views:
+            return None
         return _too_dear_or_no_interest(
             f"{refused:,} of the last {count:,} items were refused at", price_range[0]
         )

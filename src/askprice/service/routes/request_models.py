@@ -104,6 +104,12 @@ class Outcome(Body):
         description="Whether it sold; or, with `views`, how many times."
     )
 
+    @field_validator("views", "sold", mode="before")
+    @classmethod
+    def _accept_whole_floats(cls, count: Any) -> Any:
+        """JSON does not tell 100 from 100.0, and many clients write the latter."""
+        return int(count) if isinstance(count, float) and count.is_integer() else count
+
     @field_validator("sold")
     @classmethod
     def _check_sold(cls, sold: Any, info: ValidationInfo) -> Any:

@@ -14,8 +14,14 @@ from askprice.geometry import ellipsoid
 from askprice.policies.auto.interest import mixture
 from askprice.policies.auto.interest.design import Design
 from askprice.policies.auto.interest.mixture import USUAL_SD
-from askprice.policies.auto.interest.rounds import ERROR_VARIANCE, TYPICAL_REVENUE, Estimate, filter_tokens
-from askprice.policies.auto.interest.sample import LIST_SCORE, SALES, SCORE, VIEWS, Sample
+from askprice.policies.auto.interest.rounds import (
+    ERROR_VARIANCE,
+    MAX_LOG_ODDS,
+    TYPICAL_REVENUE,
+    Estimate,
+    filter_tokens,
+)
+from askprice.policies.auto.interest.sample import BUYER, LIST_SCORE, SALES, SCORE, VIEWS, Sample
 from askprice.policies.auto.interest.scoring import Mode, Regression
 from askprice.policies.auto.prior_scales import GroupStatistics, update_scales
 from askprice.policies.belief import tokens
@@ -23,6 +29,8 @@ from askprice.policies.common.demand import SD
 from askprice.policies.common.links import to_value
 
 _ITERATIONS = 3
+# A first fit starts from nothing, where wide noise keeps its first steps safe.
+_FIRST_SD, _FIRST_ITERATIONS = 0.8, 8
 # The hyperpriors' strengths, as in prior_scales.py. Interest often depends on one column alone.
 _OVERALL_STRENGTH, _LEVEL_STRENGTH, _INTEREST_STRENGTH = 3.0, 1.5, 0.3
 # The mixture is chosen on answers that are pooled in bins this wide.
@@ -30,10 +38,12 @@ _SCORE_BIN, _LOG_ODDS_BIN = 0.04, 0.4
 _MIN_SALES_FOR_KINDS = 30
 _COST_OF_A_KIND = 4.0  # In log posterior.
 _MIXTURE_STEPS = 8
-# One wide kind is often a local optimum that hides two: where some items are priced for the cheap kind and
-# others for the dear, the difference passes for one of interest. A fresh start from two kinds gets past it.
-_WIDE_SD, _MIN_SALES_FOR_RESTART = 0.35, 100
-_RESTART_ITERATIONS, _RESTART_INTEREST_SCALE = 9, 0.1
+# Where some items are priced for a cheap kind of buyer and others for a dear one, the difference can pass
+# for one of interest, or for one wide kind. A fresh start from two kinds and even interest gets past that.
+_WIDE_SD, _UNEVEN_LOG_ODDS_SD = 0.35, 0.2
+# Beyond the most, the sample's prices vary too little to tell the two readings apart.
+_MIN_SALES_FOR_RESTART, _MAX_SALES_FOR_RESTART = 100, 4_000
+_RESTART_ITERATIONS, _RESTART_INTEREST_SCALE, _ROWS_FOR_UNEVENNESS = 9, 0.001, 500
 # A change of the whole market is looked for between this many segments of the sample.
 _SEGMENTS = 32
 _CHANGE_THRESHOLD = 16.0  # On its squared z-score.
@@ -112,23 +122,32 @@ def fit_interest(
         return None
 
 
+def first_fit(design: Design, sample: Sample, past_weights: Vector | None) -> InterestFit | None:
+    """`fit_interest`, with no earlier fit to start from."""
+    start = Parameters.initial(design, past_weights, _FIRST_SD)
+    return fit_interest(design, sample, start, past_weights, _FIRST_ITERATIONS)
+
+
 def refit_interest(
     design: Design, sample: Sample, start: Parameters, past_weights: Vector | None
 ) -> InterestFit | None:
-    """Improve on `start`. If that leaves one wide kind of buyer, also start afresh from two."""
+    """Improve on `start`. If that may have hidden two kinds of buyer, also start afresh from two."""
     fitted = fit_interest(design, sample, start, past_weights, _ITERATIONS)
-    if fitted is None or sample.column(SALES).sum() < _MIN_SALES_FOR_RESTART:
+    if fitted is None or not _MIN_SALES_FOR_RESTART <= sample.column(SALES).sum() <= _MAX_SALES_FOR_RESTART:
         return fitted
-    if len(fitted.estimate.kinds) > 1 or fitted.estimate.kinds[0, SD] < _WIDE_SD:
+    kinds, latest = fitted.estimate.kinds, sample.dense[-_ROWS_FOR_UNEVENNESS:, design.interest_columns]
+    log_odds = latest.astype(np.float64) @ fitted.parameters.weights[design.layout.dense :]
+    if not (kinds[0, SD] >= _WIDE_SD if len(kinds) == 1 else log_odds.std() > _UNEVEN_LOG_ODDS_SD):
         return fitted
     fresh = Parameters.initial(design, past_weights)
     fresh = fresh._replace(
         mixture=mixture.two_kinds(), interest_scales=_RESTART_INTEREST_SCALE * fresh.interest_scales
     )
     other = fit_interest(design, sample, fresh, past_weights, _RESTART_ITERATIONS)
-    if other and other.held_out_log_likelihood > fitted.held_out_log_likelihood + _COST_OF_A_KIND:
-        return other
-    return fitted
+    # Without distinct kinds it is only another reading of the same answers, and a slight lead is chance.
+    if other is None or not mixture.has_distinct_kinds(other.estimate.kinds):
+        return fitted
+    return max(fitted, other, key=lambda each: each.held_out_log_likelihood)
 
 
 class _Fitter:
@@ -146,8 +165,9 @@ class _Fitter:
         features, views = sample.dense.astype(np.float64), sample.column(VIEWS)
         center = np.append(0.0, views @ features[:, 1:] / views.sum())
         features -= center
+        certain = 2.0 * MAX_LOG_ODDS * sample.column(BUYER)
         self._data = Regression(
-            features, features[:, columns], self._scores, 0.0, sample.column(SALES), views
+            features, features[:, columns], self._scores, certain, sample.column(SALES), views
         )
         means, self._sds, self._token_sds = design.prior(past_weights)
         self._means = self._recentered(means, center)
@@ -286,5 +306,5 @@ class _Fitter:
         """The mean of interest times price, over the latest offers."""
         rows, link = slice(-_TYPICAL_ROWS, None), self._design.link.packed
         prices = [to_value(score, link) for score in self._sample.outcomes[rows, SCORE]]
-        interest = expit(self._data.linear_parts(self._parameters)[1][rows])
+        interest = expit(self._data.interest_features[rows] @ self._data.split(self._parameters)[1])
         return float(np.average(interest * prices, weights=self._data.views[rows]))

@@ -22,6 +22,7 @@ _NARROW_SD, _BASE_WEIGHTS = 0.14, 10.0
 _NEAR, _FAR = 0.6, 1.2
 _NEW_OFFSETS = (-_FAR, -_NEAR, _NEAR, _FAR)
 _NEW_SD = 0.25
+_DISTINCT_SDS = 1.5
 
 
 def one_kind(sd: float = USUAL_SD) -> Matrix:
@@ -36,6 +37,12 @@ def kinds_of(parameters: Matrix) -> Matrix:
     """Each kind's offset, sd and share."""
     shares = np.exp(parameters[:, SHARE] - parameters[:, SHARE].max())
     return np.column_stack([parameters[:, OFFSET], np.exp(parameters[:, SD]), shares / shares.sum()])
+
+
+def has_distinct_kinds(kinds: Matrix) -> bool:
+    """Whether the cheapest kind and the dearest are far enough apart to hardly overlap."""
+    cheap, dear = kinds[kinds[:, OFFSET].argmin()], kinds[kinds[:, OFFSET].argmax()]
+    return bool(dear[OFFSET] - cheap[OFFSET] > _DISTINCT_SDS * (cheap[SD] + dear[SD]))
 
 
 def prior(count: int) -> tuple[Vector, Matrix]:

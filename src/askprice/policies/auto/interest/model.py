@@ -5,7 +5,7 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 from askprice.core.checks import check_count, check_flag
 from askprice.core.compiled import Matrix, Vector
@@ -33,6 +33,12 @@ _GROWTH = 0.2
 _MIN_GAP = 10
 # After a surprise, or history, the sample counts as this many answers old.
 _AGE_AFTER_CHANGE = 1000
+_LEAST_DRAW = 1e-3
+
+
+def normal_draw(seed: int, answers: int, x: Vector) -> float:
+    """A standard normal number that depends on the arguments alone."""
+    return float(ndtri(min(max(uniform(seed, answers, x), _LEAST_DRAW), 1.0 - _LEAST_DRAW)))
 
 
 class InterestModel:
@@ -56,7 +62,10 @@ class InterestModel:
             self._sales += float(sample.column(SALES).sum())
         if self._ring.count:
             self._fitted = fitted or self._present()
-            self._fitted.estimate.totals[[SALES_SEEN, INTERESTED_SEEN]] = seen.column(SALES).sum()
+            if fitted:
+                fitted.estimate.totals[[SALES_SEEN, INTERESTED_SEEN]] = seen.column(SALES).sum()
+            else:
+                self._catch_up(seen)
             self._catch_up(unseen)
         self._answers = self._age = self._ring.count
         self._views, self._timer.start = float(self._ring.count), self._ring.count + _MIN_GAP
@@ -91,34 +100,40 @@ class InterestModel:
         return self._timer.needed_for(self._ring.count + 1)
 
     def learn(self, x: Vector, outcome: Outcome) -> float:
-        """Learn from a count of sales. Return how many of its visitors are taken to have been interested."""
+        """Learn from an outcome. Return how many of its visitors are taken to have been interested."""
         self._fitted, self._prior = self._fitted or self._present(), None
         fields, totals = tuple(self._fitted.estimate), self._fitted.estimate.totals
         score, list_score = to_score(outcome.price, self.design.link.packed), self._list_score(x)
+        sold, buyer = outcome.sold, float(outcome.value_known)
+        if outcome.value_known:  # It is learned as this buyer's answer to a price drawn from the forecast.
+            curve, value = self.forecast(x), score
+            score = curve.mean + curve.sd * normal_draw(self._seed, self._answers, x)
+            sold = value >= score
         weight = (
             rounds.count_weight(fields, x, score, list_score, float(outcome.views))
             if outcome.views > 1
             else 1.0
         )
-        sales, views, interested = outcome.sold * weight, outcome.views * weight, totals[INTERESTED_SEEN]
-        moved = rounds.learn(fields, x, score, list_score, sales, views)
+        sales, views, interested = sold * weight, outcome.views * weight, totals[INTERESTED_SEEN]
+        moved = rounds.learn(fields, x, score, list_score, sales, views, buyer)
         interested = totals[INTERESTED_SEEN] - interested
         if self._after_history and not outcome.from_history:
-            self._refit_soon(0)
+            self.refit_soon(0)
         elif moved:
-            self._refit_soon(_AGE_AFTER_CHANGE)
+            self.refit_soon(_AGE_AFTER_CHANGE)
         self._answers, self._after_history = self._answers + 1, outcome.from_history
         self._sales, self._views = self._sales + sales, self._views + views
         kept = 1.0 if sales else min(share_to_keep(self._sales, self._views) * views, 1.0)
         if kept == 1.0 or uniform(~self._seed & TOKEN_BITS, self._answers, x[:0]) < kept:
             layout = self.design.layout
             keys = x[layout.dense : layout.dense + layout.tokens].astype(np.int64)
-            self._ring.append(x[: layout.dense], keys, (score, list_score, sales, views / kept))
+            self._ring.append(x[: layout.dense], keys, (score, list_score, sales, views / kept, buyer))
             self._age += 1
             self._advance(self._fitted)
         return float(interested)
 
-    def _refit_soon(self, age: int) -> None:
+    def refit_soon(self, age: int) -> None:
+        """From here on, refit as often as a model with at most `age` answers would."""
         self._age = min(self._age, age)
         if self._pending is None:
             self._timer.start = min(self._timer.start, self._ring.count + self._gap())

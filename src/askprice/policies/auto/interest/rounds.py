@@ -10,7 +10,7 @@ from askprice.core.compiled import Matrix, Vector, inline_kernel, kernel
 from askprice.geometry.ellipsoid import CENTER, DIAGONAL, project, rank_one_update
 from askprice.geometry.normal import INTERVAL_PROBABILITY, OUTLIER_Z
 from askprice.policies.auto.expansion import TOKEN_BITS
-from askprice.policies.auto.interest.sample import LIST_SCORE, SALES, SCORE, VIEWS
+from askprice.policies.auto.interest.sample import BUYER, LIST_SCORE, SALES, SCORE, VIEWS
 from askprice.policies.belief.likelihood import LikelihoodTerms
 from askprice.policies.belief.tokens import token_moments, update_tokens
 from askprice.policies.common.constraints import CAP, constrain_above_cost
@@ -173,14 +173,18 @@ def count_weight(fields: Fields, x: Vector, score: float, list_score: float, vie
 
 
 @kernel
-def learn(fields: Fields, x: Vector, score: float, list_score: float, sales: float, views: float) -> bool:
+def learn(
+    fields: Fields, x: Vector, score: float, list_score: float, sales: float, views: float, buyer: float
+) -> bool:
     """Learn from `sales` in `views` by one extended Kalman step. Return whether the market has moved.
 
     The share that sold is taken for a measurement of the probability of a sale, with a binomial variance.
+    `buyer` is 1 where the visitor is known to have been interested, and else 0.
     """
     estimate = Estimate(*fields)
     dense, columns, direction = estimate.center.size, estimate.interest_columns, estimate.direction
     level, variance, interest = _moments(estimate, x, list_score)
+    interest = max(interest, buyer)
     tail, density = mixture_tail(estimate.kinds, variance, score - level)
     probability, by_level = interest * tail, interest * density
     for axis in range(columns.size):
@@ -225,8 +229,8 @@ def _detect_change(estimate: Estimate, error: float, variance: float, sales: flo
 def learn_rows(fields: Fields, X: Matrix, outcomes: Matrix) -> None:
     """`learn` for each row of a Sample."""
     for row in range(len(X)):
-        outcome = outcomes[row]
-        learn(fields, X[row], outcome[SCORE], outcome[LIST_SCORE], outcome[SALES], outcome[VIEWS])
+        each = outcomes[row]
+        learn(fields, X[row], each[SCORE], each[LIST_SCORE], each[SALES], each[VIEWS], each[BUYER])
 
 
 @kernel

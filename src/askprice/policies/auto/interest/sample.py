@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from askprice.core.compiled import Matrix, Vector
+from askprice.core.compiled import Flags, Matrix, Vector
 from askprice.policies.auto.buffer import AnswerBatch, Ring
 from askprice.policies.belief.likelihood import KNOWN, SOLD
 from askprice.policies.common.layout import Layout
 
-SCORE, LIST_SCORE, SALES, VIEWS = range(4)
+SCORE, LIST_SCORE, SALES, VIEWS, BUYER = range(5)
 
 _BYTES = 10_000_000
 _MIN_CAPACITY, _MAX_CAPACITY = 8_000, 32_000
@@ -24,16 +24,21 @@ class Sample(NamedTuple):
 
     dense: NDArray[np.float16]
     tokens: NDArray[np.uint32]
-    outcomes: Matrix  # The scores of the price and of the list price, and the weighted sales and views.
+    # The scores of the price and of the list price, the weighted sales and views, and 1 where the visitor is
+    # known to have been interested.
+    outcomes: Matrix
 
     @classmethod
     def of_batch(cls, batch: AnswerBatch, layout: Layout, unit: float) -> "Sample":
-        """The sales and refusals in the belief's buffer, whose scores are `unit` times the model's."""
-        rows = batch.answers != KNOWN
-        outcomes = np.zeros((np.count_nonzero(rows), VIEWS + 1))
-        outcomes[:, SCORE], outcomes[:, VIEWS] = batch.scores[rows] / unit, 1.0
-        outcomes[:, SALES] = batch.answers[rows] == SOLD
-        return cls(batch.numbers[rows, : layout.dense], batch.tokens[rows], outcomes)
+        """The belief's answers, whose scores are `unit` times the model's."""
+        outcomes = np.zeros((len(batch.outcomes), BUYER + 1))
+        outcomes[:, SCORE], outcomes[:, VIEWS] = batch.scores / unit, 1.0
+        # The row of a known value has the value for its score, and no answer yet.
+        outcomes[:, SALES], outcomes[:, BUYER] = batch.answers == SOLD, batch.answers == KNOWN
+        return cls(batch.numbers[:, : layout.dense], batch.tokens, outcomes)
+
+    def where(self, rows: Flags) -> "Sample":
+        return Sample._make(part[rows] for part in self)
 
     def vectors(self) -> Matrix:
         """[dense | tokens] for each answer."""
@@ -44,7 +49,7 @@ class Sample(NamedTuple):
 
 
 def new_ring(layout: Layout) -> Ring[Sample]:
-    widths, kinds = (layout.dense, layout.tokens, VIEWS + 1), (np.float16, np.uint32, np.float64)
+    widths, kinds = (layout.dense, layout.tokens, BUYER + 1), (np.float16, np.uint32, np.float64)
     return Ring(Sample, widths, kinds, _BYTES, _MIN_CAPACITY, _MAX_CAPACITY)
 
 

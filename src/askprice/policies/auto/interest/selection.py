@@ -8,7 +8,7 @@ from scipy.special import expit
 from askprice.core.compiled import Vector
 from askprice.policies.auto.buffer import AnswerBatch
 from askprice.policies.auto.interest.design import Design, unit_of
-from askprice.policies.auto.interest.fit import InterestFit, Parameters, fit_interest
+from askprice.policies.auto.interest.fit import InterestFit, first_fit
 from askprice.policies.auto.interest.sample import SALES, Sample
 from askprice.policies.belief.likelihood import KNOWN
 
@@ -29,8 +29,6 @@ _DEFICIT, _DEFICIT_PER_SALE = 12.0, 0.05
 _STAYING_INTEREST, _DECISIVE_INTEREST, _DECISIVE_ANSWERS = 0.9, 0.8, 1_000
 # Among the first answers, a low rate is more often a range that is too high.
 _EARLY_ANSWERS, _EARLY_INTEREST = 100, 0.6
-# The fit starts from nothing, where wide noise keeps its first steps safe.
-_FIRST_SD, _ITERATIONS = 0.8, 8
 
 
 class Challenge(NamedTuple):
@@ -74,14 +72,14 @@ def challenge(
     """Fit the interest model to `batch`, if it has a chance. `likelihoods` are the belief's, held out."""
     latest = AnswerBatch._make(part[-_LATEST_ANSWERS:] for part in batch)
     sample = Sample.of_batch(latest, design.layout, unit_of(design.policy_link))
+    sample = sample.where(latest.answers != KNOWN)
     sales = sample.column(SALES)
     if sales.size < _MIN_ANSWERS or sales.sum() < _MIN_SALES:
         return None
     rate = sales[sales.size // 2 :].mean()
     if sales.size > _FEW_ANSWERS and rate > _HIGH_RATE and past_weights is None:
         return None
-    start = Parameters.initial(design, past_weights, _FIRST_SD)
-    fitted = fit_interest(design, sample, start, past_weights, _ITERATIONS)
+    fitted = first_fit(design, sample, past_weights)
     if fitted is None:
         return None
     lead = (
