@@ -78,6 +78,10 @@ def comparisons(folder):
     sell(fitted, items, values)
     yield "`quote`, `auto`, trees fitted", lambda: seconds(quote_all, fitted, items) / count, *cats
 
+    shop, interested = Pricer(frame, DIAMONDS.price_range), np.random.default_rng(0).random(count) < 0.2
+    sell(shop, items, (interested * values).tolist())
+    yield "`quote`, `auto`'s interest model", lambda: seconds(quote_all, shop, items) / count, *cats
+
     table = folder / "diamonds.csv"
     DIAMONDS.frame().write_csv(table)
 

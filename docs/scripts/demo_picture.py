@@ -9,8 +9,8 @@ from askprice.reporting import charts
 
 if __name__ == "__main__":
     result = simulate_shop(diamonds_path(), **SHOP)
-    with charts.figure(10, 3.1) as drawn:
-        left, right = drawn.subplots(1, 2, width_ratios=(5, 3))
+    with charts.figure(11, 3.1) as drawn:
+        left, right = drawn.subplots(1, 2, width_ratios=(5, 4))
         draw_scores(left, result)
         left.set_title("A simulated diamond shop, where 3 visitors in 100 would buy")
         draw_demand(right, result)

@@ -84,7 +84,7 @@ def draw_demand(axes: Axes, result: ShopSimulation) -> None:
     axes.set(xlabel="price", ylabel="chance that a visitor buys", ylim=(0, None))
     axes.xaxis.set_major_formatter(charts.amount_ticks())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.legend(loc="upper right")
+    axes.legend(loc="upper right", handlelength=1.2)
 
 
 def _draw_interest(axes: Axes, result: ShopSimulation) -> None:

@@ -5,3 +5,5 @@
 The first factor is the item's interest, and the second is a mixture of normal kinds of buyer. `rounds.py`
 prices and learns between refits, `fit.py` refits, `mixture.py` chooses the kinds, and `model.py` ties them.
 """
+
+# These modules reach scipy.special as an attribute, which loads it on first use and not for every command.

@@ -4,8 +4,8 @@ import dataclasses
 from typing import NamedTuple, Self
 
 import numpy as np
+import scipy
 from scipy.linalg import block_diag
-from scipy.special import expit
 
 from askprice.core.compiled import Matrix, Vector
 from askprice.core.errors import AskpriceError
@@ -216,7 +216,7 @@ class _Fitter:
         residuals, log_odds = data.linear_parts(self._parameters)
         table, kinds = tokens.new_table(sds.size), mixture.kinds_of(data.split(self._parameters)[2])
         keys, outcomes = self._sample.tokens.astype(np.float64), self._sample.outcomes
-        means = filter_tokens(table, sds, keys, kinds, residuals, expit(log_odds), outcomes)
+        means = filter_tokens(table, sds, keys, kinds, residuals, scipy.special.expit(log_odds), outcomes)
         self._data = dataclasses.replace(data, scores=self._scores - means)
         return table
 
@@ -306,5 +306,7 @@ class _Fitter:
         """The mean of interest times price, over the latest offers."""
         rows, link = slice(-_TYPICAL_ROWS, None), self._design.link.packed
         prices = [to_value(score, link) for score in self._sample.outcomes[rows, SCORE]]
-        interest = expit(self._data.interest_features[rows] @ self._data.split(self._parameters)[1])
+        interest = scipy.special.expit(
+            self._data.interest_features[rows] @ self._data.split(self._parameters)[1]
+        )
         return float(np.average(interest * prices, weights=self._data.views[rows]))

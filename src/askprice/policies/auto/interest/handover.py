@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from askprice.core.compiled import Flags, Vector
 from askprice.policies.auto.background import Job
@@ -76,6 +76,6 @@ class Handover:
             x, outcome = batch.vectors(layout, slice(row, row + 1))[0], sample.outcomes[row]
             curve, z = self._forecast(x), normal_draw(self._seed, row, x)
             score = (curve.mean + z * curve.sd) / unit
-            outcome[SALES] = outcome[SCORE] >= score if outcome[BUYER] else ndtr(-z)
+            outcome[SALES] = outcome[SCORE] >= score if outcome[BUYER] else scipy.special.ndtr(-z)
             outcome[SCORE], outcome[BUYER] = score, 1.0
         return sample

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-from scipy.special import expit, ndtri
+import scipy
 
 from askprice.core.checks import check_count, check_flag
 from askprice.core.compiled import Matrix, Vector
@@ -38,7 +38,7 @@ _LEAST_DRAW = 1e-3
 
 def normal_draw(seed: int, answers: int, x: Vector) -> float:
     """A standard normal number that depends on the arguments alone."""
-    return float(ndtri(min(max(uniform(seed, answers, x), _LEAST_DRAW), 1.0 - _LEAST_DRAW)))
+    return float(scipy.special.ndtri(min(max(uniform(seed, answers, x), _LEAST_DRAW), 1.0 - _LEAST_DRAW)))
 
 
 class InterestModel:
@@ -168,7 +168,9 @@ class InterestModel:
         rounds.learn_rows(tuple(self._estimate), sample.vectors(), sample.outcomes)
 
     def interest_shares(self, X: Matrix) -> Vector:
-        interest: Vector = expit(self._interest_features(X) @ self._weights()[self.design.layout.dense :])
+        interest: Vector = scipy.special.expit(
+            self._interest_features(X) @ self._weights()[self.design.layout.dense :]
+        )
         return interest
 
     def interest_contrast(self, A: Matrix, B: Matrix) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, ndtr
+import scipy
 
 from askprice.core.compiled import Matrix, Vector
 from askprice.policies.auto.background import checkpoint
@@ -51,7 +51,9 @@ class Regression:
     def probabilities(self, parameters: Vector) -> Vector:
         residuals, log_odds = self.linear_parts(parameters)
         offsets, sds, shares = kinds_of(self.split(parameters)[2]).T
-        return _with_strays(ndtr((offsets - residuals[:, None]) / sds) @ shares, expit(log_odds))
+        return _with_strays(
+            scipy.special.ndtr((offsets - residuals[:, None]) / sds) @ shares, scipy.special.expit(log_odds)
+        )
 
     def log_likelihood(self, parameters: Vector) -> float:
         probabilities = self.probabilities(parameters)
@@ -63,8 +65,8 @@ class Regression:
         """The gradient of the log likelihood, and its Fisher information."""
         residuals, log_odds = self.linear_parts(parameters)
         offsets, sds, shares = kinds_of(self.split(parameters)[2]).T
-        z, interest = (residuals[:, None] - offsets) / sds, expit(log_odds)
-        tails, weights = ndtr(-z), interest[:, None] * shares * (1.0 - 2.0 * STRAY_SHARE)
+        z, interest = (residuals[:, None] - offsets) / sds, scipy.special.expit(log_odds)
+        tails, weights = scipy.special.ndtr(-z), interest[:, None] * shares * (1.0 - 2.0 * STRAY_SHARE)
         survival, densities = tails @ shares, weights * np.exp(-0.5 * z * z) / np.sqrt(2.0 * np.pi)
         probabilities = _with_strays(survival, interest)
         # The derivatives of each probability: in its level, its log odds, and the mixture's parameters.

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from askprice.core.compiled import Vector
 from askprice.policies.auto.buffer import AnswerBatch
@@ -85,5 +85,5 @@ def challenge(
     lead = (
         fitted.held_out_log_likelihood - np.log(likelihoods[-_LATEST_ANSWERS:][latest.answers != KNOWN]).sum()
     )
-    interest = expit(fitted.parameters.weights[design.layout.dense])
+    interest = scipy.special.expit(fitted.parameters.weights[design.layout.dense])
     return Challenge(fitted, sales.size, float(sales.sum()), float(rate), float(interest), float(lead))
