@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import threadpoolctl
 import xgboost
 from layout_markets import CONSTRAINTS, FLAG, LAYOUT, LINK, TOKEN, best_share, build, market, share
 
 from askprice import AskpriceError
 from askprice.policies import AutoPricing, BeliefPricing, Policy
-from askprice.policies.auto import buffer, schedule
+from askprice.policies.auto import background, buffer, schedule
 from askprice.policies.auto.expansion import Expansion
 from askprice.policies.auto.trees import fit_trees
 from askprice.pricer import archive
@@ -255,3 +256,18 @@ def test_a_quote_from_another_thread_during_an_expansion_does_not_mix_the_items(
         each.update(X[1], 500, True)
         each.update(X[0], 20, False)
     assert policy.run(X, values).prices.tolist() == twin.run(X, values).prices.tolist()
+
+
+def test_blas_keeps_to_one_thread_until_the_last_block_that_asked_for_it_ends():
+    def threads():
+        return {pool["num_threads"] for pool in background._thread_pools().select(user_api="blas").info()}
+
+    background.Job(lambda: None).result()  # Earlier tests' refits have ended.
+    first, second = background.one_blas_thread(), background.one_blas_thread()
+    with threadpoolctl.threadpool_limits(2, user_api="blas"):
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        during = threads()
+        second.__exit__(None, None, None)
+        assert (during, threads()) == ({1}, {2})

@@ -62,7 +62,7 @@ def draw_scores(axes: Axes, result: ShopSimulation) -> None:
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes.legend(loc="best")
+    axes.legend(loc="best", frameon=True, edgecolor="none", framealpha=1)  # It may lie over a baseline.
 
 
 def draw_demand(axes: Axes, result: ShopSimulation) -> None:
@@ -82,6 +82,7 @@ def draw_demand(axes: Axes, result: ShopSimulation) -> None:
             listed, color=charts.ORANGE, linewidth=1.2, label=f"list price: {money(round(listed, 2))}"
         )
     axes.set(xlabel="price", ylabel="chance that a visitor buys", ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(charts.amount_ticks())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.legend(loc="upper right", handlelength=1.2)

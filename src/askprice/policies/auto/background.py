@@ -4,9 +4,9 @@ import atexit
 import concurrent.futures.thread  # noqa: F401 (XGBoost imports it, and its fork hooks must not appear mid-fork)
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import AbstractContextManager
+from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from queue import SimpleQueue
 from typing import Any, Generic, TypeVar
@@ -23,7 +23,8 @@ class _Shared:
 
     def __init__(self) -> None:
         self.starting = threading.Lock()
-        self.run_lock = threading.Lock()  # One job at a time, because BLAS has one thread count for all.
+        self.run_lock = threading.Lock()  # Held by the running job, so that forks and exits can wait for it.
+        self.limiting, self.limited, self.limit = threading.Lock(), 0, ExitStack()  # For one_blas_thread.
         self.exiting = False
         self._waiting: SimpleQueue[Callable[[], None]] | None = None
 
@@ -79,10 +80,24 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def one_blas_thread() -> AbstractContextManager[object]:
-    """Within this block, BLAS gives the same bits whatever the number of cores."""
-    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
-    return limit
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Within this block, BLAS gives the same bits whatever the number of cores.
+
+    The limit is the whole process's, so the first thread to enter sets it and the last to leave lifts it.
+    """
+    shared = _shared
+    with shared.limiting:
+        if not shared.limited:
+            shared.limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+        shared.limited += 1
+    try:
+        yield
+    finally:
+        with shared.limiting:
+            shared.limited -= 1
+            if not shared.limited:
+                shared.limit.close()
 
 
 class Job(Generic[_Result]):
