@@ -43,6 +43,7 @@ _MIXTURE_STEPS = 8
 _WIDE_SD, _UNEVEN_LOG_ODDS_SD = 0.35, 0.2
 # Beyond the most, the sample's prices vary too little to tell the two readings apart.
 _MIN_SALES_FOR_RESTART, _MAX_SALES_FOR_RESTART = 100, 4_000
+_RESTART_LEAD = 2.0  # In held-out log likelihood. A smaller one comes by chance.
 _RESTART_ITERATIONS, _RESTART_INTEREST_SCALE, _ROWS_FOR_UNEVENNESS = 9, 0.001, 500
 # A change of the whole market is looked for between this many segments of the sample.
 _SEGMENTS = 32
@@ -144,10 +145,11 @@ def refit_interest(
         mixture=mixture.two_kinds(), interest_scales=_RESTART_INTEREST_SCALE * fresh.interest_scales
     )
     other = fit_interest(design, sample, fresh, past_weights, _RESTART_ITERATIONS)
-    # Without distinct kinds it is only another reading of the same answers, and a slight lead is chance.
+    # Without distinct kinds it is only another reading of the same answers.
     if other is None or not mixture.has_distinct_kinds(other.estimate.kinds):
         return fitted
-    return max(fitted, other, key=lambda each: each.held_out_log_likelihood)
+    lead = other.held_out_log_likelihood - fitted.held_out_log_likelihood
+    return other if lead > _RESTART_LEAD else fitted
 
 
 class _Fitter:
