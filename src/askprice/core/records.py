@@ -19,6 +19,7 @@ Item = Mapping[str, Any]
 Ticket = tuple[float, ...]
 
 MOST_VIEWS = 10**9
+MIN_PAST_VIEWS = 10  # A history with fewer says too little of where prices were.
 
 
 @dataclass(slots=True)

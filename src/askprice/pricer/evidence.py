@@ -5,7 +5,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from askprice.core.compiled import Vector
-from askprice.core.records import Outcome
+from askprice.core.records import MIN_PAST_VIEWS, Outcome
 from askprice.pricer.engine import Engine
 
 # Enough to measure how much prices varied. They are taken from all over the table.
@@ -16,12 +16,13 @@ class Evidence:
     """Totals a table's past offers. It reads only those parts of the engine that never change."""
 
     def __init__(self, engine: Engine, rows: int) -> None:
-        # A policy is loaded only when it is needed.
-        from askprice.policies.auto.past_prices import MIN_VIEWS, PastPrices
+        self._stride = rows // _ROWS_COMPARED or 1
+        self._engine, self._past = engine, None
+        if (layout := engine.encoder.layout) is not None:
+            # A policy is loaded only when it is needed.
+            from askprice.policies.auto.past_prices import PastPrices
 
-        self._stride, self._min_views = rows // _ROWS_COMPARED or 1, MIN_VIEWS
-        self._engine, layout = engine, engine.encoder.layout
-        self._past = None if layout is None else PastPrices(layout, engine.link, engine.appends_list_price)
+            self._past = PastPrices(layout, engine.link, engine.appends_list_price)
         self._starts_near_past_prices = engine.policy.learns_from_counts
         self._offers = self._sold = self._views = 0
 
@@ -41,7 +42,7 @@ class Evidence:
     @property
     def only_sales(self) -> bool:
         """Whether the refusals seem to have been left out."""
-        return self._views >= self._min_views and self._sold == self._views
+        return self._views >= MIN_PAST_VIEWS and self._sold == self._views
 
     def warning(self) -> str | None:
         """Why the offers say little, and what follows from that; or None."""
@@ -55,7 +56,7 @@ class Evidence:
                 f"all {self._offers:,} offers sold, and only sales with no refusals say nothing of demand; "
                 f"{then}; put sales and refusals in one table"
             )
-        if self._views >= self._min_views and not self._sold:
+        if self._views >= MIN_PAST_VIEWS and not self._sold:
             return (
                 f"none of the {self._offers:,} offers sold, so they are learned as refusals and prices may "
                 "fall; if there were sales too, put sales and refusals in one table"

@@ -13,7 +13,7 @@ import numpy as np
 
 from askprice.core.compiled import Matrix, Vector
 from askprice.core.errors import AskpriceError
-from askprice.core.records import Outcome
+from askprice.core.records import MIN_PAST_VIEWS, Outcome
 from askprice.core.state import State, stored_array
 from askprice.policies.auto.background import one_blas_thread
 from askprice.policies.auto.interest.design import in_log_units, unit_of
@@ -21,7 +21,6 @@ from askprice.policies.common.constraints import narrow_constraints
 from askprice.policies.common.layout import Layout
 from askprice.policies.common.links import Link, to_score, to_value
 
-MIN_VIEWS = 10  # Fewer say too little of where prices were.
 _MIN_ROWS_FOR_PRIOR = 20
 # These are in log price. A distance starts at twice the residual sd less an allowance, since like items
 # differ in price partly for reasons that their columns don't show.
@@ -71,7 +70,7 @@ class PastPrices:
             self._counts[_ANSWERED] += outcome.views
         self._fitted = None
         if len(self._waiting) >= _ROWS_AT_ONCE:
-            self._products, self._waiting, self._fitted = self._fit()[0], [], None
+            self._products, self._waiting = self._fit()[0], []
 
     def count_own(self, sales: float, interested: float) -> None:
         """Count the answers to askprice's own offers: the sales, and the visitors taken to be interested."""
@@ -91,7 +90,7 @@ class PastPrices:
 
     @property
     def limits_prices(self) -> bool:
-        return self._counts[_OFFERS] >= MIN_VIEWS
+        return self._counts[_OFFERS] >= MIN_PAST_VIEWS
 
     @property
     def barely_varied(self) -> bool:
@@ -111,7 +110,7 @@ class PastPrices:
         distance = math.sqrt(reach @ reach)
         if not math.isfinite(center + distance):
             return constraints
-        if self._counts[_ANSWERED] >= MIN_VIEWS:
+        if self._counts[_ANSWERED] >= MIN_PAST_VIEWS:
             distance = max(distance, 2.0 * float(features @ fit.spread_weights))
         distance = max(distance - _ALLOWANCE, _MIN_DISTANCE)
         # Only a sale is evidence for a higher price, and only an interested visitor for a lower one.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from askprice.core.compiled import Flags, Matrix, Vector
+from askprice.core.compiled import Matrix, Vector
 from askprice.policies.auto.buffer import AnswerBatch, Ring
 from askprice.policies.belief.likelihood import KNOWN, SOLD
 from askprice.policies.common.layout import Layout
@@ -36,9 +36,6 @@ class Sample(NamedTuple):
         # The row of a known value has the value for its score, and no answer yet.
         outcomes[:, SALES], outcomes[:, BUYER] = batch.answers == SOLD, batch.answers == KNOWN
         return cls(batch.numbers[:, : layout.dense], batch.tokens, outcomes)
-
-    def where(self, rows: Flags) -> "Sample":
-        return Sample._make(part[rows] for part in self)
 
     def vectors(self) -> Matrix:
         """[dense | tokens] for each answer."""

@@ -70,9 +70,9 @@ def challenge(
     design: Design, batch: AnswerBatch, likelihoods: Vector, past_weights: Vector | None
 ) -> Challenge | None:
     """Fit the interest model to `batch`, if it has a chance. `likelihoods` are the belief's, held out."""
-    latest = AnswerBatch._make(part[-_LATEST_ANSWERS:] for part in batch)
+    offers = batch.answers[-_LATEST_ANSWERS:] != KNOWN
+    latest = AnswerBatch._make(part[-_LATEST_ANSWERS:][offers] for part in batch)
     sample = Sample.of_batch(latest, design.layout, unit_of(design.policy_link))
-    sample = sample.where(latest.answers != KNOWN)
     sales = sample.column(SALES)
     if sales.size < _MIN_ANSWERS or sales.sum() < _MIN_SALES:
         return None
@@ -82,8 +82,6 @@ def challenge(
     fitted = first_fit(design, sample, past_weights)
     if fitted is None:
         return None
-    lead = (
-        fitted.held_out_log_likelihood - np.log(likelihoods[-_LATEST_ANSWERS:][latest.answers != KNOWN]).sum()
-    )
+    lead = fitted.held_out_log_likelihood - np.log(likelihoods[-_LATEST_ANSWERS:][offers]).sum()
     interest = scipy.special.expit(fitted.parameters.weights[design.layout.dense])
     return Challenge(fitted, sales.size, float(sales.sum()), float(rate), float(interest), float(lead))
