@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 from askprice import AskpriceError, Pricer
 from askprice.policies.registry import POLICIES
+from askprice.pricer.archive import FORMAT_VERSION
 
 ITEMS, VALUES = shop(900)
 RELEASED = Path(__file__).with_name("released")
@@ -117,7 +118,7 @@ def test_files_of_format_2_open_whole(name):
         (lambda data: data[:14], "cut short or altered"),
         (lambda data: data + b"\0", "cut short or altered"),
         (lambda data: data[:-9] + bytes([data[-9] ^ 1]) + data[-8:], "cut short or altered"),
-        (lambda data: data[:12] + b"\3" + data[13:], "newer release"),
+        (lambda data: data[:12] + bytes([FORMAT_VERSION + 1]) + data[13:], "newer release"),
         (lambda data: b"", "not an askprice pricer file"),
         (lambda data: b"size,grade\n1,good\n", "not an askprice pricer file"),
     ],

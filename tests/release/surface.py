@@ -18,9 +18,9 @@ PACKAGES = ["askprice", "askprice.policies", "askprice.lab", "askprice.store"]
 # Classes that users get from public functions, or catch, and that those packages don't export.
 OTHER_NAMES = {
     "askprice.errors": "AskpriceError AskpriceWarning ConflictError NotFoundError UnavailableError",
-    "askprice.pricer": "Demand Pricer Quote Status",
+    "askprice.pricer": "Demand Pricer Quote Status Uplift",
     "askprice.pricer.explain": "Effect",
-    "askprice.store.results": "CalibrationBin Learned Period Quoted Recorded Status StoredQuote",
+    "askprice.store.results": "CalibrationBin Learned Period Quoted Recorded Status StoredQuote UpliftPoint",
     "askprice.tables": "Reading",
 }
 

@@ -35,6 +35,11 @@ def test_every_setting_of_a_pricer_can_be_sent(client):
         "noise": 0.01,
         "list_price": None,
         "max_change": None,
+        "monotone": None,
+        "holdout": None,
+        "fallback": False,
+        "paused": False,
+        "experiment": "spring",
     }
     assert set(settings) == {field.name for field in dataclasses.fields(Settings)}
     made = create(client, "everything", silence=3_600, **settings)

@@ -50,8 +50,7 @@ def test_a_late_count_replaces_the_silence(market, clock):
     assert (market.find(sold.id).sold, market.find(sold.id).views) == (3, 100)
     assert sum(each.count for each in market.calibration()) == 140
 
-    # Each silence taught one of the refusals.
-    for row, count in [(0, (0, 1)), (1, (0, 1)), (0, (3, 99)), (1, (0, 39))]:
+    for row, count in [(0, (3, 100)), (1, (0, 40))]:
         price = (sold, unsold)[row].price
         pricer.record(pricer.quote(ITEMS[row], floor=price, cap=price).id, *count)
     assert beliefs(market) == beliefs_of_pricer(pricer)

@@ -5,6 +5,7 @@ Each test stands in for such a release, by putting a subclass with one more fiel
 
 import contextlib
 import dataclasses
+import functools
 import gzip
 import json
 
@@ -80,7 +81,7 @@ def test_a_sheet_gets_its_old_quotes(open_released, monkeypatch, sheet, record):
 
 def test_a_sheet_that_uses_a_new_field_gets_new_quotes(open_released, monkeypatch):
     later = with_one_more_field(Request)
-    monkeypatch.setattr("askprice.store.sheets.item_sheet.Request", lambda item: later(item, added=3.0))
+    monkeypatch.setattr("askprice.store.sheets.item_sheet.Request", functools.partial(later, added=3.0))
     quoted, _ = quote_sheet(open_released(make_schema_1_sheets).market("tables"), "plain")
     assert not quoted.repeated
 

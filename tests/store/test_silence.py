@@ -38,7 +38,7 @@ def test_only_open_quotes_past_their_time_are_counted(patient, clock):
     assert (patient.find(silent.id).state, patient.find(silent.id).by_silence) == ("unsold", True)
 
 
-def test_a_late_sale_is_kept_counted_and_learned(patient, clock):
+def test_a_late_sale_is_counted_and_learned_in_place_of_the_silence(patient, clock):
     quote = patient.quote(ITEM)
     clock.now += 2 * HOUR
     patient.catch_up()
@@ -48,9 +48,7 @@ def test_a_late_sale_is_kept_counted_and_learned(patient, clock):
     assert (patient.find(quote.id).state, patient.find(quote.id).by_silence) == ("sold", False)
 
     pricer = Pricer(ITEMS, RANGE, policy="belief")
-    pricer.learn(
-        [{**ITEM, "at": quote.price, "sold": sold} for sold in (False, True)], price="at", sold="sold"
-    )
+    pricer.record(pricer.quote(ITEM).id, True)
     assert beliefs(patient) == beliefs_of_pricer(pricer)
 
 

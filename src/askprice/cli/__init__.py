@@ -20,7 +20,8 @@ _COMMANDS = [
     ("simulate", ["simulate"]),
     ("experiments", ["experiments"]),
     ("market.setup", ["init", "learn", "configure"]),
-    ("market.selling", ["quote", "record", "withdraw"]),
+    ("market.selling", ["quote"]),
+    ("market.answers", ["record", "correct", "withdraw"]),
     ("market.reports", ["status", "explain", "export"]),
     ("serve", ["serve"]),
 ]

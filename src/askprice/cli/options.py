@@ -58,6 +58,31 @@ RULE_FLAGS: FlagGroup = {
     "max_change": Annotated[
         float | None, Option(metavar="SHARE", help="Stay this near the list price: 0.2 is 20% either way.")
     ],
+    "monotone": Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN=up|down",
+            help="All else equal, prices only rise, or fall, with it. May be repeated.",
+        ),
+    ],
+}
+
+# What `configure` can change about who sees askprice's prices. A simulation has no use for them.
+TRIAL_FLAGS: FlagGroup = {
+    "holdout": Annotated[
+        float | None,
+        Option(metavar="SHARE", help="This share of subjects sees the list price. 1 is a shadow run."),
+    ],
+    "fallback": Annotated[
+        bool | None,
+        Option("--fallback/--no-fallback", help="Pause if askprice is surely losing to the list."),
+    ],
+    "paused": Annotated[
+        bool | None, Option("--pause/--resume", help="Show everyone the list price, from the next quote on.")
+    ],
+    "experiment": Annotated[
+        str | None, Option(metavar="NAME", help="Name the test. Under a new name, the uplift starts afresh.")
+    ],
 }
 
 # The other settings, which are fixed when a pricer is made.
@@ -158,6 +183,10 @@ def parse_policy_options(pairs: list[str] | None) -> dict[str, Any]:
 
 
 def _settings(policy_options: list[str] | None = None, **settings: Any) -> dict[str, Any]:
+    if "monotone" in settings:
+        settings["monotone"] = _by_column(settings["monotone"])
+        if "*" in settings["monotone"] or set(settings["monotone"].values()) - {"up", "down"}:
+            raise AskpriceError("--monotone takes COLUMN=up or COLUMN=down, such as miles=down", "monotone")
     return settings | ({"policy_options": parse_policy_options(policy_options)} if policy_options else {})
 
 
@@ -187,6 +216,7 @@ def with_settings_except(*names: str) -> Callable[[Command], Command]:
 
 
 with_settings = with_settings_except()
-with_rules = flag_group("rules", RULE_FLAGS)
+with_market_settings = flag_group("settings", {**RULE_FLAGS, **TRIAL_FLAGS, **MODEL_FLAGS}, _settings)
+with_rules = flag_group("rules", {**RULE_FLAGS, **TRIAL_FLAGS}, _settings)
 with_reading = flag_group("reading", {**_COLUMN_FLAGS, **_CONVENTION_FLAGS}, _reading)
 with_conventions = flag_group("reading", _CONVENTION_FLAGS, _reading)

@@ -12,6 +12,10 @@ from numpy.typing import NDArray
 
 from askprice.core.errors import AskpriceError
 
+# Beyond these, a float can no longer tell neighbouring ticks apart.
+SMALLEST_AMOUNT = 1e-12
+LARGEST_AMOUNT = 1e15
+
 
 def check_number(name: str, value: Any, *, least: float = -math.inf, above: float = -math.inf) -> float:
     """A finite number that is at least `least` and more than `above`."""
@@ -28,6 +32,14 @@ def check_number(name: str, value: Any, *, least: float = -math.inf, above: floa
     if number <= above:
         raise AskpriceError(f"{name} must be more than {above:g}, not {number:g}", name)
     return number
+
+
+def check_amount(name: str, value: Any, least: float = 0.0) -> float:
+    """An amount of money that is at least `least`, and small enough to round to a tick."""
+    amount = check_number(name, value, least=least)
+    if amount > LARGEST_AMOUNT:
+        raise AskpriceError(f"{name} must be at most {LARGEST_AMOUNT:g}, not {amount:g}", name)
+    return amount
 
 
 def check_count(name: str, value: Any, *, least: int = 1, most: int = 2**63 - 1) -> int:

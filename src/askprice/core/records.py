@@ -9,9 +9,9 @@ import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
-from askprice.core.checks import check_answer, check_whole
+from askprice.core.checks import SMALLEST_AMOUNT, check_amount, check_answer, check_whole
 from askprice.core.errors import AskpriceError
 
 Item = Mapping[str, Any]
@@ -35,6 +35,7 @@ class Request:
     cap: float | None = None
     cost: float | None = None
     key: str | None = None  # An idempotency key: a market gives the same request the same quote again.
+    subject: str | int | None = None  # Who is asking.
 
     def options(self) -> dict[str, Any]:
         """Every option by name, given or not."""
@@ -44,11 +45,21 @@ class Request:
 REQUEST_OPTIONS = tuple(field.name for field in fields(Request) if field.name not in ("item", "key"))
 
 
+class Assignment(NamedTuple):
+    """A quote's place in a test against the list prices."""
+
+    holdout: bool
+    share: float  # The holdout's, when the quote was made. It is above 0 and below 1.
+    group: int  # Of subjects.
+    cost: float  # Of a sale.
+    experiment: str
+
+
 @dataclass(slots=True)
 class Decision:
     """The price chosen for a request, and what the policy said of it. A figure that it left out is None.
 
-    A market keeps each field in the column of its name.
+    A market keeps each field but `assignment` in the column of its name.
     """
 
     price: float
@@ -58,9 +69,12 @@ class Decision:
     exploring: bool = False
     ticket: Ticket = ()
     propensity: float | None = None  # The probability with which this price was drawn.
+    holdout: bool = False  # Whether the price is the list price, and not the model's.
+    suggested: float | None = None  # The model's price, in that case.
+    assignment: Assignment | None = None
 
 
-DECISION_FIELDS = tuple(field.name for field in fields(Decision))
+DECISION_FIELDS = tuple(field.name for field in fields(Decision) if field.name != "assignment")
 
 
 @dataclass(slots=True, unsafe_hash=True)
@@ -69,7 +83,7 @@ class Outcome:
 
     One sale or refusal is one view. Where `value_known`, `price` is the item's exact value, and it sold. With
     no views, all that is known is that the seller once asked `price`. An outcome that a seller reports for a
-    quote has no price until `at` gives it the quote's.
+    quote has no price, unless it names one, until `at` gives it the quote's.
     """
 
     sold: int
@@ -80,8 +94,11 @@ class Outcome:
     from_history: bool = False  # The price was the seller's own, and not a quote's.
 
     @staticmethod
-    def reported(sold: Any, views: Any = None) -> "Outcome":
+    def reported(sold: Any, views: Any = None, price: Any = None) -> "Outcome":
         """Check what a seller says of a quote: whether it sold, or with `views`, how many times."""
+        if price is not None:
+            counts = Outcome.reported(sold, views)
+            return Outcome(counts.sold, check_amount("price", price, SMALLEST_AMOUNT), views=counts.views)
         if views is None:
             if sold is True or sold is False:
                 return _SOLD if sold else _UNSOLD
@@ -100,7 +117,8 @@ class Outcome:
         return Outcome(sold, views=views)
 
     def at(self, price: float, ticket: Ticket = ()) -> "Outcome":
-        """This outcome, for the quote that had this price and ticket."""
+        """This outcome, for the quote that had this price and ticket. A price of its own stays."""
+        price = self.price if self.price > 0 else price
         return Outcome(self.sold, price, ticket, self.value_known, self.views, self.from_history)
 
 

@@ -3,8 +3,8 @@
 import warnings
 from collections.abc import Sequence
 
+from askprice.core.checks import LARGEST_AMOUNT
 from askprice.core.errors import AskpriceError, AskpriceWarning
-from askprice.pricer.settings import LARGEST_AMOUNT
 from askprice.reporting.formats import counted
 
 # This many values stand for a seller's past sales, and the range reaches this far past them.

@@ -4,5 +4,6 @@ from askprice.pricer.engine import Demand, Engine
 from askprice.pricer.pricer import Pricer, Status
 from askprice.pricer.quotes import Quote
 from askprice.pricer.settings import Settings
+from askprice.pricer.trial.uplift import Uplift
 
-__all__ = ["Demand", "Engine", "Pricer", "Quote", "Settings", "Status"]
+__all__ = ["Demand", "Engine", "Pricer", "Quote", "Settings", "Status", "Uplift"]

@@ -1,5 +1,6 @@
 """A pricer without its open quotes: what the library, the store and replay all price with."""
 
+import copy
 import functools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -12,16 +13,19 @@ from askprice.core.errors import AskpriceError
 from askprice.core.records import Decision, Outcome, Request
 from askprice.core.state import State
 from askprice.features import Encoder
-from askprice.policies.common.base import Policy, Problem, Run
-from askprice.policies.common.constraints import CAP, COST, FLOOR
+from askprice.policies.common.base import Offer, Policy, Problem, Run
+from askprice.policies.common.constraints import CAP, COST, FLOOR, UNITS, constrain_above_cost
 from askprice.policies.common.links import Link
-from askprice.policies.registry import make_policy, policy_class
+from askprice.policies.registry import POLICIES, make_policy, policy_class
 from askprice.pricer import archive
 from askprice.pricer.quotes import decision_of
 from askprice.pricer.rules.list_prices import ListPrices, infer_schema
+from askprice.pricer.rules.monotone import Monotone
 from askprice.pricer.rules.price_rules import PriceRules
 from askprice.pricer.rules.range_check import RangeCheck
 from askprice.pricer.settings import Settings, check_range
+from askprice.pricer.trial.arms import assign
+from askprice.pricer.trial.subjects import check_subject, hash_subject
 from askprice.tables import Cells, Reading, Schema, Table, open_table
 
 if TYPE_CHECKING:
@@ -73,11 +77,11 @@ class Engine:
         background: list[Cells],
         range_check: RangeCheck,
     ) -> None:
-        self.settings, self.schema, self.encoder, self.policy = settings, schema, encoder, policy
+        self.schema, self.encoder, self.policy = schema, encoder, policy
         self.background = background
         # What the policy has learned is in units of the range that it began with.
         self._first_range = first_range
-        self._rules = PriceRules(settings, first_range)
+        self.use_rules(settings)
         self.list_prices = None if settings.list_price is None else ListPrices(schema, settings.list_price)
         self.appends_list_price = getattr(policy, "dim", encoder.dim) > encoder.dim
         self._range_check = range_check
@@ -154,16 +158,52 @@ class Engine:
         x[:-1], x[-1] = features, list_price
         return x
 
-    def decide(self, cells: Cells, request: Request | None = None) -> Decision:
-        """Choose the price for an item's cells, under the price rules and the request's own options."""
+    def decide(self, cells: Cells, request: Request | None = None, serial: object = None) -> Decision:
+        """Choose the price for an item's cells, under the price rules and the request's own options.
+
+        In a test, a quote with no subject is a subject of its own, which its `serial` tells from the others.
+        """
         if self.list_prices is None:  # Kept apart for speed.
-            constraints, x = self._rules.constraints(request), self.encoder.encode(cells)
+            list_price, constraints, x = 0.0, self._rules.constraints(request), self.encoder.encode(cells)
         else:
             list_price = self.list_prices.of_item(cells)
             constraints, x = self._rules.constraints(request, list_price), self._encode(cells, list_price)
         self._last_encoded = cells, x
-        offer = self.policy.propose(x, constraints)
-        return decision_of(offer, self.policy.draw_probability(offer))
+        subject = None
+        if request is not None and request.subject is not None:
+            subject = hash_subject(self.settings.seed, check_subject(request.subject))
+        offer = self._offer(cells, x, constraints, subject and subject.key)
+        # Under the monotone rule, the price is no longer the policy's draw.
+        decision = decision_of(offer, None if self._monotone else self.policy.draw_probability(offer))
+        if not self._has_holdout:
+            return decision
+        if subject is None and serial is not None:
+            subject = hash_subject(self.settings.seed, f"\0{serial}")
+        chance = functools.partial(self._sale_probability, x)
+        return assign(self.settings, decision, subject, list_price, float(constraints[COST]), chance)
+
+    def _offer(self, cells: Cells, x: Vector, constraints: Vector, subject: int | None = None) -> Offer:
+        policy, monotone = self.policy, self._monotone
+        if monotone is None:
+            return (
+                policy.propose(x, constraints)
+                if subject is None
+                else policy.propose_for(x, constraints, subject)
+            )
+        key = (
+            hash_subject(self.settings.seed, ascii(monotone.other_cells(cells))).key
+            if subject is None
+            else subject
+        )
+        unrounded = constraints.copy()
+        unrounded[UNITS] = 0.0
+        price = monotone.price(cells, lambda other: policy.propose_for(self.encode(other), unrounded, key))
+        price = constrain_above_cost(price, constraints)
+        offer = policy.propose_for(x, constraints, key)
+        return offer._replace(price=price, sale_probability=self._sale_probability(x, price), ticket=())
+
+    def _sale_probability(self, x: Vector, price: float) -> float:
+        return float(self.policy.sale_chances(x, np.array([price]))[0])
 
     def learn(self, cells: Cells, outcome: Outcome) -> None:
         """Teach the policy one outcome."""
@@ -177,24 +217,22 @@ class Engine:
     def play(self, cells: pl.DataFrame, values: Vector) -> Run:
         """`decide` and `learn` for each row in turn. A row sells at up to its value.
 
-        It is one compiled loop, unless `max_change` gives each row bounds of its own.
+        It is one compiled loop, unless `max_change` or `monotone` gives each row rules of its own.
         """
         if self.list_prices is not None:
             self.list_prices.check_rows(cells)
         X = self.encode_batch(cells)
-        if self.list_prices is None or self.settings.max_change is None:
+        if self._monotone is None and self.settings.max_change is None:
             run = self.policy.play(X, values, self._rules.usual)
         else:
-            run = self._play_row_by_row(X, values, self.list_prices.of_frame(cells))
+            run = self._play_row_by_row(cells.rows(), X, values)
         self._range_check.add_run(run)
         return run
 
-    def _play_row_by_row(self, X: Matrix, values: Vector, list_prices: Vector) -> Run:
+    def _play_row_by_row(self, rows: list[Cells], X: Matrix, values: Vector) -> Run:
         run = Run.blank(len(X))
-        for t, (x, value, list_price) in enumerate(
-            zip(X, values.tolist(), list_prices.tolist(), strict=True)
-        ):
-            offer = self.policy.propose(x, self._rules.constraints(None, list_price))
+        for t, (cells, x, value) in enumerate(zip(rows, X, values.tolist(), strict=True)):
+            offer = self._offer(cells, x, self._rules.constraints(None, self._list_price(cells)))
             sold = bool(offer.price <= value)
             self.policy.absorb_outcome(x, Outcome(sold, offer.price, offer.ticket))
             run.prices[t], run.sold[t] = offer.price, sold
@@ -212,14 +250,39 @@ class Engine:
 
     def use_rules(self, settings: Settings) -> None:
         """Take the price rules of `settings`, and keep all that has been learned."""
-        self.settings, self._rules = settings, PriceRules(settings, self._first_range)
+        monotone = Monotone(self.schema, settings.monotone, self.background) if settings.monotone else None
+        self._rules = PriceRules(settings, self._first_range)
+        self.settings, self._monotone, self._has_holdout = settings, monotone, settings.holdout_share > 0
+
+    @property
+    def can_rewind(self) -> bool:
+        """Whether `checkpoint` works. A user's own policy need not be able to copy itself."""
+        name = getattr(self.policy, "name", None)
+        return name in POLICIES and type(self.policy) is policy_class(name)
+
+    def checkpoint(self) -> State:
+        """A copy of all that has been learned."""
+        return {"policy": self.policy.state(), "recent": self._range_check.state()}
+
+    def rewound(self, checkpoint: State) -> Self:
+        """Another engine, which has learned only as far as the checkpoint."""
+        engine = copy.copy(self)
+        engine.policy = type(self.policy).from_state(checkpoint["policy"])
+        if engine.policy.dim != self.policy.dim:
+            raise AskpriceError("the saved checkpoint and the features differ in size")
+        engine._range_check = RangeCheck(engine.policy, checkpoint["recent"])
+        return engine
+
+    def take_model(self, other: "Engine") -> None:
+        """Go on with what an engine from `rewound` has learned."""
+        self.policy, self._range_check = other.policy, other._range_check
 
     def demand(self, cells: Cells, request: Request | None = None) -> Demand:
         """The demand at the prices that matter for this item, the one that it would be quoted included."""
         list_price = self._list_price(cells)
         constraints = self._rules.constraints(request, list_price)
         x = self._encode(cells, list_price)
-        offer = self.policy.propose(x, constraints)
+        offer = self._offer(cells, x, constraints)
         if np.isnan(offer.sale_probability):
             raise AskpriceError("this policy states no chance of a sale; use auto or belief", "policy")
         low, high = constraints[FLOOR], constraints[CAP]
@@ -251,6 +314,10 @@ class Engine:
     def _background_vectors(self) -> Matrix:
         return np.array([self.encode(cells) for cells in self.background or [()]])
 
+    def sample_list_prices(self) -> list[float]:
+        """The list prices of the sample's items, if they have any."""
+        return [] if self.list_prices is None else list(map(self.list_prices.of_item, self.background))
+
     def range_warning(self) -> str | None:
         """Why the price range looks wrong, if it does."""
         return self._range_check.warning(self.settings, self.policy, self._background_vectors)
@@ -261,9 +328,8 @@ class Engine:
             "first_range": self._first_range,
             "schema": self.schema.state(),
             "encoder": self.encoder.state(),
-            "policy": self.policy.state(),
             "background": self.background,
-            "recent": self._range_check.state(),
+            **self.checkpoint(),
         }
 
     @classmethod

@@ -3,10 +3,13 @@
     open ──▶ sold, unsold or withdrawn
       └────▶ silent (counted as unsold) ──▶ sold late, or unsold late
 
+    any of them but open and withdrawn ──▶ corrected, any number of times
+
 This file says which event may follow which, what each adds to the totals, and what the model learns from
 each. A count with any sale in it is "sold". `Pricer` keeps the events in memory, and `Market` in its ledger.
 """
 
+import math
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Literal
@@ -27,6 +30,8 @@ class Event(StrEnum):
     SILENT = "silent"  # No outcome was reported in time.
     SOLD_LATE = "sold_late"
     UNSOLD_LATE = "unsold_late"
+    CORRECTED_SOLD = "corrected_sold"
+    CORRECTED_UNSOLD = "corrected_unsold"
 
 
 # The state of a quote, by its latest event.
@@ -34,14 +39,17 @@ STATE_AFTER: dict[Event | None, QuoteState] = {
     None: "open",
     Event.SOLD: "sold",
     Event.SOLD_LATE: "sold",
+    Event.CORRECTED_SOLD: "sold",
     Event.UNSOLD: "unsold",
+    Event.CORRECTED_UNSOLD: "unsold",
     Event.UNSOLD_LATE: "unsold",
     Event.SILENT: "unsold",
     Event.WITHDRAWN: "withdrawn",
 }
-SALES = frozenset({Event.SOLD, Event.SOLD_LATE})
+SALES = frozenset({Event.SOLD, Event.SOLD_LATE, Event.CORRECTED_SOLD})
 FIRST_OUTCOMES = frozenset({Event.SOLD, Event.UNSOLD, Event.SILENT})
 LATE_OUTCOMES = frozenset({Event.SOLD_LATE, Event.UNSOLD_LATE})
+CORRECTIONS = frozenset({Event.CORRECTED_SOLD, Event.CORRECTED_UNSOLD})
 
 _REPORTED = {True: Event.SOLD, False: Event.UNSOLD, None: Event.WITHDRAWN}
 _AFTER_SILENCE = {Event.SOLD: Event.SOLD_LATE, Event.UNSOLD: Event.UNSOLD_LATE}
@@ -69,28 +77,62 @@ def next_event(
         return reported
     if last is Event.SILENT and reported in _AFTER_SILENCE:
         return _AFTER_SILENCE[reported]
-    was, now = _in_words(last, recorded), _in_words(reported, outcome)
-    if was == now:
+    if _repeats(last, recorded, outcome):
         return None
+    priced = outcome is not None and outcome.price > 0
+    was, now = _in_words(last, recorded, priced), _in_words(reported, outcome, priced)
     was = "counted as unsold after its silence" if last is Event.SILENT else f"recorded as {was}"
+    way_out = "" if outcome is None or last is Event.WITHDRAWN else "; if the first was wrong, use correct"
     raise ConflictError(
-        f"quote {quote_id} is already {was}, so it can't be {now}; nothing was changed",
+        f"quote {quote_id} is already {was}, so it can't be {now}; nothing was changed{way_out}",
         "id" if outcome is None else "sold",
     )
 
 
-def _in_words(event: Event, outcome: Outcome | None) -> str:
-    if outcome is None or outcome.views == 1:
+def correction(quote_id: str, last: Event | None, recorded: Outcome | None, outcome: Outcome) -> Event | None:
+    """The event that replaces a quote's `recorded` outcome by `outcome`, or None if they are the same.
+
+    Both have their prices. Raises ConflictError if there is no outcome to replace.
+    """
+    if last is None or last is Event.WITHDRAWN:
+        way_out = "use record" if last is None else "to count this offer, use learn"
+        raise ConflictError(
+            f"quote {quote_id} is {STATE_AFTER[last]}, with no answer to correct; {way_out}", "id"
+        )
+    if _repeats(last, recorded, outcome):
+        return None
+    return Event.CORRECTED_SOLD if outcome.sold else Event.CORRECTED_UNSOLD
+
+
+def _repeats(last: Event, recorded: Outcome | None, outcome: Outcome | None) -> bool:
+    """A report that names no price agrees with any."""
+    if outcome is None or recorded is None or last is Event.WITHDRAWN:
+        return outcome is None and last is Event.WITHDRAWN
+    if (
+        outcome.price > 0
+        and recorded.price > 0
+        and not math.isclose(outcome.price, recorded.price, rel_tol=1e-12)
+    ):
+        return False
+    return (outcome.sold, outcome.views) == (recorded.sold, recorded.views)
+
+
+def _in_words(event: Event, outcome: Outcome | None, priced: bool) -> str:
+    if outcome is None or event is Event.WITHDRAWN:
         return STATE_AFTER[event]
-    return f"{outcome.sold:,} sold in {outcome.views:,} views"
+    words = STATE_AFTER[event] if outcome.views == 1 else f"{outcome.sold:,} sold in {outcome.views:,} views"
+    return f"{words} at {outcome.price:,.15g}" if priced and outcome.price > 0 else words
 
 
 def to_learn(event: Event, outcome: Outcome) -> Outcome | None:
-    """What a model learns from an event, if anything. A withdrawn quote was never shown."""
+    """What a model learns from an event as it comes, if anything. A withdrawn quote was never shown.
+
+    A correction or a late outcome also has the model learn again, from before the answer that it replaces.
+    """
     if event in LATE_OUTCOMES and outcome.sold < outcome.views:
         # One of the refusals was learned when the quote fell silent.
         return replace(outcome, views=outcome.views - 1) if outcome.views > 1 else None
-    return None if event is Event.WITHDRAWN else outcome
+    return None if event is Event.WITHDRAWN or event in CORRECTIONS else outcome
 
 
 @dataclass(slots=True)
@@ -103,18 +145,23 @@ class Totals:
     revenue: float = 0.0
     views: int = 0
 
-    def add(self, event: Event, outcome: Outcome) -> None:
-        """Count an event."""
-        if event in FIRST_OUTCOMES:
-            self.outcomes += 1
-            self.views += outcome.views
-        elif event is Event.WITHDRAWN:
+    def add(self, event: Event, outcome: Outcome, replaced: Outcome | None = None) -> None:
+        """Count an event. A late outcome or a correction takes the place of the `replaced` one."""
+        if event is Event.WITHDRAWN:
             self.withdrawn += 1
+            return
+        if replaced is None:
+            self.outcomes += 1
         else:
-            self.views += outcome.views - 1  # The silence counted as one.
-        if event in SALES:
-            self.sold += outcome.sold
-            self.revenue = self._add_money(self.revenue, outcome.price, outcome.sold)
+            self._count(replaced, -1)
+        self._count(outcome, 1)
+
+    def _count(self, outcome: Outcome, times: int) -> None:
+        self.views += times * outcome.views
+        if outcome.sold:
+            self.sold += times * outcome.sold
+            revenue = self._add_money(self.revenue, outcome.price, times * outcome.sold)
+            self.revenue = revenue if self.sold else 0.0  # Or rounding would leave a trace of the refunds.
 
     @staticmethod
     def _add_money(total: float, amount: float, times: int) -> float:

@@ -1,25 +1,32 @@
 """The pricer: an engine, its open quotes, and a lock."""
 
+import math
 import os
 import threading
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from askprice.core.errors import AskpriceError
+from askprice.core.errors import AskpriceError, AskpriceWarning, ConflictError
 from askprice.core.files import PathLike, as_path, replacing
 from askprice.core.records import Item, Outcome, Request
 from askprice.core.state import State
 from askprice.pricer import archive
 from askprice.pricer.engine import Demand, Engine
 from askprice.pricer.history import HistoryTable
-from askprice.pricer.lifecycle import check_learnable, next_event
+from askprice.pricer.journal import WINDOW, Journal
+from askprice.pricer.lifecycle import check_learnable, correction, next_event
 from askprice.pricer.quote_book import MAX_OPEN_QUOTES, QuoteBook
 from askprice.pricer.quotes import Quote
 from askprice.pricer.settings import Settings, check_reading
+from askprice.pricer.trial.uplift import Uplift, measure_uplift
+from askprice.pricer.trial.verdict import check_resumable, must_fall_back, verdict
 from askprice.tables import Reading, open_table
 
 if TYPE_CHECKING:
     from askprice.pricer.explain.effects import Effect
+
+_CHECKED_EVERY = 500  # Views between two checks of whether to fall back.
 
 
 class _StatusFields(NamedTuple):
@@ -33,7 +40,7 @@ class _StatusFields(NamedTuple):
 
 
 class Status(_StatusFields):
-    """What a pricer has done so far. `views` and `interest` are not among the tuple's seven fields.
+    """What a pricer has done so far. The tuple's seven fields end at `warning`.
 
     Attributes:
         quotes: Quotes made.
@@ -45,10 +52,16 @@ class Status(_StatusFields):
         warning: Why the price range looks wrong, or None.
         views: Views in those outcomes. A single sale or refusal is one.
         interest: The estimated share of visitors who would buy at a low enough price; at first, a guess.
+        uplift: As `Pricer.uplift` gives it.
+        verdict: Where the test against the list prices stands, in words; or None if there has been none.
+        paused: Whether everyone sees the list price, by your choice or by the fallback.
     """
 
     views: int = 0
     interest: float = 1.0
+    uplift: Uplift | None = None
+    verdict: str | None = None
+    paused: bool = False
 
 
 class Pricer:
@@ -62,8 +75,14 @@ class Pricer:
         list_price: The column that holds each item's price today. `auto` starts there, and learns the
             correction. Every item must then have one above zero.
         max_change: Quotes stay within this share of the list price: 0.2 is 20% either way.
+        monotone: "up" or "down" for some columns of numbers or dates. With `{"miles": "down"}`, all else
+            equal, more miles never cost one subject more.
+        holdout: The share of subjects who see the list price, for `uplift` to compare. 1 is a shadow run.
+        fallback: Pause, with a warning, once askprice is surely earning less than the list prices.
+        paused: Show everyone the list price.
+        experiment: A name for the test. Under a new name, `uplift` starts afresh.
         policy: A policy's name, or your own class with `offer` and `update`.
-        seed: Seeds the policy's random choices.
+        seed: Seeds the policy's random choices, and the choice of the holdout.
         tick: Prices round down to this step. The default is a cent, or finer if the range needs it.
         endings: Prices round down to one of these endings instead, such as `[0.99]`.
         floor: The lowest price of any quote.
@@ -95,6 +114,11 @@ class Pricer:
         *,
         list_price: str | None = None,
         max_change: float | None = None,
+        monotone: Mapping[str, str] | None = None,
+        holdout: float | None = None,
+        fallback: bool = False,
+        paused: bool = False,
+        experiment: str | None = None,
         policy: Any = "auto",
         seed: int = 0,
         tick: float | None = None,
@@ -114,6 +138,11 @@ class Pricer:
             price_range=price_range,
             list_price=list_price,
             max_change=max_change,
+            monotone=monotone,
+            holdout=holdout,
+            fallback=fallback,
+            paused=paused,
+            experiment=experiment,
             policy=policy,
             seed=seed,
             tick=tick,
@@ -133,10 +162,17 @@ class Pricer:
 
     def _start(self, engine: Engine, book: QuoteBook) -> Self:
         self._engine, self._book, self._lock = engine, book, threading.Lock()
+        self._journal = Journal(engine)
         return self
 
     def quote(
-        self, item: Item, *, floor: float | None = None, cap: float | None = None, cost: float | None = None
+        self,
+        item: Item,
+        *,
+        floor: float | None = None,
+        cap: float | None = None,
+        cost: float | None = None,
+        subject: str | int | None = None,
     ) -> Quote:
         """Name a price for an item.
 
@@ -145,6 +181,8 @@ class Pricer:
             floor: The lowest price for this quote. It wins over the range, `max_change` and the rounding.
             cap: The highest price for this quote. It wins likewise.
             cost: What this sale would cost. The price then maximises profit, not revenue.
+            subject: Who is asking, such as a visitor's id. A subject stays in one arm of a test, and gets the
+                same price for the same item until the model changes. With none, each quote is a subject.
 
         Returns:
             A `Quote`. Keep its id, for `record`.
@@ -158,18 +196,26 @@ class Pricer:
             450.0
         """
         # Most quotes have no options, and are quicker without a request.
-        request = None if floor is None and cap is None and cost is None else Request(item, floor, cap, cost)
-        with self._lock:
+        request = None
+        if not (floor is None and cap is None and cost is None and subject is None):
+            request = Request(item, floor, cap, cost, subject=subject)
+        with self._lock if self._journal.is_current else self._corrected():
             cells = self._engine.schema.read_item(item)
-            return self._book.add(cells, self._engine.decide(cells, request))
+            return self._book.add(cells, self._engine.decide(cells, request, self._book.issued))
 
-    def record(self, id: str, sold: int, views: int | None = None) -> None:
+    def _corrected(self) -> threading.Lock:
+        """Learn any corrections, and return the lock under which to read the model."""
+        self._journal.relearn(self._lock)
+        return self._lock
+
+    def record(self, id: str, sold: int, views: int | None = None, *, price: float | None = None) -> None:
         """Learn whether a quote sold: at any time, and in any order. The same outcome again counts once.
 
         Args:
             id: The quote's id.
-            sold: Whether the item sold at the quoted price; or, with `views`, how many times it did.
+            sold: Whether the item sold; or, with `views`, how many times it did.
             views: How many visitors saw the quote, those who bought included.
+            price: The price that was really shown or paid, if it wasn't the quote's.
 
         Raises:
             AskpriceError: A count is not whole, sales exceed views, or the policy takes no counts.
@@ -182,7 +228,7 @@ class Pricer:
             >>> pricer.status().revenue
             450.0
         """
-        reported = Outcome.reported(sold, views)
+        reported = Outcome.reported(sold, views, price)
         engine, book = self._engine, self._book
         if views is not None:
             check_learnable(engine.policy, reported)
@@ -193,12 +239,84 @@ class Pricer:
                 if event is None:
                     return
                 if not engine.busy:
-                    cells, price, ticket = book.open[id]
-                    outcome = reported.at(price, ticket)
-                    engine.learn(cells, outcome)
-                    book.close(id, event, reported, outcome)
+                    cells, quoted, ticket, _ = book.open[id]
+                    outcome = reported.at(quoted, ticket)
+                    book.close(id, event, reported, outcome, self._journal.learn(cells, outcome))
+                    if engine.settings.fallback and book.totals.views % _CHECKED_EVERY < outcome.views:
+                        self._fall_back_if_losing()
                     return
             engine.wait()  # Outside the lock, so that other threads go on quoting.
+
+    def correct(self, id: str, sold: int, views: int | None = None, *, price: float | None = None) -> None:
+        """Replace a quote's answer, after a mistake or a refund. The totals are right at once.
+
+        The next quote first learns again from before the wrong answer, which can take some seconds. If
+        corrections never let up, they are learned in batches.
+
+        Args:
+            id: The quote's id.
+            sold: The right answer, as for `record`.
+            views: As for `record`.
+            price: As for `record`.
+
+        Raises:
+            AskpriceError: As for `record`.
+            NotFoundError: There is no such quote, or it was answered long ago.
+            ConflictError: The quote has no answer yet.
+
+        Example:
+            >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
+            >>> quote = pricer.quote({"rooms": 3})
+            >>> pricer.record(quote.id, sold=True)
+            >>> pricer.correct(quote.id, sold=False)
+            >>> pricer.status().revenue, pricer.quote({"rooms": 3}).price < quote.price
+            (0.0, True)
+        """
+        reported = Outcome.reported(sold, views, price)
+        check_learnable(self._engine.policy, reported)
+        with self._lock:
+            last, recorded = self._book.latest(id)
+            _, quoted, number, _ = self._book.closed.get(id, (None, 0.0, 0, None))
+            if math.isnan(quoted):
+                raise ConflictError(
+                    f"quote {id} was answered under an older release, which kept too little of it to correct",
+                    "id",
+                )
+            outcome = reported.at(quoted)
+            if (event := correction(id, last, recorded, outcome)) is None:
+                return
+            self._book.correct(id, event, outcome)
+            unlearned = self._journal.correct(number, outcome)
+        if not unlearned:
+            why = (
+                f"it is over {WINDOW:,} answers old" if self._engine.can_rewind else "the policy is your own"
+            )
+            message = f"the totals are corrected, but the model can't unlearn the answer to {id}: {why}"
+            warnings.warn(message, AskpriceWarning, stacklevel=2)
+
+    def uplift(self) -> Uplift | None:
+        """Compare askprice's prices with the list prices, in the test that `holdout` runs.
+
+        Returns:
+            An `Uplift`; or None until each arm has answers from 30 subjects, and the holdout has 10 sales.
+
+        Example:
+            >>> print(Pricer([{"today": 80}], list_price="today", holdout=0.5).uplift())
+            None
+        """
+        with self._lock:
+            return self._uplift(self._engine.settings)
+
+    def _uplift(self, settings: Settings) -> Uplift | None:
+        comparison = self._book.comparisons.get(settings.experiment or "")
+        return None if comparison is None else measure_uplift(comparison)
+
+    def _fall_back_if_losing(self) -> None:
+        settings = self._engine.settings
+        if settings.fallback and must_fall_back(settings, self._uplift(settings)):
+            self._engine.use_rules(settings.changed(paused=True))
+            message = "askprice is surely earning less than the list prices, so it has fallen back to them"
+            warnings.warn(message, AskpriceWarning, stacklevel=3)
 
     def learn(
         self,
@@ -240,10 +358,11 @@ class Pricer:
         with open_table(history, reading) as table:
             past = HistoryTable(table, price=price, sold=sold, views=views, value=value, reading=reading)
             past.check(engine)
+            self._journal.relearn(self._lock, at_any_cost=True)  # Or the journal would keep every row.
             for row in past.rows(engine.schema):
                 engine.wait()
                 with self._lock:
-                    engine.learn(row.cells, row.outcome)
+                    self._journal.learn(row.cells, row.outcome)
                 learned += 1
         return learned
 
@@ -266,7 +385,7 @@ class Pricer:
             >>> bool(curve.sale_probabilities[0] > curve.sale_probabilities[-1])
             True
         """
-        with self._lock:
+        with self._corrected():
             return self._engine.demand(self._engine.schema.read_item(item), Request(item, cost=cost))
 
     def explain(self, item: Item | None = None) -> "list[Effect]":
@@ -287,15 +406,16 @@ class Pricer:
             >>> pricer.explain()[0].column
             'rooms'
         """
-        with self._lock:
+        with self._corrected():
             return self._engine.explain(None if item is None else self._engine.schema.read_item(item))
 
     def configure(self, **changes: Any) -> None:
-        """Change the price rules, and keep all that has been learned.
+        """Change the price rules or the test, and keep all that has been learned.
 
         Args:
-            **changes: Any of `price_range`, `tick`, `endings`, `floor`, `cap`, `cost` and `max_change`. None
-                clears a rule, and a tick and endings replace each other.
+            **changes: Any of `price_range`, `tick`, `endings`, `floor`, `cap`, `cost`, `max_change`,
+                `monotone`, `holdout`, `fallback`, `paused` and `experiment`. None clears one, and a tick and
+                endings replace each other.
 
         Raises:
             AskpriceError: A value is invalid, or the setting can't be changed.
@@ -307,7 +427,10 @@ class Pricer:
             0.0
         """
         with self._lock:
-            self._engine.use_rules(self._engine.settings.changed(**changes))
+            settings = self._engine.settings.changed(**changes)
+            check_resumable(settings, changes, self._uplift(settings))
+            self._engine.use_rules(settings)
+            self._fall_back_if_losing()
 
     def status(self) -> Status:
         """Count the quotes, outcomes and revenue so far.
@@ -315,8 +438,9 @@ class Pricer:
         Returns:
             A `Status`.
         """
-        with self._lock:
-            book = self._book
+        with self._corrected():
+            self._fall_back_if_losing()
+            book, settings = self._book, self._engine.settings
             status = Status(
                 quotes=book.issued,
                 outcomes=book.totals.outcomes,
@@ -327,6 +451,8 @@ class Pricer:
                 warning=self._engine.range_warning(),
             )
             status.views, status.interest = book.totals.views, self._engine.interest()
+            status.uplift, status.paused = self._uplift(settings), settings.paused
+            status.verdict = verdict(settings, status.uplift, self._engine.sample_list_prices())
             return status
 
     def save(self, path: PathLike) -> None:
@@ -377,7 +503,9 @@ class Pricer:
 
     def _to_bytes(self) -> bytes:
         with self._lock:
-            return archive.pack({"engine": self._engine.state(), "book": self._book.state()})
+            return archive.pack(
+                {"engine": self._engine.state(), "book": self._book.state(), "journal": self._journal.state()}
+            )
 
     @classmethod
     def _from_bytes(cls, data: bytes, name: str) -> Self:
@@ -386,4 +514,7 @@ class Pricer:
     @classmethod
     def _from_state(cls, state: State) -> Self:
         engine = Engine.from_state(state["engine"])
-        return cls.__new__(cls)._start(engine, QuoteBook.from_state(state["book"], engine.schema))
+        pricer = cls.__new__(cls)._start(engine, QuoteBook.from_state(state["book"], engine.schema))
+        if "journal" in state:  # Formats 1 and 2 have none.
+            pricer._journal.restore(state["journal"])
+        return pricer

@@ -1,17 +1,19 @@
 """A pricer's quotes, in memory: those that are open, the latest that are closed, and the totals."""
 
+import math
 import re
 import reprlib
-from collections import OrderedDict
-from typing import Self
+from collections import OrderedDict, defaultdict
+from typing import Any, Self
 
 from askprice.core.checks import check_count, check_number
 from askprice.core.errors import NotFoundError
-from askprice.core.records import Decision, Outcome, Ticket
+from askprice.core.records import Assignment, Decision, Outcome, Ticket
 from askprice.core.state import State
 from askprice.pricer.engine import stored_cells
 from askprice.pricer.lifecycle import Event, Totals
 from askprice.pricer.quotes import Quote, quote_of
+from askprice.pricer.trial.comparison import Comparison
 from askprice.tables import Cells, Schema
 
 MAX_OPEN_QUOTES = 100_000
@@ -27,9 +29,11 @@ class QuoteBook:
         self.limit = check_count("max_open_quotes", limit)
         self.issued = self.expired = 0
         self.totals = Totals()
+        self.comparisons: defaultdict[str, Comparison] = defaultdict(Comparison)  # By experiment.
         # Plain tuples, which the garbage collector need not visit.
-        self.open: OrderedDict[str, tuple[Cells, float, Ticket]] = OrderedDict()
-        self._closed: OrderedDict[str, Outcome] = OrderedDict()
+        self.open: OrderedDict[str, tuple[Cells, float, Ticket, Assignment | None]] = OrderedDict()
+        # The outcome as reported, the quoted price, and the answer's number. Formats 1 and 2 kept no price.
+        self.closed: OrderedDict[str, tuple[Outcome, float, int, Assignment | None]] = OrderedDict()
         self._last_forgotten = 0
 
     def add(self, cells: Cells, decision: Decision) -> Quote:
@@ -37,7 +41,9 @@ class QuoteBook:
         self.issued += 1
         # With the price in it, an id from another pricer, or issued after the last save, is refused.
         id = f"q{self.issued}-{hash(decision.price) % _CHECK_MODULUS:x}"
-        self.open[id] = cells, decision.price, decision.ticket
+        self.open[id] = cells, decision.price, decision.ticket, decision.assignment
+        if assignment := decision.assignment:
+            self.comparisons[assignment.experiment].add_open(assignment)
         if len(self.open) > self.limit:
             self._forget(self.open.popitem(last=False)[0])
             self.expired += 1
@@ -49,8 +55,8 @@ class QuoteBook:
             raise NotFoundError(f"there is no quote {reprlib.repr(id)}; pass a quote's id, a string", "id")
         if id in self.open:
             return None, None
-        if (outcome := self._closed.get(id)) is not None:
-            return Event.SOLD if outcome.sold else Event.UNSOLD, outcome
+        if (closed := self.closed.get(id)) is not None:
+            return Event.SOLD if closed[0].sold else Event.UNSOLD, closed[0].at(closed[1])
         if (match := _ID.fullmatch(id)) and int(match[1]) <= self._last_forgotten:
             raise NotFoundError(
                 f"quote {id} has expired, or was answered long ago: only the latest {self.limit:,} are kept "
@@ -59,13 +65,27 @@ class QuoteBook:
             )
         raise NotFoundError(f"there is no quote {reprlib.repr(id)}", "id")
 
-    def close(self, id: str, event: Event, reported: Outcome, outcome: Outcome) -> None:
-        """Close an open quote, and count it. `outcome` is the `reported` one, at the quote's price."""
-        del self.open[id]
+    def close(self, id: str, event: Event, reported: Outcome, outcome: Outcome, number: int) -> None:
+        """Close an open quote, and count it. `outcome` is the `reported` one, with its price."""
+        _, price, _, assignment = self.open.pop(id)
         self.totals.add(event, outcome)
-        self._closed[id] = reported
-        if len(self._closed) > self.limit:
-            self._forget(self._closed.popitem(last=False)[0])
+        if assignment:
+            comparison = self.comparisons[assignment.experiment]
+            comparison.add_open(assignment, -1)
+            comparison.add(assignment, outcome)
+        self.closed[id] = reported, price, number, assignment
+        if len(self.closed) > self.limit:
+            self._forget(self.closed.popitem(last=False)[0])
+
+    def correct(self, id: str, event: Event, outcome: Outcome) -> None:
+        """Count `outcome` in place of a closed quote's."""
+        wrong, price, number, assignment = self.closed[id]
+        self.totals.add(event, outcome, wrong.at(price))
+        if assignment:
+            comparison = self.comparisons[assignment.experiment]
+            comparison.add(assignment, wrong.at(price), -1)
+            comparison.add(assignment, outcome)
+        self.closed[id] = outcome, price, number, assignment
 
     def _forget(self, id: str) -> None:
         self._last_forgotten = max(self._last_forgotten, int(id[1 : id.index("-")]))
@@ -78,10 +98,11 @@ class QuoteBook:
             "revenue": totals.revenue,
             "views": totals.views,
             "open": [[id, *quote] for id, quote in self.open.items()],
-            "answers": {
-                id: bool(each.sold) if each.views == 1 else [each.sold, each.views]
-                for id, each in self._closed.items()
-            },
+            "closed": [
+                [id, int(each.sold), each.views, _known(each.price), _known(price), number, assignment]
+                for id, (each, price, number, assignment) in self.closed.items()
+            ],
+            "comparisons": [[name, comparison.rows()] for name, comparison in self.comparisons.items()],
         }
 
     @classmethod
@@ -92,14 +113,39 @@ class QuoteBook:
         revenue = check_number("revenue", state["revenue"])
         views = check_count("views", state.get("views", outcomes), least=0)  # Format 1 has no counts.
         book.totals = Totals(outcomes=outcomes, sold=sales, revenue=revenue, views=views)
-        for id, cells, price, ticket in state["open"]:
+        for id, cells, price, ticket, *assignment in state["open"]:
             book.open[id] = (
                 stored_cells(schema, cells),
                 check_number("price", price),
                 tuple(map(float, ticket)),
+                _stored_assignment(*assignment),
             )
-        for id, answer in state["answers"].items():
-            book._closed[id] = Outcome.reported(*answer if isinstance(answer, list) else [answer])
-        if not all(map(_ID.fullmatch, [*book.open, *book._closed])):
+        for id, answer in state.get("answers", {}).items():  # Formats 1 and 2.
+            book.closed[id] = (
+                Outcome.reported(*answer if isinstance(answer, list) else [answer]),
+                math.nan,
+                -1,
+                None,
+            )
+        for id, sold, views, paid, price, number, assignment in state.get("closed", []):
+            book.closed[id] = (
+                Outcome.reported(sold, None if views == 1 else views, paid),
+                math.nan if price is None else check_number("price", price),
+                check_count("an answer's number", number, least=-1),
+                _stored_assignment(assignment),
+            )
+        book.comparisons.update((name, Comparison(rows)) for name, rows in state.get("comparisons", []))
+        if not all(map(_ID.fullmatch, [*book.open, *book.closed])):
             raise NotFoundError("a saved quote has no valid id")
         return book
+
+
+def _known(price: float) -> float | None:
+    return None if math.isnan(price) else price
+
+
+def _stored_assignment(saved: Any = None) -> Assignment | None:
+    if saved is None:
+        return None
+    holdout, share, group, cost, experiment = saved
+    return Assignment(bool(holdout), float(share), int(group), float(cost), str(experiment))

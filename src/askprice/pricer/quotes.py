@@ -1,5 +1,6 @@
 """From a policy's offer to a decision, and from a decision to the quote that a user gets."""
 
+import functools
 from typing import NamedTuple
 
 from askprice.core.records import Decision
@@ -40,11 +41,18 @@ class Quote(_QuoteFields):
         value_low: The lower end of an interval for the item's value: 90% under the default policy.
         value_high: Its upper end.
         exploring: Whether the price was chosen more to learn than to earn.
-        propensity: The probability with which the policy drew this price. It is not one of the tuple's six
-            fields.
+        propensity: The probability with which this price was drawn. It and the next two are not among the
+            tuple's six fields.
+        holdout: Whether the price is the list price, because of a holdout or a pause.
+        suggested: What the model would ask. It is the price, unless `holdout`.
     """
 
     propensity: float | None = None
+    holdout: bool = False
+
+    @functools.cached_property
+    def suggested(self) -> float:
+        return self.price
 
     @staticmethod
     def from_offer(id: str, offer: Offer) -> "Quote":
@@ -65,4 +73,6 @@ def quote_of(id: str, decision: Decision) -> Quote:
     quote = tuple.__new__(Quote, fields)  # In half the time of Quote(...).
     if decision.propensity is not None:
         quote.propensity = decision.propensity
+    if decision.holdout and decision.suggested is not None:
+        quote.holdout, quote.suggested = True, decision.suggested
     return quote

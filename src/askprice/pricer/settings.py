@@ -8,22 +8,34 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from askprice.core.checks import check_count, check_number
+from askprice.core.checks import SMALLEST_AMOUNT, check_amount, check_count, check_flag, check_number
 from askprice.core.errors import AskpriceError
 from askprice.core.state import State
 from askprice.policies.common.links import Link
+from askprice.policies.registry import policy_class
+from askprice.pricer.trial.subjects import check_label
 from askprice.tables import Reading
+from askprice.tables.cells import fold
 
-# Beyond these, a float can no longer tell neighbouring ticks apart.
-SMALLEST_AMOUNT = 1e-12
-LARGEST_AMOUNT = 1e15
 MOST_ENDINGS = 100
 
 # A range from zero has no log, so the policy starts from this part of its top.
 _BOTTOM_OF_OPEN_RANGE = 1e-3
 
+# These say who sees askprice's prices, so they have no meaning in a simulation.
+TRIAL_SETTINGS = ("holdout", "fallback", "paused", "experiment")
 # The rest shape what has been learned, so they are fixed when the pricer is made.
-CHANGEABLE = ("price_range", "tick", "endings", "floor", "cap", "cost", "max_change")
+CHANGEABLE = (
+    "price_range",
+    "tick",
+    "endings",
+    "floor",
+    "cap",
+    "cost",
+    "max_change",
+    "monotone",
+    *TRIAL_SETTINGS,
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +56,11 @@ class Settings:
     policy_options: Mapping[str, Any] = field(default_factory=dict)
     list_price: str | None = None
     max_change: float | None = None
+    monotone: Mapping[str, str] | None = None
+    holdout: float | None = None
+    fallback: bool = False
+    paused: bool = False
+    experiment: str | None = None
 
     def __post_init__(self) -> None:
         if self.scale not in ("log", "linear"):
@@ -53,16 +70,6 @@ class Settings:
         if not isinstance(self.list_price, str | None):
             raise AskpriceError(
                 f"list_price must be the name of a column, not {reprlib.repr(self.list_price)}", "list_price"
-            )
-        if self.list_price is None and self.max_change is not None:
-            raise AskpriceError(
-                "max_change needs list prices; name their column with list_price (--list-price) at the start",
-                "max_change",
-            )
-        if self.list_price is None and self.price_range is None:
-            raise AskpriceError(
-                "a price range is needed: --price-range LOW HIGH; or name a column of list prices",
-                "price_range",
             )
         floor, cap = check_bounds(self.floor, self.cap)
         checked = {
@@ -76,14 +83,70 @@ class Settings:
             "horizon": None if self.horizon is None else check_count("horizon", self.horizon),
             "noise": None if self.noise is None else check_amount("noise", self.noise),
             "policy_options": dict(self.policy_options),
-            "max_change": None if self.max_change is None else _check_max_change(self.max_change),
+            "max_change": _check_share("max_change", self.max_change, "the list price"),
+            "monotone": check_monotone(self.monotone),
+            "holdout": _check_share("holdout", self.holdout, "the subjects"),
+            "fallback": self.fallback is not None and check_flag("fallback", self.fallback),
+            "paused": self.paused is not None and check_flag("paused", self.paused),
+            "experiment": None if self.experiment is None else check_label("experiment", self.experiment),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        self._refuse_contradictions()
+
+    def _refuse_contradictions(self) -> None:
+        need_list = {
+            "max_change": self.max_change is not None,
+            "holdout": self.holdout,
+            "paused": self.paused,
+        }
+        for name, given in need_list.items():
+            if given and self.list_price is None:
+                raise AskpriceError(
+                    f"{name} needs list prices; name their column at the start: list_price, or --list-price",
+                    name,
+                )
+        if self.list_price is None and self.price_range is None:
+            raise AskpriceError(
+                "a price range is needed: --price-range LOW HIGH; or name a column of list prices",
+                "price_range",
+            )
+        if self.fallback and not self.holdout:
+            raise AskpriceError(
+                "fallback needs a holdout to compare with; keep one, such as 0.1, or turn the fallback off",
+                "fallback",
+            )
+        if self.list_price is not None and fold(self.list_price) in map(fold, self.monotone or ()):
+            raise AskpriceError(
+                "monotone can't name the list prices; to stay near them, use max_change", "monotone"
+            )
+        for name in ("holdout", "paused", "monotone"):
+            if getattr(self, name) and not self._learns_from_any_price():
+                raise AskpriceError(
+                    f"{name} overrides the policy, and this one learns only from its own prices; use auto",
+                    name,
+                )
         if self.tick is not None and self.endings:
             raise AskpriceError("give a tick or endings, not both", "tick")
         if self.tick is not None and self.price_range is not None and self.tick > self.price_range[1]:
             raise AskpriceError(f"the tick {self.tick:g} is above the whole price range", "tick")
+
+    def _learns_from_any_price(self) -> bool:
+        policy = policy_class(self.policy) if isinstance(self.policy, str) else self.policy
+        return getattr(policy, "learns_from_history", True)
+
+    @property
+    def holdout_share(self) -> float:
+        """The share of subjects who see the list price just now."""
+        return 1.0 if self.paused else self.holdout or 0.0
+
+    @classmethod
+    def for_simulation(cls, **given: Any) -> Self:
+        """As `of`, where every visitor sees the policy's price."""
+        for name in TRIAL_SETTINGS:
+            if given.get(name):
+                raise AskpriceError(f"{name} is for a Pricer or a market; leave it out of a simulation", name)
+        return cls.of(**given)
 
     @classmethod
     def of(cls, **given: Any) -> Self:
@@ -125,14 +188,6 @@ class Settings:
         return cls.of(**state)
 
 
-def check_amount(name: str, value: Any, least: float = 0.0) -> float:
-    """An amount of money that is at least `least`, and small enough to round to a tick."""
-    amount = check_number(name, value, least=least)
-    if amount > LARGEST_AMOUNT:
-        raise AskpriceError(f"{name} must be at most {LARGEST_AMOUNT:g}, not {amount:g}", name)
-    return amount
-
-
 def check_bounds(floor: Any, cap: Any) -> tuple[float | None, float | None]:
     """A floor and a cap, either of which may be None, in the right order."""
     low = None if floor is None else check_amount("floor", floor)
@@ -170,14 +225,33 @@ def check_range(price_range: Any) -> tuple[float, float]:
     return low, high
 
 
-def _check_max_change(max_change: Any) -> float:
-    share = check_number("max_change", max_change, least=0)
+def _check_share(name: str, given: Any, whole: str) -> float | None:
+    if given is None:
+        return None
+    share = check_number(name, given, least=0)
     if share > 1:
         raise AskpriceError(
-            f"max_change is a share of the list price from 0 to 1, such as 0.2 for 20%, not {share:g}",
-            "max_change",
+            f"{name} is a share of {whole} from 0 to 1, such as 0.2 for 20%, not {share:g}", name
         )
     return share
+
+
+def check_monotone(given: Any) -> dict[str, str] | None:
+    """A direction for each of some columns, or None for no rule."""
+    if given is None:
+        return None
+    if not isinstance(given, Mapping) or not all(
+        isinstance(name, str) and isinstance(way, str) and way in ("up", "down")
+        for name, way in given.items()
+    ):
+        raise AskpriceError(
+            f"monotone must give 'up' or 'down' for each column, like {{'miles': 'down'}}, "
+            f"not {reprlib.repr(given)}",
+            "monotone",
+        )
+    if len(set(map(fold, given))) < len(given):
+        raise AskpriceError("monotone names one column twice; give each one direction", "monotone")
+    return dict(given) or None
 
 
 def _check_endings(endings: Any) -> tuple[float, ...]:

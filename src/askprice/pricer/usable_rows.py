@@ -3,9 +3,9 @@
 import dataclasses
 import warnings
 
+from askprice.core.checks import LARGEST_AMOUNT
 from askprice.core.compiled import Flags, Vector
 from askprice.core.errors import AskpriceError, AskpriceWarning
-from askprice.pricer.settings import LARGEST_AMOUNT
 from askprice.tables import Batch, Table
 
 _LINES_NAMED = 5

@@ -13,6 +13,8 @@ MARKET_RULES = (*CHANGEABLE, "silence")
 _WORDING: dict[str, Callable[[Any], str]] = {
     "price_range": lambda ends: " to ".join(map(exact_amount, ends or ())),
     "max_change": lambda share: "" if share is None else f"{100 * share:.4g}% of the list price",
+    "holdout": lambda share: f"{100 * share:.4g}% see the list price" if share else "",
+    "fallback": lambda on: "pause if surely losing" if on else "",
     "silence": lambda seconds: f"a refusal after {exact_duration(seconds)}" if seconds else "not a refusal",
 }
 

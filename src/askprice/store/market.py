@@ -2,18 +2,19 @@
 
 import contextlib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
 
 from askprice.core.checks import check_count
 from askprice.core.errors import AskpriceError, UnavailableError
 from askprice.core.files import PathLike, refuse_to_overwrite
 from askprice.core.records import Item, Outcome, Request
-from askprice.pricer import Demand, Quote
+from askprice.pricer import Demand, Quote, Uplift
 from askprice.pricer.history import HistoryTable
 from askprice.pricer.quotes import quote_of
-from askprice.pricer.settings import check_reading
-from askprice.store.ledger import outcomes, queries
+from askprice.pricer.rules.monotone import find_columns
+from askprice.pricer.settings import check_monotone, check_reading
+from askprice.store.ledger import outcomes, queries, trial
 from askprice.store.ledger.entries import Ledger
 from askprice.store.ledger.items import storable
 from askprice.store.ledger.outcomes import Report
@@ -28,6 +29,7 @@ from askprice.store.results import (
     Recorded,
     Status,
     StoredQuote,
+    UpliftPoint,
 )
 from askprice.store.sheets import export, history_sheet, outcome_sheet
 from askprice.store.sheets.item_sheet import ItemSheet
@@ -74,6 +76,7 @@ class Market:
         cap: float | None = None,
         cost: float | None = None,
         key: str | None = None,
+        subject: str | int | None = None,
     ) -> Quote:
         """Name a price for an item, and write the quote down.
 
@@ -83,6 +86,7 @@ class Market:
             cap: The highest price for this quote. It wins likewise.
             cost: What this sale would cost. The price then maximises profit, not revenue.
             key: An idempotency key. The same request with the same key gets the same quote, for ever.
+            subject: Who is asking, as for `Pricer.quote`. It is stored with the quote.
 
         Returns:
             A `Quote`. Keep its id, for `record`.
@@ -91,7 +95,7 @@ class Market:
             AskpriceError: A field can't be read, the list price is missing, or the floor is above the cap.
             ConflictError: The key was used for another request.
         """
-        return self._quoter.quote(self._model, Request(item, floor=floor, cap=cap, cost=cost, key=key))
+        return self._quoter.quote(self._model, Request(item, floor, cap, cost, key, subject))
 
     def quote_many(self, requests: Iterable[QuoteRequest | Request | Item]) -> list[Quote]:
         """Price many items in one commit.
@@ -116,10 +120,13 @@ class Market:
         floor: str | float | None = None,
         cap: str | float | None = None,
         cost: str | float | None = None,
+        subject: str | None = None,
         new: bool = False,
         reading: Reading | None = None,
     ) -> Quoted:
         """Price each row of a table, and write out its id, its price and its own columns.
+
+        While some see the list price, the columns `holdout` and `suggested` follow the price.
 
         Args:
             items: A frame, a list of dicts or a file.
@@ -127,6 +134,7 @@ class Market:
             floor: Each item's lowest price: an amount, or the name of a column.
             cap: Each item's highest price, likewise.
             cost: What selling each item costs, likewise.
+            subject: The column that says who is asking, or what else must stay in one arm of a test.
             new: Make new quotes. Otherwise a table that was quoted before gets the same quotes again.
             reading: Overrides any guess about how the table is read.
 
@@ -140,19 +148,22 @@ class Market:
         if isinstance(items, str | os.PathLike) and isinstance(out, str | os.PathLike):
             refuse_to_overwrite(out, items)
         with export.output(self._ledger, out) as write, open_table(items, reading) as table:
-            options = {"floor": floor, "cap": cap, "cost": cost}
+            options = {"floor": floor, "cap": cap, "cost": cost, "subject": subject}
             sheet = ItemSheet(self._quoter, self._model.current(), table, reading, options)
             quoted, frames = sheet.quote(new)
             write(frames)
         return quoted
 
-    def record(self, id: str, sold: int | Outcome, views: int | None = None) -> bool:
+    def record(
+        self, id: str, sold: int | Outcome, views: int | None = None, *, price: float | None = None
+    ) -> bool:
         """Record whether a quote sold: at any time, and in any order.
 
         Args:
             id: The quote's id.
-            sold: Whether the item sold at the quoted price; or, with `views`, how many times it did.
+            sold: Whether the item sold; or, with `views`, how many times it did.
             views: How many visitors saw the quote, those who bought included.
+            price: The price that was really shown or paid, if it wasn't the quote's.
 
         Returns:
             False if this outcome was already recorded, so that nothing changed.
@@ -162,15 +173,13 @@ class Market:
             NotFoundError: There is no such quote.
             ConflictError: Another outcome is recorded, or the quote was withdrawn.
         """
-        return bool(outcomes.record(self._ledger, [[Report(id, _as_outcome(sold, views))]]).recorded)
+        return bool(outcomes.record(self._ledger, [[Report(id, _as_outcome(sold, views, price))]]).recorded)
 
-    def record_many(
-        self, answers: Iterable[tuple[str, int | Outcome] | tuple[str, int, int | None]]
-    ) -> Recorded:
+    def record_many(self, answers: Iterable[Sequence[Any]]) -> Recorded:
         """Record many outcomes in one commit.
 
         Args:
-            answers: For each quote, (id, sold) or (id, sold, views).
+            answers: For each quote, (id, sold), (id, sold, views) or (id, sold, views, price).
 
         Returns:
             A `Recorded`.
@@ -178,14 +187,7 @@ class Market:
         Raises:
             AskpriceError: As for `record`. The error names the answer's position.
         """
-        checked = []
-        for index, answer in enumerate(_listed("answers", answers)):
-            try:
-                id, *reported = _unpacked(answer)
-                checked.append(Report(id, _as_outcome(*reported), f"request {index}: ", f"{index}."))
-            except AskpriceError as error:
-                raise in_batch(index, error) from None
-        return outcomes.record(self._ledger, [checked])
+        return outcomes.record(self._ledger, [_as_reports(answers)])
 
     def record_table(
         self,
@@ -194,6 +196,7 @@ class Market:
         id: str = "id",
         sold: str = "sold",
         views: str | None = None,
+        price: str | None = None,
         reading: Reading | None = None,
     ) -> Recorded:
         """Record a table of outcomes in one commit. A blank outcome leaves its quote as it is.
@@ -203,6 +206,7 @@ class Market:
             id: The column of quote ids.
             sold: The column that says whether each sold, or how many times.
             views: The column of views. The default is the one named "views", if there is one.
+            price: The column of prices really shown or paid. With none, or a blank, it is the quote's.
             reading: Overrides any guess about how the table is read.
 
         Returns:
@@ -213,7 +217,80 @@ class Market:
         """
         reading = check_reading(reading)
         with open_table(answers, reading) as table:
-            return outcome_sheet.record(self._ledger, table, id, sold, views, reading)
+            return outcome_sheet.record(
+                self._ledger, table, reading, id=id, sold=sold, views=views, price=price
+            )
+
+    def correct(
+        self, id: str, sold: int | Outcome, views: int | None = None, *, price: float | None = None
+    ) -> bool:
+        """Replace a quote's outcome, after a mistake or a refund. The ledger keeps both.
+
+        The totals are right at once. The model learns again from before the wrong answer, in the background
+        or in `catch_up`.
+
+        Args:
+            id: The quote's id.
+            sold: The right answer, as for `record`.
+            views: As for `record`.
+            price: As for `record`.
+
+        Returns:
+            False if that was its outcome already.
+
+        Raises:
+            AskpriceError: As for `record`.
+            NotFoundError: There is no such quote.
+            ConflictError: The quote is open or withdrawn.
+        """
+        report = Report(id, _as_outcome(sold, views, price))
+        return bool(outcomes.record(self._ledger, [[report]], correcting=True).recorded)
+
+    def correct_many(self, answers: Iterable[Sequence[Any]]) -> Recorded:
+        """Correct many outcomes in one commit.
+
+        Args:
+            answers: As for `record_many`.
+
+        Returns:
+            A `Recorded`.
+
+        Raises:
+            AskpriceError: As for `correct`. The error names the answer's position.
+        """
+        return outcomes.record(self._ledger, [_as_reports(answers)], correcting=True)
+
+    def correct_table(
+        self,
+        answers: Any,
+        *,
+        id: str = "id",
+        sold: str = "sold",
+        views: str | None = None,
+        price: str | None = None,
+        reading: Reading | None = None,
+    ) -> Recorded:
+        """Correct a table of outcomes in one commit.
+
+        Args:
+            answers: As for `record_table`.
+            id: As for `record_table`.
+            sold: As for `record_table`.
+            views: As for `record_table`.
+            price: As for `record_table`.
+            reading: As for `record_table`.
+
+        Returns:
+            A `Recorded`.
+
+        Raises:
+            AskpriceError: A cell can't be read, or as for `correct`. The error names the row.
+        """
+        reading = check_reading(reading)
+        with open_table(answers, reading) as table:
+            return outcome_sheet.record(
+                self._ledger, table, reading, id=id, sold=sold, views=views, price=price, correcting=True
+            )
 
     def withdraw(self, id: str) -> bool:
         """Take back a quote that was never shown, so that nothing is learned from it.
@@ -299,11 +376,11 @@ class Market:
         return learned
 
     def configure(self, **changes: Any) -> dict[str, Any]:
-        """Change the price rules, and keep all that has been learned.
+        """Change the price rules or the test, and keep all that has been learned.
 
         Args:
-            **changes: Any of `price_range`, `tick`, `endings`, `floor`, `cap`, `cost`, `max_change` and
-                `silence`. None clears one.
+            **changes: Those of `Pricer.configure`, and `silence`. None clears one. They bind the next quote
+                of every worker, so `paused=True` switches askprice off at once.
 
         Returns:
             Every setting now in force, by name.
@@ -311,7 +388,32 @@ class Market:
         Raises:
             AskpriceError: A value is invalid, or the setting can't be changed.
         """
-        return self._ledger.change_settings(changes).as_dict()
+        if monotone := check_monotone(
+            changes.get("monotone")
+        ):  # A rule that no model can obey would stop it.
+            find_columns(self._model.current().schema, monotone)
+        return trial.change_settings(self._ledger, changes).as_dict()
+
+    def uplift(self) -> Uplift | None:
+        """Compare askprice's prices with the list prices, in the test that `holdout` runs.
+
+        Returns:
+            An `Uplift`; or None until each arm has answers from 30 subjects, and the holdout has 10 sales.
+        """
+        self._settle()
+        return trial.current(self._ledger)[1]
+
+    def uplift_history(self) -> list[UpliftPoint]:
+        """List what `uplift` gave as the test went on: each time its views had grown by about 2%.
+
+        Returns:
+            A list of `UpliftPoint`, oldest first. The last is the present one.
+        """
+        return trial.history(self._ledger)
+
+    def _settle(self) -> None:
+        with contextlib.suppress(UnavailableError):  # A full disk shouldn't hide the figures.
+            outcomes.settle(self._ledger)
 
     def status(self) -> Status:
         """Count the quotes, outcomes and revenue so far. Overdue silences are counted first.
@@ -319,16 +421,22 @@ class Market:
         Returns:
             A `Status`, which also has the settings and the columns.
         """
-        with contextlib.suppress(UnavailableError):  # A full disk shouldn't hide the figures.
-            outcomes.count_silence(self._ledger)
+        self._settle()
         follower = self._model.current()
         with follower.engine() as engine:
             position, range_warning, interest = follower.position, engine.range_warning(), engine.interest()
+            list_prices = engine.sample_list_prices()
         columns = {column.name: str(column.kind) for column in follower.schema.columns}
-        return queries.status(self._ledger, position, columns, range_warning, interest)
+        return queries.status(self._ledger, position, columns, range_warning, interest, list_prices)
 
     def preview(
-        self, item: Item, *, floor: float | None = None, cap: float | None = None, cost: float | None = None
+        self,
+        item: Item,
+        *,
+        floor: float | None = None,
+        cap: float | None = None,
+        cost: float | None = None,
+        subject: str | int | None = None,
     ) -> Quote:
         """Price an item without writing the quote down.
 
@@ -337,6 +445,7 @@ class Market:
             floor: As for `quote`.
             cap: As for `quote`.
             cost: As for `quote`.
+            subject: As for `quote`. With none, it is held out only if everyone is.
 
         Returns:
             The `Quote` that the item would get, with an empty id.
@@ -347,7 +456,7 @@ class Market:
         follower = self._model.current()
         _, cells = storable(item, follower.schema)
         with follower.engine() as engine:
-            return quote_of("", engine.decide(cells, Request(item, floor=floor, cap=cap, cost=cost)))
+            return quote_of("", engine.decide(cells, Request(item, floor, cap, cost, subject=subject)))
 
     def demand(self, item: Item, *, cost: float | None = None) -> Demand:
         """The chance of a sale, and the expected revenue and profit, at each price. No quote is made.
@@ -457,8 +566,7 @@ class Market:
             AskpriceError: `out` can't be written, or holds outcomes that aren't recorded.
         """
         with export.output(self._ledger, out) as write:
-            with contextlib.suppress(UnavailableError):
-                outcomes.count_silence(self._ledger)
+            self._settle()
             return export.write_quotes(self._ledger, write)
 
     @property
@@ -467,7 +575,7 @@ class Market:
         return self._model.busy
 
     def catch_up(self) -> None:
-        """Count silence, learn the whole ledger, waiting for refits, and save a snapshot if one is due.
+        """Count silence, learn the whole ledger and its corrections, and save a snapshot if one is due.
 
         Quoting does this in the background. Call it where the next price must reflect every answer so far.
         """
@@ -487,23 +595,34 @@ def _listed(name: str, given: Iterable[_Each]) -> Iterable[_Each]:
     return given
 
 
+def _as_reports(answers: Iterable[Sequence[Any]]) -> list[Report]:
+    checked = []
+    for index, answer in enumerate(_listed("answers", answers)):
+        try:
+            id, *reported = _unpacked(answer)
+            checked.append(Report(id, _as_outcome(*reported), f"request {index}: ", f"{index}."))
+        except AskpriceError as error:
+            raise in_batch(index, error) from None
+    return checked
+
+
 def _unpacked(answer: Any) -> tuple[Any, ...]:
     parts = tuple(answer) if isinstance(answer, Iterable) and not isinstance(answer, str) else ()
-    if len(parts) not in (2, 3):
+    if len(parts) not in (2, 3, 4):
         raise AskpriceError(
-            "an answer must be a pair of a quote's id and whether it sold, or (id, sold, views)"
+            "an answer must be a pair of a quote's id and whether it sold, or (id, sold, views, price)"
         )
     return parts
 
 
 def _as_request(given: QuoteRequest | Request | Item) -> Request:
     if isinstance(given, QuoteRequest):
-        return Request(**given._asdict())
+        return Request(**given._asdict(), **vars(given))
     return given if isinstance(given, Request) else Request(given)
 
 
-def _as_outcome(sold: Any, views: Any = None) -> Outcome:
+def _as_outcome(sold: Any, views: Any = None, price: Any = None) -> Outcome:
     # The service hands in whole records, which are checked as any other report is.
     if isinstance(sold, Outcome):
-        sold, views = sold.sold, sold.views
-    return Outcome.reported(sold, views)
+        sold, views, price = sold.sold, sold.views, sold.price if sold.price > 0 else None
+    return Outcome.reported(sold, views, price)

@@ -11,9 +11,12 @@ from typing import Any
 import sqlalchemy as sa
 
 from askprice.core.errors import AskpriceError, ConflictError
-from askprice.core.records import DECISION_FIELDS, REQUEST_OPTIONS, Request
+from askprice.core.records import DECISION_FIELDS, REQUEST_OPTIONS, Decision, Request
 from askprice.pricer import Quote
+from askprice.pricer.quotes import quote_of
+from askprice.pricer.trial.subjects import check_subject
 from askprice.store.db.schema import entries, quotes
+from askprice.store.ledger import arms
 from askprice.store.ledger.entries import Ledger
 from askprice.store.ledger.ids import IdMaker
 from askprice.store.ledger.items import storable
@@ -46,9 +49,10 @@ class Quoter:
     def price(self, follower: Follower, request: Request) -> Row:
         """The row that would record this quote. Nothing is written."""
         text, cells = storable(request.item, follower.schema)
-        with follower.engine() as engine:
-            decision = engine.decide(cells, request)
         now = self.ledger.clock()
+        quote_id = self._ids.make(now)
+        with follower.engine() as engine:
+            decision = engine.decide(cells, request, quote_id)
         return {
             # An amount may have come as a Decimal or a NumPy number.
             **{
@@ -56,7 +60,9 @@ class Quoter:
                 for name, each in request.options().items()
             },
             **{name: getattr(decision, name) for name in DECISION_FIELDS},
-            "id": self._ids.make(now),
+            **arms.assignment_columns(decision.assignment),
+            "subject": None if request.subject is None else check_subject(request.subject),
+            "id": quote_id,
             "market_id": self.ledger.market_id,
             "at": now,
             "item": text,
@@ -73,17 +79,17 @@ class Quoter:
                 row = self.price(follower, request)
                 with self.ledger.database.write() as connection:
                     if connection.execute(_INSERT_IF_UP_TO_DATE, row | {"position": position}).rowcount:
-                        return _as_quote(row)
+                        return as_quote(row)
             row = self.price(model.current(), request)
             with self.ledger.database.write() as connection:
                 connection.execute(_INSERT, row)
-            return _as_quote(row)
+            return as_quote(row)
         except sa.exc.IntegrityError:  # Retries are rare, so the key is looked up only now.
             with self.ledger.database.connect() as connection:
                 earlier = self.by_key(connection, [row["request_key"]]).get(row["request_key"])
             if earlier is None:
                 raise
-            return _as_quote(_same_request(earlier, row))
+            return as_quote(_same_request(earlier, row))
 
     def quote_many(self, follower: Follower, requests: Sequence[Request]) -> list[Quote]:
         """Price the requests in one commit: all of them, or none."""
@@ -130,15 +136,14 @@ def _match_keys(rows: list[Row], known: dict[str, Row]) -> tuple[list[Quote], li
             new.append(row)
             if row["request_key"]:
                 known[row["request_key"]] = row
-        replies.append(_as_quote(row))
+        replies.append(as_quote(row))
     # Two batches that took shared keys in different orders would deadlock.
     return replies, sorted(new, key=lambda row: row["request_key"] or "")
 
 
-def _as_quote(row: Row) -> Quote:
-    quote = Quote._make([row[name] for name in Quote._fields])
-    quote.propensity = row["propensity"]
-    return quote
+def as_quote(row: Row) -> Quote:
+    """The quote in a row of the table."""
+    return quote_of(row["id"], Decision(**{name: row[name] for name in DECISION_FIELDS}))
 
 
 def _hashed(key: object) -> str:

@@ -2,13 +2,27 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
-from typing import Any, NamedTuple
+from datetime import UTC, datetime
+from typing import Any, NamedTuple, Self
 
 from askprice.pricer.lifecycle import QuoteState
+from askprice.pricer.trial.uplift import Uplift
 
 
-class QuoteRequest(NamedTuple):
+def utc(seconds: float) -> datetime:
+    """The time that many seconds after 1970 began."""
+    return datetime.fromtimestamp(seconds, UTC)
+
+
+class _QuoteRequestFields(NamedTuple):
+    item: Mapping[str, Any]
+    floor: float | None = None
+    cap: float | None = None
+    cost: float | None = None
+    key: str | None = None
+
+
+class QuoteRequest(_QuoteRequestFields):
     """One request for `Market.quote_many`: the arguments of `Market.quote`.
 
     Attributes:
@@ -17,17 +31,31 @@ class QuoteRequest(NamedTuple):
         cap: The highest price for this quote.
         cost: What this sale would cost.
         key: An idempotency key.
+        subject: Who is asking. Give it by name: it is not one of the tuple's five fields.
 
     Example:
         >>> QuoteRequest({"rooms": 3}, floor=80).cap is None
         True
     """
 
-    item: Mapping[str, Any]
-    floor: float | None = None
-    cap: float | None = None
-    cost: float | None = None
-    key: str | None = None
+    subject: str | int | None = None
+
+    def __new__(
+        cls,
+        item: Mapping[str, Any],
+        floor: float | None = None,
+        cap: float | None = None,
+        cost: float | None = None,
+        key: str | None = None,
+        *,
+        subject: str | int | None = None,
+    ) -> Self:
+        request = super().__new__(cls, item, floor, cap, cost, key)
+        request.subject = subject
+        return request
+
+    def _replace(self, **changes: Any) -> Self:
+        return type(self)(**self._asdict() | vars(self) | changes)
 
 
 @dataclass(frozen=True)
@@ -46,6 +74,12 @@ class StoredQuote:
         sold: Its sales, unless it is open or withdrawn.
         views: Its views, likewise. A single sale or refusal is one.
         propensity: The probability with which its price was drawn, if the policy stated one.
+        subject: Who asked for it, if that was given.
+        holdout: Whether its price is the list price, because of a holdout or a pause.
+        holdout_share: The share of subjects who saw the list price at the time.
+        suggested: What the model would have asked.
+        final_price: The price that was really shown or paid, unless it is open or withdrawn.
+        corrected: Whether its outcome is a correction.
     """
 
     id: str
@@ -65,6 +99,12 @@ class StoredQuote:
     sold: int | None = None
     views: int | None = None
     propensity: float | None = None
+    subject: str | None = None
+    holdout: bool = False
+    holdout_share: float = 0.0
+    suggested: float | None = None
+    final_price: float | None = None
+    corrected: bool = False
 
 
 @dataclass(frozen=True)
@@ -84,7 +124,7 @@ class Quoted:
 
 @dataclass(frozen=True)
 class Recorded:
-    """The result of recording or withdrawing many quotes.
+    """The result of recording, correcting or withdrawing many quotes.
 
     Attributes:
         recorded: How many were new.
@@ -135,6 +175,8 @@ class Status:
         behind: Ledger entries that this process's model has still to learn.
         views: Views in the outcomes. A single sale or refusal is one.
         interest: The estimated share of visitors who would buy at a low enough price; at first, a guess.
+        uplift: As `Market.uplift` gives it.
+        verdict: Where the test against the list prices stands, in words; or None if there has been none.
     """
 
     name: str
@@ -152,11 +194,30 @@ class Status:
     behind: int
     views: int = 0
     interest: float = 1.0
+    uplift: Uplift | None = None
+    verdict: str | None = None
+
+
+@dataclass(frozen=True)
+class UpliftPoint:
+    """What `Market.uplift` gave at one time.
+
+    Attributes:
+        at: That time.
+        estimate: The measured gain.
+        low: The lower end of its interval.
+        high: The upper end.
+    """
+
+    at: datetime
+    estimate: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
 class Period:
-    """What was recorded in one span of time. A late sale counts when it is reported.
+    """What was recorded in one span of time. A late sale or a correction counts when it is reported.
 
     Attributes:
         start: Its first moment.

@@ -182,7 +182,7 @@ class Store:
             market_id = connection.execute(row.returning(markets.c.id)).scalar_one()
             writer = Writer(Ledger(self._database, market_id, name, self._clock), connection, RunningTotals())
             writer.append([Entry.of_settings(first)])
-            snapshots.save(writer, writer.totals.number, model, set())
+            snapshots.save(writer, 1, 1, model, set())
 
     def _refuse_if_different(self, ledger: Ledger, made_from: bytes, first: MarketSettings) -> None:
         with self._database.connect() as connection:

@@ -20,7 +20,7 @@ def status(
     as_json: AsJson = False,
     db: Database = DEFAULT_DATABASE,
 ) -> None:
-    """Show a market's quotes, sales, revenue and settings."""
+    """Show a market's quotes, sales, revenue and settings, and its gain over the list prices."""
     with open_store(db) as store:
         if market is None:
             names = store.markets()
@@ -36,6 +36,7 @@ def status(
         )
     else:
         console.print_table([*text.trade(found), *text.setup(found)], align="ll")
+        text.print_verdict(found)
     if found.range_warning:
         console.note(
             f"warning: {found.range_warning}, with: askprice configure {market} --price-range LOW HIGH"

@@ -14,7 +14,7 @@ from askprice.cli.market.options import (
     open_market,
     read_duration,
 )
-from askprice.cli.options import with_conventions, with_reading, with_rules, with_settings
+from askprice.cli.options import with_conventions, with_market_settings, with_reading, with_rules
 from askprice.core.errors import AskpriceError
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @with_reading
-@with_settings
+@with_market_settings
 def init(
     market: MarketName,
     items: Annotated[
@@ -52,6 +52,7 @@ def init(
         status = store.create(market, table, silence=seconds, reading=reading, **settings).status()
         print(f"Market {market} {'was already made' if existed else 'is ready'} in {store.location}.")
     console.print_table(text.setup(status), align="ll")
+    text.print_verdict(status)
 
 
 @with_conventions
@@ -91,7 +92,7 @@ def configure(
     ] = None,
     db: Database = DEFAULT_DATABASE,
 ) -> None:
-    """Change a market's price rules. It keeps all that it has learned."""
+    """Change a market's price rules or its test. It keeps all that it has learned."""
     from askprice.reporting.rules import describe_rules
 
     if silence is not None:
@@ -102,6 +103,8 @@ def configure(
             raise AskpriceError(f"either set {rule} or clear it, not both")
     with open_market(db, market) as opened:
         console.print_table(describe_rules(opened.configure(**rules, **cleared)), align="ll")
+        if rules.get("holdout"):  # Say how long the test will take before it starts.
+            text.print_verdict(opened.status())
 
 
 def _rule_to_clear(name: str) -> str:

@@ -1,5 +1,6 @@
 """Put a market's results into words, for the terminal."""
 
+import textwrap
 from datetime import datetime
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,8 @@ if TYPE_CHECKING:
     from askprice.store.results import Learned, Recorded, Status
 
 Lines = list[tuple[str, str]]
+
+_WIDTH = 100
 
 
 def moment(time: datetime) -> str:
@@ -46,6 +49,11 @@ def trade(status: "Status") -> Lines:
         ("revenue", exact_amount(status.revenue)),
         ("history", counted(status.history, "row")),
     ]
+
+
+def print_verdict(status: "Status") -> None:
+    if status.verdict:
+        print(f"\n{textwrap.fill(status.verdict, _WIDTH)}")
 
 
 def setup(status: "Status") -> Lines:

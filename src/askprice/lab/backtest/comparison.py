@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from askprice.core.checks import check_count
+from askprice.core.checks import LARGEST_AMOUNT, check_count
 from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.lab.backtest import segments
 from askprice.lab.backtest.ranking import Ranking, ReplayTotals, rank
@@ -16,7 +16,6 @@ from askprice.lab.backtest.segments import PackedTable
 from askprice.lab.parallel import Progress, Workers
 from askprice.policies.registry import policy_class
 from askprice.pricer import Settings
-from askprice.pricer.settings import LARGEST_AMOUNT
 from askprice.tables import Amounts, Reading, open_table
 
 DEFAULT_POLICIES = ("auto", "belief", "ellipsoid")
@@ -172,7 +171,7 @@ def _settings_by_label(
         own = settings | (dict(policy) if isinstance(policy, Mapping) else {"policy": policy})
         # With no range given, replay will take one from the table. Any will do for checking the rest.
         stand_in = {"price_range": (0, LARGEST_AMOUNT)} if own.get("price_range") is None else {}
-        checked = Settings.of(**own | stand_in)
+        checked = Settings.for_simulation(**own | stand_in)
         if isinstance(checked.policy, str):
             policy_class(checked.policy)
         settings_by_label[str(label)] = own

@@ -126,7 +126,7 @@ def replay(
     if shuffle is not None:
         shuffle = check_count("shuffle", shuffle, least=0)
     if settings.get("price_range") is not None:
-        Settings.of(**settings)  # Refuse bad settings before reading a large file.
+        Settings.for_simulation(**settings)  # Refuse bad settings before reading a large file.
     if out is not None:
         refuse_to_overwrite(out, source)
 
@@ -140,7 +140,7 @@ def replay(
         range_rows = 0
         if settings.get("price_range") is None and settings.get("list_price") is None:
             settings["price_range"], range_rows = _range_from_first_values(table, column, amounts, shuffle)
-        engine = Engine.create(table, Settings.of(**settings), reading, exclude=[column])
+        engine = Engine.create(table, Settings.for_simulation(**settings), reading, exclude=[column])
         play = _LateAnswers(engine, delay).play if delay else engine.play
 
         skipped = SkippedRows(table, column)

@@ -192,7 +192,9 @@ def simulate_shop(
     if has_list:
         settings["list_price"] = catalogue.list_column
     with catalogue.items as table:
-        engine = Engine.create(table, Settings.of(seed=seed, **settings), reading, exclude=[column])
+        engine = Engine.create(
+            table, Settings.for_simulation(seed=seed, **settings), reading, exclude=[column]
+        )
         cells = pl.concat(map(engine.schema.read_batch, table.scan()), rechunk=True)
     shop = catalogue.shop
     features = cells.select(name for name in cells.columns if name != catalogue.list_column)

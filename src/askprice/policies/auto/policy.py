@@ -138,10 +138,12 @@ class AutoPricing(BeliefPricing):
             list_price=problem.list_price,
         )
 
-    def propose(self, x: Vector, terms: Vector) -> Offer:
+    def propose_for(self, x: Vector, constraints: Vector, subject: int) -> Offer:
         if self._schedule is not None and self._past.limits_prices:
-            terms = self._past.narrow(x, terms)
-        return self._interest.propose(x, terms) if self._interest else super().propose(x, terms)
+            constraints = self._past.narrow(x, constraints)
+        if self._interest:
+            return self._interest.propose(x, constraints, subject)
+        return super().propose_for(x, constraints, subject)
 
     def _forecast(self, x: Vector) -> DemandCurve:
         return self._interest.forecast(x) if self._interest else super()._forecast(x)

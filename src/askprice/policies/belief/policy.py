@@ -17,6 +17,7 @@ from askprice.policies.belief.likelihood import KNOWN, REFUSED, SOLD
 from askprice.policies.belief.update import noise_variance_of
 from askprice.policies.common.base import Offer, Policy, Problem, Run
 from askprice.policies.common.demand import DemandCurve, fill_sale_probabilities
+from askprice.policies.common.draws import NO_SUBJECT
 from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.layout import Layout
 from askprice.policies.common.links import IDENTITY, Link, LinkLike, as_link, to_score
@@ -101,9 +102,12 @@ class BeliefPricing(Policy):
         return cls(problem.dim, problem.radius, box=problem.box, link=problem.link, layout=problem.layout)
 
     def propose(self, x: Vector, terms: Vector) -> Offer:
+        return self.propose_for(x, terms, NO_SUBJECT)
+
+    def propose_for(self, x: Vector, constraints: Vector, subject: int) -> Offer:
         x = self._expand_item(x)
         price, exploring, low, high, chance, propensity = rounds.quote(
-            tuple(self._belief), x, self.link.packed, terms, self._price_seed
+            tuple(self._belief), x, self.link.packed, constraints, self._price_seed, subject
         )
         is_drawn = self._price_seed != rounds.NO_SEED and propensity > 0
         fields = price, exploring, low, high, chance, (propensity,) if is_drawn else ()

@@ -13,7 +13,7 @@ from askprice.policies.belief.tokens import token_moments, update_tokens
 from askprice.policies.belief.update import noise_variance_of, update_posterior
 from askprice.policies.common.constraints import CAP, constrain_above_cost
 from askprice.policies.common.demand import DemandCurve, normal_curve, sale_probability
-from askprice.policies.common.draws import PriceDistribution, draw_price, uniform
+from askprice.policies.common.draws import NO_SUBJECT, PriceDistribution, draw_price, price_draw
 from askprice.policies.common.links import to_score, to_value
 from askprice.policies.common.optimiser import GOLDEN_SECTION, best_price, best_unrounded_price
 
@@ -73,7 +73,7 @@ def forecast(fields: Fields, x: Vector, link: Vector) -> DemandCurve:
 
 @kernel
 def quote(
-    fields: Fields, x: Vector, link: Vector, constraints: Vector, seed: int
+    fields: Fields, x: Vector, link: Vector, constraints: Vector, seed: int, subject: int
 ) -> tuple[float, bool, float, float, float, float]:
     """Price an item. Return the first five fields of an Offer, and the propensity."""
     belief = Belief(*fields)
@@ -91,7 +91,7 @@ def quote(
         if not constrain_above_cost(-math.inf, constraints) < best < constraints[CAP]:
             reach = 0.0  # A price that a bound holds stays there.
         scores = PriceDistribution(center - reach, center + reach, 0.0, 0.0, 0.0)
-        price, propensity = draw_price(scores, uniform(seed, int(answers), x), link, constraints)
+        price, propensity = draw_price(scores, price_draw(seed, int(answers), x, subject), link, constraints)
     low = to_value(curve.mean - INTERVAL_Z * curve.sd, link)
     high = to_value(curve.mean + INTERVAL_Z * curve.sd, link)
     return price, curve.weights_share > 0.5, low, high, sale_probability(curve, price), propensity
@@ -155,7 +155,9 @@ def play(
 ) -> None:
     """Quote and learn for each row. Fill the arrays of a Run, and `scores` with the prices' scores."""
     for t in range(values.size):
-        prices[t], exploring[t], _, _, chances[t], _ = quote(fields, X[t], link, constraints, seed)
+        prices[t], exploring[t], _, _, chances[t], _ = quote(
+            fields, X[t], link, constraints, seed, NO_SUBJECT
+        )
         sold[t] = prices[t] <= values[t]
         scores[t] = to_score(prices[t], link)
         learn(fields, X[t], scores[t], SOLD if sold[t] else REFUSED)

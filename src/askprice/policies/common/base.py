@@ -298,6 +298,21 @@ class Policy(ABC):
             (0.0, 6.0)
         """
 
+    def propose_for(self, x: Vector, constraints: Vector, subject: int) -> Offer:
+        """Name a price as `propose` does, with one random draw for all the items that a subject asks about.
+
+        A policy that draws its prices overrides it. Any other has nothing to do differently.
+
+        Args:
+            x: The item's features, as for `propose`.
+            constraints: The constraints, as for `propose`.
+            subject: A hash of who is asking, from 0 up to 2**63.
+
+        Returns:
+            An offer whose price obeys the constraints.
+        """
+        return self.propose(x, constraints)
+
     def play(self, X: Matrix, values: Vector, terms: Vector) -> Run:
         """Play many rounds, as `run` does but with no checks, and under constraints.
 

@@ -9,6 +9,10 @@ from askprice.core.compiled import Vector, inline_kernel, kernel
 from askprice.policies.common.constraints import UNITS, constrain_above_cost, next_price
 from askprice.policies.common.links import to_score, to_value
 
+NO_SUBJECT = -1
+# A subject keeps one draw until the answers have grown by this share, so reloading a page brings no new one.
+_GROWTH_PER_DRAW = 0.02
+
 
 class PriceDistribution(NamedTuple):
     """A score that is uniform from `low` to `high`, or with probability `probe_share`, in a second window."""
@@ -27,6 +31,14 @@ def uniform(seed: int, answers: int, x: Vector) -> float:
     for entry in x:
         state = _mix(state ^ np.float64(entry + 0.0).view(np.uint64))  # The sum turns -0 into 0.
     return float(state >> np.uint64(11)) * 2.0**-53
+
+
+@kernel
+def price_draw(seed: int, answers: int, x: Vector, subject: int) -> float:
+    """The uniform number behind a price. It is the subject's, for all items; or else the item's."""
+    if subject == NO_SUBJECT:
+        return uniform(seed, answers, x)
+    return uniform(seed ^ subject, int(math.log1p(answers) / _GROWTH_PER_DRAW), x[:0])
 
 
 @kernel

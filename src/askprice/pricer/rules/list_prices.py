@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
+from askprice.core.checks import LARGEST_AMOUNT, SMALLEST_AMOUNT
 from askprice.core.compiled import Vector
 from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.core.records import Item
-from askprice.pricer.settings import LARGEST_AMOUNT, SMALLEST_AMOUNT
 from askprice.pricer.usable_rows import is_usable
 from askprice.tables import Cells, Reading, Schema, Table
 from askprice.tables.cells import fold

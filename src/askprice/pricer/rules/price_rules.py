@@ -5,15 +5,16 @@ import operator
 from collections.abc import Sequence
 from decimal import Decimal
 
+from askprice.core.checks import LARGEST_AMOUNT, check_amount
 from askprice.core.compiled import Vector
 from askprice.core.records import REQUEST_OPTIONS, Request
 from askprice.policies.common.constraints import CAP, COST, FLOOR, constrain, make_constraints
-from askprice.pricer.settings import LARGEST_AMOUNT, Settings, check_amount, check_bounds
+from askprice.pricer.settings import Settings, check_bounds
 
 _CENT = 0.01
 _MOST_DECIMALS = 14
 
-_get_options = operator.attrgetter(*REQUEST_OPTIONS)
+_get_options = operator.attrgetter(*(name for name in REQUEST_OPTIONS if name != "subject"))
 _NO_OPTIONS = Request({})
 
 

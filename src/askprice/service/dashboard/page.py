@@ -3,12 +3,14 @@
 import functools
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from http import HTTPStatus
 from typing import Any
+from urllib.parse import urlencode
 
 import jinja2
 import numpy as np
 from fastapi import APIRouter, Request, Response
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
 
 from askprice.core.errors import AskpriceError
 from askprice.reporting import pages
@@ -35,12 +37,26 @@ async def dashboard(request: Request) -> HTMLResponse:
             await worker_of(request).other.run(lambda store: _page(store, request.query_params))
         )
     except AskpriceError as error:
-        return HTMLResponse(_render("error.html", error=error), error_responses.status_of(error))
+        return _error_page(error)
+
+
+@router.post("/switch")
+async def switch(market: str, paused: bool, request: Request) -> Response:
+    """The button that pauses a market, or resumes it."""
+    try:
+        await worker_of(request).recording.on(market, lambda it: it.configure(paused=paused))
+    except AskpriceError as error:
+        return _error_page(error)
+    return RedirectResponse(f"./?{urlencode({'market': market})}", HTTPStatus.SEE_OTHER)
 
 
 @router.get("/dashboard.css")
 async def stylesheet() -> Response:
     return Response(_render("dashboard.css"), media_type="text/css")
+
+
+def _error_page(error: AskpriceError) -> HTMLResponse:
+    return HTMLResponse(_render("error.html", error=error), error_responses.status_of(error))
 
 
 def _page(store: Store, form: Mapping[str, str]) -> str:
@@ -61,6 +77,7 @@ def _market_context(market: Market, form: Mapping[str, str]) -> dict[str, Any]:
         "status": status,
         "rules": [*describe_rules(status.settings), ("policy", status.settings["policy"])],
         "periods": tuple(market.timeline(_PERIODS)),
+        "uplifts": tuple(market.uplift_history()) if status.uplift else (),
         "calibration": _calibration(market),
         "effects": effects_if_any(market, status),
         "open_quotes": market.open_quotes(_OPEN_QUOTES_SHOWN),
@@ -85,6 +102,7 @@ def _templates() -> jinja2.Environment:
     templates.filters.update(
         duration=wording.duration,
         each_period=wording.each_period,
+        signed_percent="{:+.1%}".format,
         roughly=wording.roughly,
     )
     return templates

@@ -46,7 +46,7 @@ async def market_status(market: str, request: Request) -> Status:
 
 @router.patch("/{market}")
 async def configure_market(market: str, body: request_models.Changes, request: Request) -> Status:
-    """Change the price rules, and keep all that has been learned."""
+    """Change the price rules or the test, and keep all that has been learned."""
 
     def configure(it: Market) -> Status:
         it.configure(**body.model_dump(exclude_unset=True))
@@ -74,6 +74,19 @@ async def demand_curve(
         curve = await worker_of(request).other.on(market, lambda it: it.demand(body.item, cost=body.cost))
     arrays = {name: values.tolist() for name, values in curve._asdict().items()}
     return response_models.Demand(**arrays, interest=curve.interest)
+
+
+@router.get("/{market}/uplift")
+async def market_uplift(market: str, request: Request) -> response_models.UpliftReport:
+    """The gain over the list prices in the holdout's test: now, and over time."""
+
+    def report(it: Market) -> response_models.UpliftReport:
+        status = it.status()
+        return response_models.UpliftReport(
+            uplift=status.uplift, verdict=status.verdict, history=it.uplift_history()
+        )
+
+    return await worker_of(request).other.on(market, report)
 
 
 @router.get("/{market}/effects")

@@ -90,3 +90,21 @@ async def record_batch(market: str, body: request_models.OutcomeBatch, request: 
     outcomes = [(one.id, one.to_record()) for one in body.outcomes]
     with naming_batch_fields("outcomes", body.outcomes):
         return await worker_of(request).dispatcher.record_many(market, outcomes)
+
+
+@router.put("/quotes/{id}/correction")
+async def correct_outcome(
+    market: str, id: str, body: request_models.Outcome, request: Request
+) -> response_models.Settled:
+    """Replace a quote's outcome, after a mistake or a refund. The same correction again does no harm."""
+    outcome = body.to_record()
+    await worker_of(request).recording.on(market, lambda it: it.correct(id, outcome))
+    return response_models.Settled(id=id, state="sold" if body.sold else "unsold")
+
+
+@router.post("/corrections")
+async def correct_batch(market: str, body: request_models.OutcomeBatch, request: Request) -> Recorded:
+    """Replace many outcomes: all of them, or none."""
+    outcomes = [(one.id, one.to_record()) for one in body.outcomes]
+    with naming_batch_fields("outcomes", body.outcomes):
+        return await worker_of(request).recording.on(market, lambda it: it.correct_many(outcomes))

@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from askprice.core import records
+from askprice.core.checks import LARGEST_AMOUNT, SMALLEST_AMOUNT
 from askprice.policies.registry import POLICIES
 from askprice.service.http import limits
 
@@ -81,6 +82,9 @@ class DemandRequest(Body):
 class QuoteRequest(DemandRequest):
     floor: Amount | None = Field(None, description="Never price this item below this.")
     cap: Amount | None = Field(None, description="Never price this item above this.")
+    subject: Key | int | None = Field(
+        None, description="Who is asking. A subject stays in one arm of a test."
+    )
 
     def to_record(self, key: str | None) -> records.Request:
         fields: dict[str, Any] = vars(self) | {"key": key}
@@ -102,6 +106,12 @@ class Outcome(Body):
     )
     sold: Annotated[Any, WithJsonSchema({"type": ["boolean", "integer"], "minimum": 0})] = Field(
         description="Whether it sold; or, with `views`, how many times."
+    )
+    price: float | None = Field(
+        None,
+        ge=SMALLEST_AMOUNT,
+        le=LARGEST_AMOUNT,
+        description="What was really shown or paid, if not the quote's price.",
     )
 
     @field_validator("views", "sold", mode="before")
@@ -162,6 +172,15 @@ class Rules(Body):
     cap: Amount | None = Field(None, description="Never price above this.")
     cost: Amount | None = Field(None, description="What a sale costs. Prices then maximise profit.")
     max_change: Amount | None = Field(None, description="Stay within this share of the list price.")
+    monotone: dict[Text, Literal["up", "down"]] | None = Field(
+        None, description="All else equal, prices only rise, or fall, with these columns."
+    )
+    holdout: Amount | None = Field(None, le=1, description="The share of subjects who see the list price.")
+    fallback: bool | None = Field(None, description="Pause if askprice is surely losing to the list prices.")
+    paused: bool | None = Field(None, description="Show everyone the list price, from the next quote on.")
+    experiment: Key | None = Field(
+        None, description="Names the test. Under a new name, uplift starts afresh."
+    )
     silence: Amount | None = Field(None, description="Seconds after which an open quote counts as unsold.")
 
 

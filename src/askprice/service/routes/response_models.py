@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field
 
 from askprice import pricer
 from askprice.pricer.explain.effects import Effect
+from askprice.store.results import UpliftPoint
 
 
 class Quote(BaseModel):
@@ -18,10 +19,14 @@ class Quote(BaseModel):
     value_high: float | None
     exploring: bool = Field(description="Whether the price was chosen more to learn than to earn.")
     propensity: float | None = Field(description="The probability with which this price was drawn.")
+    holdout: bool = Field(description="Whether the price is the list price, because of a holdout or a pause.")
+    suggested: float = Field(description="What the model would ask.")
 
     @classmethod
     def of(cls, quote: pricer.Quote) -> Self:
-        return cls(**quote._asdict(), propensity=quote.propensity)
+        return cls(
+            **quote._asdict(), propensity=quote.propensity, holdout=quote.holdout, suggested=quote.suggested
+        )
 
 
 class Quotes(BaseModel):
@@ -49,6 +54,12 @@ class Demand(BaseModel):
 
 class Effects(BaseModel):
     effects: list[Effect]
+
+
+class UpliftReport(BaseModel):
+    uplift: pricer.Uplift | None = Field(description="Null until it can be told.")
+    verdict: str | None = Field(description="The same in words. Null if there has been no test.")
+    history: list[UpliftPoint]
 
 
 class Health(BaseModel):

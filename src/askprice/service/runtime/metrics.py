@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 SHARED_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 
 _BUCKET_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
-# name: (field of the market's status, whether it only grows, meaning)
+# name: (field of the market's status, whether it grows but for corrections, meaning)
 _LEDGER_FIGURES = {
     "askprice_quotes": ("quotes", True, "Quotes made."),
     "askprice_outcomes": ("outcomes", True, "Quotes known to be sold or unsold."),
@@ -29,6 +29,17 @@ _LEDGER_FIGURES = {
     "askprice_interest": ("interest", False, "The estimated share of visitors who would buy at some price."),
     "askprice_model_behind": ("behind", False, "Ledger entries that the answering worker has yet to learn."),
     "askprice_range_warning": ("range_warning", False, "1 if the price range looks wrong."),
+}
+# name: (field of the market's uplift, meaning). A market has these once its uplift can be told.
+_UPLIFT_FIGURES = {
+    "askprice_uplift": ("estimate", "The gain per view over the list prices: 0.05 is 5% more."),
+    "askprice_uplift_low": ("low", "The lower end of its 95% interval."),
+    "askprice_uplift_high": ("high", "The upper end of its 95% interval."),
+}
+# name: (setting, meaning)
+_SETTING_FIGURES = {
+    "askprice_holdout": ("holdout", "The share of subjects who are held out."),
+    "askprice_paused": ("paused", "1 if everyone sees the list price, by choice or by the fallback."),
 }
 
 
@@ -79,3 +90,16 @@ class LedgerCollector(Collector):
                 value = getattr(status, field)
                 family.add_metric([status.name], value if isinstance(value, int | float) else bool(value))
             yield family
+        for name, (field, meaning) in _UPLIFT_FIGURES.items():
+            yield _gauge(
+                name, meaning, {each.name: getattr(each.uplift, field) for each in statuses if each.uplift}
+            )
+        for name, (setting, meaning) in _SETTING_FIGURES.items():
+            yield _gauge(name, meaning, {each.name: each.settings[setting] or 0 for each in statuses})
+
+
+def _gauge(name: str, meaning: str, by_market: dict[str, float]) -> Metric:
+    family = GaugeMetricFamily(name, meaning, labels=["market"])
+    for market, value in by_market.items():
+        family.add_metric([market], value)
+    return family

@@ -8,7 +8,7 @@ nothing yet of a new market may choose to read all of it.
 
 import sqlalchemy as sa
 
-REVISION = "0002"
+REVISION = "0003"
 VERSION_TABLE = "askprice_version"
 
 metadata = sa.MetaData()
@@ -44,6 +44,14 @@ quotes = sa.Table(
     sa.Column("ticket", sa.Text),
     sa.Column("request_key", _Id),
     sa.Column("propensity", sa.Double),
+    sa.Column("subject", sa.Text),
+    sa.Column("holdout", sa.Boolean),
+    sa.Column("suggested", sa.Double),
+    # The quote's place in a test. These are null unless some subjects were held out, and some were not.
+    sa.Column("holdout_share", sa.Double),
+    sa.Column("subject_group", sa.Integer),
+    sa.Column("sale_cost", sa.Double),
+    sa.Column("experiment", sa.Text),
 )
 _has_key = quotes.c.request_key.is_not(None)
 sa.Index(
@@ -75,6 +83,9 @@ entries = sa.Table(
     # This entry's own count. Both are null for a single sale or refusal, which the kind tells.
     sa.Column("outcome_sold", sa.BigInteger),
     sa.Column("outcome_views", sa.BigInteger),
+    sa.Column(
+        "amends", sa.BigInteger
+    ),  # The quote's first entry, if this outcome is to be learned in its place.
 )
 # Entries of schema 0001 have no total of views, and each of their outcomes was one view.
 total_views = sa.func.coalesce(entries.c.views, entries.c.outcomes).label("views")
@@ -82,8 +93,7 @@ has_quote = entries.c.quote_id.is_not(None)
 sa.Index(
     "askprice_entries_by_quote",
     entries.c.quote_id,
-    entries.c.kind,
-    unique=True,
+    entries.c.number,
     sqlite_where=has_quote,
     postgresql_where=has_quote,
 )
@@ -95,6 +105,14 @@ sa.Index(
     sqlite_where=has_quote,
     postgresql_where=has_quote,
 )
+is_amendment = entries.c.amends.is_not(None)
+for _name, _columns in {"by_amended": ["amends"], "that_amend": ["number", "amends"]}.items():
+    sa.Index(
+        f"askprice_entries_{_name}",
+        *(entries.c[column] for column in ("market_id", *_columns)),
+        sqlite_where=is_amendment,
+        postgresql_where=is_amendment,
+    )
 
 # Each table that has been learned or quoted, by its content, so that it isn't applied twice by accident.
 files = sa.Table(
@@ -114,6 +132,31 @@ snapshots = sa.Table(
     sa.Column("market_id", sa.ForeignKey(markets.c.id), primary_key=True),
     sa.Column("number", sa.BigInteger, primary_key=True),  # The last entry that the model has applied.
     sa.Column("model", sa.LargeBinary, nullable=False),
+    sa.Column("as_of", sa.BigInteger),  # It knows of the amendments up to here. Null means `number`.
+)
+
+arm_sums = sa.Table(
+    "askprice_arm_sums",
+    metadata,
+    sa.Column("market_id", sa.ForeignKey(markets.c.id), primary_key=True),
+    sa.Column("experiment", sa.Text, primary_key=True),
+    sa.Column("holdout", sa.Boolean, primary_key=True),
+    sa.Column("subject_group", sa.Integer, primary_key=True),
+    *(
+        sa.Column(name, sa.Double, nullable=False)
+        for name in ("views", "sales", "weights", "squared_weights", "profit", "costs")
+    ),
+    sqlite_with_rowid=False,
+)
+
+# What a test's uplift was, each time it had grown by a few more views.
+uplifts = sa.Table(
+    "askprice_uplifts",
+    metadata,
+    sa.Column("market_id", sa.ForeignKey(markets.c.id), primary_key=True),
+    sa.Column("experiment", sa.Text, primary_key=True),
+    sa.Column("views", sa.BigInteger, primary_key=True),
+    *(sa.Column(name, sa.Double, nullable=False) for name in ("at", "estimate", "low", "high")),
 )
 
 # Triggers keep the next two, which leaves a quote at one statement.

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import json
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -14,7 +15,7 @@ import sqlalchemy as sa
 from askprice.core.records import Outcome
 from askprice.pricer.lifecycle import SALES, Event, Totals, to_learn
 from askprice.store.db.database import Database
-from askprice.store.db.schema import entries, markets, quotes, total_views
+from askprice.store.db.schema import entries, is_amendment, markets, quotes, total_views
 from askprice.store.ledger.settings import MarketSettings
 
 
@@ -40,6 +41,8 @@ class Entry(NamedTuple):
     outcome: Outcome | None = None
     quote_id: str | None = None
     body: str | None = None
+    amends: int | None = None  # The entry in whose place this outcome is to be learned.
+    replaced: Outcome | None = None  # What it takes out of the totals. That is not stored.
 
     @classmethod
     def of_history(cls, item: str, outcome: Outcome) -> Self:
@@ -73,6 +76,7 @@ class Entry(NamedTuple):
             "body": self.body,
             "outcome_sold": None if count is None else int(count.sold),
             "outcome_views": None if count is None else count.views,
+            "amends": self.amends,
         }
 
     @classmethod
@@ -83,7 +87,7 @@ class Entry(NamedTuple):
             sold, views = counts_of(row)
             ticket = tuple(json.loads(row.ticket)) if row.ticket else ()
             outcome = Outcome(sold, row.price, ticket, kind is Kind.PAST_VALUE, views, kind in HISTORY)
-        return cls(kind, outcome, row.quote_id, row.body)
+        return cls(kind, outcome, row.quote_id, row.body, row.amends)
 
 
 def counts_of(row: Any) -> tuple[int, int]:
@@ -114,7 +118,7 @@ class RunningTotals(Totals):
         if entry.outcome is None:
             self.settings_number = self.number
         elif isinstance(entry.kind, Event):
-            self.add(entry.kind, entry.outcome)
+            self.add(entry.kind, entry.outcome, entry.replaced)
         else:
             self.history += 1
 
@@ -136,7 +140,7 @@ OUTCOME_COUNTS = (entries.c.outcome_sold, entries.c.outcome_views)
 ENTRY_IS_OF_QUOTE = quotes.c.id == entries.c.quote_id
 ENTRIES_WITH_ITEMS = (
     sa.select(
-        *(entries.c[name] for name in ("number", "at", "kind", "quote_id", "price")),
+        *(entries.c[name] for name in ("number", "at", "kind", "quote_id", "price", "amends")),
         *OUTCOME_COUNTS,
         sa.func.coalesce(quotes.c.item, entries.c.body).label("body"),
         quotes.c.ticket,
@@ -147,6 +151,12 @@ ENTRIES_WITH_ITEMS = (
 _PAGE = ENTRIES_WITH_ITEMS.where(
     entries.c.number > sa.bindparam("after"), entries.c.number <= sa.bindparam("upto")
 ).order_by(entries.c.number)
+_AMENDMENTS = ENTRIES_WITH_ITEMS.where(
+    entries.c.amends > sa.bindparam("after"), entries.c.amends <= sa.bindparam("upto")
+)
+_FIRST_AMENDED = sa.select(sa.func.min(entries.c.amends + 0)).where(  # The sum picks the index by number.
+    _here, is_amendment, entries.c.number > sa.bindparam("after")
+)
 
 
 class NumberedEntry(NamedTuple):
@@ -170,10 +180,24 @@ class Ledger:
         """The totals after the latest entry."""
         return RunningTotals(*connection.execute(_HEAD, {"market": self.market_id}).one())
 
-    def page(self, connection: sa.Connection, after: int, upto: int) -> list[NumberedEntry]:
-        """The entries with numbers above `after`, up to `upto`."""
-        rows = connection.execute(_PAGE, {"market": self.market_id, "after": after, "upto": upto})
-        return [NumberedEntry(row.number, row.at, Entry.from_row(row)) for row in rows.all()]
+    def page(self, connection: sa.Connection, after: int, upto: int, as_of: int = 0) -> list[NumberedEntry]:
+        """The entries with numbers above `after`, up to `upto`, as they had been amended by entry `as_of`."""
+        wanted = {"market": self.market_id, "after": after, "upto": upto}
+        rows, amended = connection.execute(_PAGE, wanted).all(), {}
+        if after < as_of:
+            amendments = sorted(connection.execute(_AMENDMENTS, wanted), key=lambda row: row.number)
+            amended = {row.amends: Entry.from_row(row).outcome for row in amendments if row.number <= as_of}
+        page = []
+        for row in rows:
+            entry = Entry.from_row(row)
+            if row.number in amended:
+                entry = entry._replace(outcome=amended[row.number])
+            page.append(NumberedEntry(row.number, row.at, entry))
+        return page
+
+    def first_amended(self, connection: sa.Connection, after: int) -> float:
+        """The earliest entry that is amended by one above `after`, or infinity."""
+        return connection.scalar(_FIRST_AMENDED, {"market": self.market_id, "after": after}) or math.inf
 
     def time_of(self, connection: sa.Connection, number: int) -> float | None:
         """When entry `number` was written, or None if there is no such entry."""
@@ -184,15 +208,6 @@ class Ledger:
         """The settings that entry `number` put in force."""
         body = connection.execute(_BODY, {"market": self.market_id, "number": number}).scalar_one()
         return MarketSettings.from_json(body)
-
-    def change_settings(self, changes: dict[str, Any]) -> MarketSettings:
-        """Append the settings in force with `changes` made. It holds the lock, so that no change is lost."""
-        with self.writing() as writer:
-            old = self.settings(writer.connection, writer.totals.settings_number)
-            new = old.changed(**changes)
-            if new != old:
-                writer.append([Entry.of_settings(new)])
-        return new
 
     @contextlib.contextmanager
     def writing(self) -> Iterator["Writer"]:

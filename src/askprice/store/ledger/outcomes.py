@@ -1,26 +1,32 @@
-"""Append outcomes, withdrawals and silences. None of this needs the model, whatever state that is in."""
+"""Append outcomes, corrections, withdrawals and silences. None of this needs the model."""
 
+import contextlib
 import math
 import reprlib
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from askprice.core.errors import AskpriceError, AskpriceWarning, NotFoundError
-from askprice.core.records import Outcome
+from askprice.core.errors import AskpriceError, AskpriceWarning, NotFoundError, UnavailableError
+from askprice.core.records import Assignment, Outcome
 from askprice.policies.registry import policy_class
-from askprice.pricer.lifecycle import Event, check_learnable, next_event
+from askprice.pricer.lifecycle import Event, check_learnable, correction, next_event
+from askprice.pricer.trial.comparison import Comparison
 from askprice.store.db.schema import entries, open_quotes, quotes
+from askprice.store.ledger import arms, trial
 from askprice.store.ledger.entries import ENTRY_IS_OF_QUOTE, OUTCOME_COUNTS, Entry, Ledger, Writer, counts_of
 from askprice.store.ledger.ids import first_id_at, read_id
 from askprice.store.results import Recorded
 
 IDS_AT_ONCE = 500
+_FEWEST_BETWEEN_REVIEWS = 200
 
 _EVENTS = (
-    sa.select(quotes.c.id, quotes.c.price, entries.c.kind, *OUTCOME_COUNTS)
+    sa.select(quotes.c.id, quotes.c.price, *arms.ASSIGNMENT)
+    .add_columns(entries.c.number, entries.c.kind, entries.c.price.label("final_price"), *OUTCOME_COUNTS)
     .outerjoin_from(quotes, entries, ENTRY_IS_OF_QUOTE)
     .where(quotes.c.market_id == sa.bindparam("market"))
     .order_by(quotes.c.id, entries.c.number)
@@ -29,9 +35,7 @@ _EVENTS_OF_ONE = _EVENTS.where(quotes.c.id == sa.bindparam("id"))
 _EVENTS_OF_MANY = _EVENTS.where(quotes.c.id.in_(sa.bindparam("ids", expanding=True)))
 
 _OVERDUE = (
-    sa.select(
-        open_quotes.c.id, sa.select(quotes.c.price).where(quotes.c.id == open_quotes.c.id).scalar_subquery()
-    )
+    sa.select(open_quotes.c.id)
     .where(open_quotes.c.market_id == sa.bindparam("market"), open_quotes.c.id < sa.bindparam("before"))
     .order_by(open_quotes.c.id)
     .limit(IDS_AT_ONCE)
@@ -45,18 +49,21 @@ class Report(NamedTuple):
     outcome: Outcome | None
     where: str = ""  # Goes before an error's message, such as "sold.csv, line 3: ".
     field_prefix: str = ""  # Goes before an error's field, such as "3.".
+    listed_price: float = math.nan  # What a sheet says was quoted. It serves only to notice an edit.
 
 
 class Latest(NamedTuple):
     """A quote's price, and its latest event with that event's outcome: None while it is open."""
 
     price: float
+    assignment: Assignment | None
+    first_entry: int | None = None
     event: Event | None = None
     outcome: Outcome | None = None
 
 
-def record(ledger: Ledger, groups: Iterable[Sequence[Report]]) -> Recorded:
-    """Append every report that isn't a repeat, or none if any is refused."""
+def record(ledger: Ledger, groups: Iterable[Sequence[Report]], *, correcting: bool = False) -> Recorded:
+    """Append every report that isn't a repeat, or none if any is refused. Corrections replace an outcome."""
     reports = mismatches = 0
     first_mismatch = ""
     with ledger.writing() as writer:
@@ -64,59 +71,95 @@ def record(ledger: Ledger, groups: Iterable[Sequence[Report]]) -> Recorded:
         for group in groups:
             reports += len(group)
             for start in range(0, len(group), IDS_AT_ONCE):
-                found = _append_events(writer, group[start : start + IDS_AT_ONCE])
+                found = _append_events(writer, group[start : start + IDS_AT_ONCE], correcting)
                 mismatches, first_mismatch = mismatches + len(found), first_mismatch or next(iter(found), "")
     if mismatches:
         warnings.warn(
-            f"{first_mismatch} ({mismatches:,} like this); an answer counts at the quoted price, so for an "
-            "offer at another price, withdraw the quote and use learn",
+            f"{first_mismatch} ({mismatches:,} like this); an answer counts at the quoted price, so if "
+            "these were the real prices, give the file to correct, with --price-column price",
             AskpriceWarning,
             stacklevel=2,
         )
     recorded = writer.totals.number - before
+    if _review_number(writer.totals.number) > _review_number(before):
+        with contextlib.suppress(UnavailableError):  # The outcomes are safe, and upkeep will try again.
+            trial.review(ledger)
     return Recorded(recorded, reports - recorded)
 
 
 def latest_events(ledger: Ledger, connection: sa.Connection, ids: Sequence[str | None]) -> dict[str, Latest]:
     """Look up each of these quotes that the market has."""
     statement, wanted = (_EVENTS_OF_ONE, {"id": ids[0]}) if len(ids) == 1 else (_EVENTS_OF_MANY, {"ids": ids})
-    rows = connection.execute(statement, {"market": ledger.market_id, **wanted})
-    return {row.id: _latest(row) for row in rows}
+    known: dict[str, Latest] = {}
+    for row in connection.execute(statement, {"market": ledger.market_id, **wanted}):
+        latest = known.get(row.id) or Latest(row.price, arms.assignment_of(row), row.number)
+        if row.kind is not None:
+            sold, views = counts_of(row)
+            latest = latest._replace(
+                event=Event(row.kind), outcome=Outcome(sold, row.final_price, views=views)
+            )
+        known[row.id] = latest
+    return known
 
 
-def _latest(row: Any) -> Latest:
-    if row.kind is None:
-        return Latest(row.price)
-    sold, views = counts_of(row)
-    return Latest(row.price, Event(row.kind), Outcome(sold, views=views))
+def _review_number(entries: int) -> int:
+    """How many reviews of a test are due by this many entries. They thin out, as the news in each does."""
+    return int(math.log1p(entries * (trial.GROWTH - 1) / _FEWEST_BETWEEN_REVIEWS) / (trial.GROWTH - 1))
 
 
-def _append_events(writer: Writer, reports: Sequence[Report]) -> list[str]:
-    """Append the new events. Return a line for each that was reported with another price than its quote's."""
+class _Events:
+    """New events of some quotes, and what they add to the arms of a test, until they are written."""
+
+    def __init__(self, writer: Writer, ids: Sequence[str | None]) -> None:
+        self.known = latest_events(writer.ledger, writer.connection, ids)
+        self._writer = writer
+        self._entries: list[Entry] = []
+        self._changes: defaultdict[str, Comparison] = defaultdict(Comparison)
+
+    def add(self, quote_id: str, event: Event, reported: Outcome | None) -> None:
+        price, assignment, first_entry, _, replaced = latest = self.known[quote_id]
+        outcome = (reported or Outcome(sold=False)).at(price)
+        self._entries.append(
+            Entry(event, outcome, quote_id, None, None if outcome == replaced else first_entry, replaced)
+        )
+        first_entry = first_entry or self._writer.totals.number + len(self._entries)
+        self.known[quote_id] = latest._replace(first_entry=first_entry, event=event, outcome=outcome)
+        if assignment and event is not Event.WITHDRAWN:
+            self._changes[assignment.experiment].add(assignment, outcome)
+            if replaced:
+                self._changes[assignment.experiment].add(assignment, replaced, -1)
+
+    def write(self) -> None:
+        self._writer.append(self._entries)
+        arms.add(self._writer, self._changes)
+
+
+def _append_events(writer: Writer, reports: Sequence[Report], correcting: bool) -> list[str]:
+    """Append the new events. Return a line for each whose sheet has another price than its quote's."""
     ids = [read_id(report.quote_id) for report in reports]
-    known = latest_events(writer.ledger, writer.connection, ids)
-    new, mismatches, policy = [], [], None
+    events, mismatches, policy = _Events(writer, ids), [], None
     for quote_id, report in zip(ids, reports, strict=True):
         try:
-            if quote_id is None or quote_id not in known:
+            if quote_id is None or quote_id not in events.known:
                 raise no_such_quote(writer.ledger, report.quote_id)
             # An entry that the model can't learn would stop the market for good.
             if report.outcome is not None and report.outcome.views != 1:
                 policy = policy or policy_class(writer.ledger.settings(writer.connection, 1).pricer.policy)
                 check_learnable(policy, report.outcome)
-            price, last, recorded = known[quote_id]
-            event = next_event(quote_id, last, recorded, report.outcome)
+            price, _, _, last, recorded = events.known[quote_id]
+            if correcting and report.outcome is not None:
+                event = correction(quote_id, last, recorded, report.outcome.at(price))
+            else:
+                event = next_event(quote_id, last, recorded, report.outcome)
         except AskpriceError as error:
             raise type(error)(f"{report.where}{error}", f"{report.field_prefix}{error.field}") from None
         if event is not None:
-            outcome = report.outcome or Outcome(sold=False)
-            known[quote_id] = Latest(price, event, outcome)
-            new.append(Entry(event, outcome.at(price), quote_id))
-            if outcome.price > 0 and not math.isclose(outcome.price, price):
+            events.add(quote_id, event, report.outcome)
+            if report.listed_price > 0 and not math.isclose(report.listed_price, price):
                 mismatches.append(
-                    f"{report.where}the price is {outcome.price:.15g}, but {price:.15g} was quoted"
+                    f"{report.where}the price is {report.listed_price:.15g}, but {price:.15g} was quoted"
                 )
-    writer.append(new)
+    events.write()
     return mismatches
 
 
@@ -135,13 +178,22 @@ def count_silence(ledger: Ledger) -> None:
             if not _overdue(ledger, connection):
                 return
         with ledger.writing() as writer:
-            writer.append(_overdue(ledger, writer.connection))
+            if ids := _overdue(ledger, writer.connection):
+                events = _Events(writer, ids)
+                for quote_id in ids:
+                    events.add(quote_id, Event.SILENT, None)
+                events.write()
 
 
-def _overdue(ledger: Ledger, connection: sa.Connection) -> list[Entry]:
+def _overdue(ledger: Ledger, connection: sa.Connection) -> list[str]:
     silence = ledger.settings(connection, ledger.head(connection).settings_number).silence
     if silence is None:
         return []
     wanted = {"market": ledger.market_id, "before": first_id_at(ledger.clock() - silence)}
-    overdue = connection.execute(_OVERDUE, wanted)
-    return [Entry(Event.SILENT, Outcome(sold=False, price=price), quote_id) for quote_id, price in overdue]
+    return list(connection.scalars(_OVERDUE, wanted))
+
+
+def settle(ledger: Ledger) -> None:
+    """Write what falls due with no call from the seller: silences, and the review of a test."""
+    count_silence(ledger)
+    trial.review(ledger)

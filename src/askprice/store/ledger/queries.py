@@ -4,13 +4,13 @@ import dataclasses
 import itertools
 import json
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
-from askprice.pricer.lifecycle import FIRST_OUTCOMES, STATE_AFTER, Event
+from askprice.pricer.lifecycle import CORRECTIONS, FIRST_OUTCOMES, STATE_AFTER, Event
+from askprice.pricer.trial.verdict import verdict
 from askprice.reporting.calibration import CalibrationCounter
 from askprice.store.db.schema import (
     entries,
@@ -21,6 +21,7 @@ from askprice.store.db.schema import (
     quotes,
     total_views,
 )
+from askprice.store.ledger import arms
 from askprice.store.ledger.entries import (
     ENTRY_IS_OF_QUOTE,
     OUTCOME_COUNTS,
@@ -31,7 +32,7 @@ from askprice.store.ledger.entries import (
 )
 from askprice.store.ledger.ids import read_id
 from askprice.store.ledger.outcomes import no_such_quote
-from askprice.store.results import CalibrationBin, Period, Status, StoredQuote
+from askprice.store.results import CalibrationBin, Period, Status, StoredQuote, utc
 
 _QUOTES_AT_ONCE = 2_000
 
@@ -45,13 +46,13 @@ _COPIED = [
 ]
 
 
-def utc(seconds: float) -> datetime:
-    """The time that many seconds after 1970 began."""
-    return datetime.fromtimestamp(seconds, UTC)
-
-
 def status(
-    ledger: Ledger, position: int, columns: dict[str, str], range_warning: str | None, interest: float
+    ledger: Ledger,
+    position: int,
+    columns: dict[str, str],
+    range_warning: str | None,
+    interest: float,
+    list_prices: list[float],
 ) -> Status:
     """The ledger's totals, beside what is given of a model that has learned up to entry `position`."""
     made = sa.select(markets.c.created_at).where(markets.c.id == ledger.market_id)
@@ -60,6 +61,7 @@ def status(
         head = ledger.head(connection)  # Before the count of quotes, so that no answer lacks its quote.
         created_at, quoted = connection.execute(made.add_columns(count.scalar_subquery())).one()
         settings = ledger.settings(connection, head.settings_number)
+        uplift = arms.uplift(ledger, connection, settings.pricer.experiment) if list_prices else None
     quoted = int(quoted or 0)
     return Status(
         name=ledger.name,
@@ -77,6 +79,8 @@ def status(
         behind=head.number - position,
         views=head.views,
         interest=interest,
+        uplift=uplift,
+        verdict=verdict(settings.pricer, uplift, list_prices),
     )
 
 
@@ -125,6 +129,7 @@ def _stored(ledger: Ledger, wanted: sa.Select[Any]) -> list[StoredQuote]:
     chosen = wanted.subquery()
     statement = (
         sa.select(chosen, entries.c.kind, *OUTCOME_COUNTS, entries.c.at.label("answered_at"))
+        .add_columns(entries.c.price.label("final_price"))
         .outerjoin(entries, entries.c.quote_id == chosen.c.id)
         .order_by(chosen.c.id, entries.c.number)
     )
@@ -135,8 +140,11 @@ def _stored(ledger: Ledger, wanted: sa.Select[Any]) -> list[StoredQuote]:
 
 def _stored_quote(row: Any) -> StoredQuote:
     sold, views = (None, None) if row.kind in (None, Event.WITHDRAWN) else counts_of(row)
+    copied = {name: getattr(row, name) for name in _COPIED}
+    copied["holdout"], copied["suggested"] = bool(row.holdout), row.suggested or row.price
+    copied["holdout_share"] = row.holdout_share or float(copied["holdout"])
     return StoredQuote(
-        **{name: getattr(row, name) for name in _COPIED},
+        **copied,
         item=json.loads(row.item),
         quoted_at=utc(row.at),
         state=STATE_AFTER[row.kind],
@@ -144,6 +152,8 @@ def _stored_quote(row: Any) -> StoredQuote:
         by_silence=row.kind == Event.SILENT,
         sold=sold,
         views=views,
+        final_price=None if sold is None else row.final_price,
+        corrected=row.kind in CORRECTIONS,
     )
 
 
@@ -193,17 +203,18 @@ def calibration(ledger: Ledger, bins: int, last: int) -> list[CalibrationBin]:
     chance = sa.select(quotes.c.sale_probability).where(ENTRY_IS_OF_QUOTE).scalar_subquery()
     with ledger.database.connect() as connection:
         recent = connection.execute(
-            sa.select(entries.c.quote_id, entries.c.kind, *OUTCOME_COUNTS, chance.label("chance"))
+            sa.select(
+                entries.c.number, entries.c.quote_id, entries.c.kind, *OUTCOME_COUNTS, chance.label("chance")
+            )
             .where(
                 entries.c.market_id == ledger.market_id, has_quote, entries.c.kind != Event.WITHDRAWN.value
             )
             .order_by(entries.c.at.desc(), entries.c.number.desc())
             .limit(last)
         ).all()
-    # A late outcome amends its quote's silence. Counted alone, it would bias the window toward sales.
+    # A late outcome or a correction amends an earlier entry. Counted alone, it would bias the window.
     whole = {row.quote_id for row in recent if row.kind in FIRST_OUTCOMES and row.chance is not None}
-    latest = {row.quote_id: row for row in recent if row.quote_id in whole and row.kind == Event.SILENT}
-    latest |= {row.quote_id: row for row in recent if row.quote_id in whole and row.kind != Event.SILENT}
+    latest = {row.quote_id: row for row in sorted(recent) if row.quote_id in whole}
     chances, sold, views = (
         np.array([(row.chance, *counts_of(row)) for row in latest.values()]).reshape(-1, 3).T
     )

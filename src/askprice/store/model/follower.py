@@ -2,12 +2,14 @@
 
 import contextlib
 import copy
+import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 
 import sqlalchemy as sa
 
+from askprice.core.errors import UnavailableError
 from askprice.pricer import Engine, Settings
 from askprice.pricer.history import HistoryTable
 from askprice.store.ledger.entries import Entry, Ledger, NumberedEntry
@@ -30,14 +32,22 @@ class Follower:
     """An engine, and the `position` in the ledger up to which it has learned.
 
     Many threads may share one. The lock is never held while waiting for the database or for a refit.
+
+    It starts from the newest snapshot that isn't `passed_over`, and its first one replaces those. It is
+    `outdated` once it has learned an answer that was amended later, and only a new follower can mend that.
     """
 
-    def __init__(self, ledger: Ledger, connection: sa.Connection, *, from_snapshot: bool = True) -> None:
+    def __init__(
+        self, ledger: Ledger, connection: sa.Connection, passed_over: Set[int] = frozenset()
+    ) -> None:
         self._ledger = ledger
         self._lock = threading.Lock()
-        self._stale_snapshots = set() if from_snapshot else set(snapshots.numbers(ledger, connection))
-        saved = snapshots.load_newest(ledger, connection, self._stale_snapshots) if from_snapshot else None
-        self._engine, self.position = saved or (first_engine(ledger, connection), 1)
+        self._stale_snapshots = set(passed_over)
+        saved = snapshots.load_newest(ledger, connection, self._stale_snapshots)
+        self._engine, self.position, as_of = saved or (first_engine(ledger, connection), 1, 1)
+        head = ledger.head(connection).number  # First, so that no amendment up to it goes unseen.
+        self.outdated = ledger.first_amended(connection, as_of) <= self.position
+        self._as_of = as_of if self.outdated else head  # Amendments up to here are learned in their places.
         self._last_written = ledger.time_of(connection, self.position)
         self.schema, self.list_prices = self._engine.schema, self._engine.list_prices
         self._stored_items = StoredItems(self.schema)
@@ -84,11 +94,11 @@ class Follower:
         self._look_ahead_for_rules(connection)
         return False
 
-    def catch_up(self, stop: threading.Event | None = None) -> None:
-        """Apply every entry, waiting for refits on the way."""
+    def catch_up(self, stop: threading.Event | None = None, upto: int = sys.maxsize) -> None:
+        """Apply every entry, or those `upto` a number, waiting for refits on the way."""
         while not (stop and stop.is_set()):
             with self._ledger.database.connect() as connection:
-                page = self._next_page(connection)
+                page = self._next_page(connection, upto)
             while not self._apply(page):
                 started = time.monotonic()
                 self._engine.wait()
@@ -96,6 +106,14 @@ class Follower:
             if len(page) < PAGE:
                 self._far_behind = False
                 return
+
+    def relearn(self, stop: threading.Event | None = None) -> None:
+        """Catch up, and leave snapshots on the way, so that the next amendment costs less."""
+        for number in snapshots.worth_keeping(self.position, self._as_of):
+            self.catch_up(stop, number)
+            with contextlib.suppress(UnavailableError):
+                self._save(set())
+        self.catch_up(stop)
 
     def has_diverged(self) -> bool:
         """Whether the model has learned entries that are gone, as after a backup is restored."""
@@ -114,11 +132,15 @@ class Follower:
             self._saved_at, self._unsaved_seconds = max(sound), 0.0
             if not self._snapshot_due(entries):
                 return
+        self._save(self._stale_snapshots)
+
+    def _save(self, replace: set[int]) -> None:
         with self._lock:
             position, model = self.position, self._engine.to_bytes()
         with self._ledger.writing() as writer:
-            snapshots.save(writer, position, model, self._stale_snapshots)
-        self._saved_at, self._unsaved_seconds, self._stale_snapshots = position, 0.0, set()
+            snapshots.save(writer, position, self._as_of, model, replace)
+        self._saved_at, self._unsaved_seconds = position, 0.0
+        self._stale_snapshots = self._stale_snapshots - replace - {position}
 
     def _snapshot_due(self, entries: int) -> bool:
         return (
@@ -127,9 +149,9 @@ class Follower:
             or self._unsaved_seconds >= _SNAPSHOT_SECONDS
         )
 
-    def _next_page(self, connection: sa.Connection) -> Sequence[NumberedEntry]:
+    def _next_page(self, connection: sa.Connection, upto: int = sys.maxsize) -> Sequence[NumberedEntry]:
         position = self.position
-        return self._ledger.page(connection, position, position + PAGE)
+        return self._ledger.page(connection, position, min(position + PAGE, upto), self._as_of)
 
     def _apply(self, page: Sequence[NumberedEntry]) -> bool:
         """Apply the entries that no other thread has yet. False means that a refit is in the way."""
@@ -140,13 +162,17 @@ class Follower:
                     if number > self.position:
                         if self._engine.busy:
                             return False
-                        self._learn(entry)
+                        self._learn(number, entry)
                         self.position, self._last_written = number, written_at
                 return True
             finally:
                 self._unsaved_seconds += time.monotonic() - started
 
-    def _learn(self, entry: Entry) -> None:
+    def _learn(self, number: int, entry: Entry) -> None:
+        if entry.amends is not None:
+            if number <= self._as_of:
+                return
+            self.outdated = True
         if entry.outcome is None:
             self._engine.use_rules(MarketSettings.from_json(str(entry.body)).pricer)
         elif (outcome := entry.to_learn) is not None:

@@ -7,18 +7,21 @@ import time
 
 from askprice.core.errors import UnavailableError
 from askprice.store.ledger.entries import Ledger
-from askprice.store.ledger.outcomes import count_silence
+from askprice.store.ledger.outcomes import settle
+from askprice.store.model import snapshots
 from askprice.store.model.follower import SNAPSHOT_ENTRIES, Follower
 
 # While a market is in use, silence is counted and a snapshot considered this often.
 INTERVAL_SECONDS = 5.0
 _READS_UNTIL_IDLE = 4
+# After learning amended answers, it rests this many times as long, so that a stream of them costs little.
+_REST_PER_RELEARNING = 4.0
 
 _log = logging.getLogger("askprice.store")
 
 
 class ModelManager:
-    """Owns the follower, and a short-lived thread that catches up, counts silence and saves snapshots."""
+    """Owns the follower, and a short-lived thread that catches up, relearns, settles and saves snapshots."""
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
@@ -28,6 +31,7 @@ class ModelManager:
         self._stop = threading.Event()
         self._due = time.monotonic() + INTERVAL_SECONDS
         self._idle_reads = 0
+        self._relearning, self._may_relearn_at = threading.Lock(), 0.0
 
     def current(self) -> Follower:
         """The model, with all that it can learn without waiting for a refit."""
@@ -36,7 +40,7 @@ class ModelManager:
         with self._ledger.database.connect() as connection:
             caught_up = follower.follow(connection)
         self._idle_reads = self._idle_reads + 1 if caught_up and follower.position == before else 0
-        if not caught_up or time.monotonic() >= self._due:
+        if not caught_up or time.monotonic() >= self._due or self._should_relearn(follower):
             self._start_in_background()
         return follower
 
@@ -55,19 +59,43 @@ class ModelManager:
             return engine.busy
 
     def catch_up(self) -> None:
-        """Count silence, learn the whole ledger, and save a snapshot if one is due."""
+        """Count silence, learn the whole ledger as amended, and save a snapshot if one is due."""
         follower = self._checked()
-        count_silence(self._ledger)
+        settle(self._ledger)
         follower.catch_up()
-        self._save(follower)
+        self._save(self._relearned(follower))
 
     def rebuild(self) -> None:
         """Replace the model and its snapshots with one learned from the first entry on."""
-        with self._ledger.database.connect() as connection:
-            follower = Follower(self._ledger, connection, from_snapshot=False)
-        follower.catch_up()
-        follower.save_if_due()
-        self._follower = follower
+        with self._relearning:
+            with self._ledger.database.connect() as connection:
+                follower = Follower(
+                    self._ledger, connection, set(snapshots.numbers(self._ledger, connection))
+                )
+            follower.catch_up()
+            follower.save_if_due()
+            self._follower = follower
+
+    def _should_relearn(self, follower: Follower) -> bool:
+        return follower.outdated and time.monotonic() >= self._may_relearn_at
+
+    def _relearned(self, follower: Follower, stop: threading.Event | None = None) -> Follower:
+        """The model, replaced by one that has learned the amended answers if it was outdated."""
+        if not follower.outdated:
+            return follower
+        with self._relearning:
+            follower = self._follower or follower  # Another thread may have just done it.
+            if not follower.outdated:
+                return follower
+            started = time.monotonic()
+            with self._ledger.database.connect() as connection:
+                fresh = Follower(self._ledger, connection, snapshots.outdated(self._ledger, connection))
+            fresh.relearn(stop)
+            if stop and stop.is_set():
+                return follower
+            self._may_relearn_at = time.monotonic() + _REST_PER_RELEARNING * (time.monotonic() - started)
+            self._follower = fresh
+            return fresh
 
     def close(self) -> None:
         """Stop the thread, and save a last snapshot."""
@@ -83,7 +111,7 @@ class ModelManager:
         with self._loading:
             if self._follower is None:
                 with contextlib.suppress(UnavailableError):  # A full disk needn't stop the reading.
-                    count_silence(self._ledger)
+                    settle(self._ledger)
                 with self._ledger.database.connect() as connection:
                     self._follower = Follower(self._ledger, connection)
             return self._follower
@@ -113,7 +141,7 @@ class ModelManager:
         try:
             follower = self._checked()
             follower.catch_up(self._stop)  # First, because it needs no write, and the disk may be full.
-            count_silence(self._ledger)
-            self._save(follower)
+            settle(self._ledger)
+            self._save(self._relearned(follower, self._stop) if self._should_relearn(follower) else follower)
         except UnavailableError as error:
             _log.warning("upkeep of market %s will be tried again: %s", self._ledger.name, error)

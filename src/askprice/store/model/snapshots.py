@@ -1,6 +1,12 @@
-"""Saved models. They only save time: the ledger can remake any of them."""
+"""Saved models. They only save time: the ledger can remake any of them.
 
+A snapshot has learned the entries up to its `number`, with the amendments to them up to `as_of`. It is
+*outdated* once a later entry amends one of those. The model then learns again from one that isn't.
+"""
+
+import math
 import warnings
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -11,6 +17,16 @@ from askprice.store.ledger.entries import Ledger, Writer
 
 # The older one stands in if the newer is damaged.
 KEPT = 2
+# Where answers get amended, one more is kept for each age, in entries, from the first by steps of the second.
+_FIRST_AGE, _AGE_STEP = 1_000, 3
+
+_AS_OF = sa.func.coalesce(snapshots.c.as_of, snapshots.c.number)
+
+
+class Snapshot(NamedTuple):
+    engine: Engine
+    number: int
+    as_of: int
 
 
 def numbers(ledger: Ledger, connection: sa.Connection) -> list[int]:
@@ -19,18 +35,35 @@ def numbers(ledger: Ledger, connection: sa.Connection) -> list[int]:
     return list(connection.scalars(ours.order_by(snapshots.c.number.desc())))
 
 
-def load_newest(ledger: Ledger, connection: sa.Connection, unreadable: set[int]) -> tuple[Engine, int] | None:
-    """The newest model that this release can read, and its entry. The others are added to `unreadable`."""
-    ours = sa.select(snapshots.c.model).where(snapshots.c.market_id == ledger.market_id)
+def outdated(ledger: Ledger, connection: sa.Connection) -> set[int]:
+    """The snapshots that have learned an answer which has been amended since."""
+    ours = sa.select(snapshots.c.number, _AS_OF).where(snapshots.c.market_id == ledger.market_id)
+    rows = connection.execute(ours).all()
+    return {number for number, as_of in rows if ledger.first_amended(connection, as_of) <= number}
+
+
+def worth_keeping(after: int, head: int) -> list[int]:
+    """Where a model that learns again from entry `after` should leave snapshots, for later amendments."""
+    ages = (_FIRST_AGE * _AGE_STEP**step for step in range(_age_class(head - after) + 1))
+    return sorted(head - age for age in ages if head - age > after)
+
+
+def _age_class(age: int) -> int:
+    return math.floor(math.log((age + 0.5) / _FIRST_AGE, _AGE_STEP)) if age >= _FIRST_AGE else -1
+
+
+def load_newest(ledger: Ledger, connection: sa.Connection, passed_over: set[int]) -> Snapshot | None:
+    """The newest one that isn't in `passed_over`. Those that this release can't read are added to that."""
+    ours = sa.select(snapshots.c.model, _AS_OF).where(snapshots.c.market_id == ledger.market_id)
     # The list is read afresh each time, because another worker may prune it meanwhile.
-    while number := next((n for n in numbers(ledger, connection) if n not in unreadable), None):
-        data = connection.scalar(ours.where(snapshots.c.number == number))
-        if data is None:
+    while number := next((n for n in numbers(ledger, connection) if n not in passed_over), None):
+        row = connection.execute(ours.where(snapshots.c.number == number)).first()
+        if row is None:
             continue
         try:
-            return Engine.from_bytes(data), number
+            return Snapshot(Engine.from_bytes(row[0]), number, row[1])
         except AskpriceError:
-            unreadable.add(number)
+            passed_over.add(number)
             warnings.warn(
                 f"the snapshot of market {ledger.name} at entry {number:,} is damaged or from another "
                 "release; the model is being remade from the ledger, and nothing is lost",
@@ -40,16 +73,24 @@ def load_newest(ledger: Ledger, connection: sa.Connection, unreadable: set[int])
     return None
 
 
-def save(writer: Writer, number: int, model: bytes, replace: set[int]) -> None:
-    """Keep `model` as of entry `number`, and drop the snapshots in `replace` and all but the newest few."""
-    market_id = writer.ledger.market_id
-    stored = set(numbers(writer.ledger, writer.connection))
+def save(writer: Writer, number: int, as_of: int, model: bytes, replace: set[int]) -> None:
+    """Keep `model`, and drop the snapshots in `replace` and those that are no longer needed."""
+    ledger, connection = writer.ledger, writer.connection
+    stored = set(numbers(ledger, connection))
     kept = set(sorted((stored - replace) | {number})[-KEPT:])
+    if ledger.first_amended(connection, 0) < math.inf:
+        sound = stored - replace - outdated(ledger, connection) - {number}
+        sound |= {number} if ledger.first_amended(connection, as_of) > number else set()
+        oldest_of_age = {
+            _age_class(writer.totals.number - each): each for each in sorted(sound, reverse=True)
+        }
+        kept |= set(oldest_of_age.values())
     if dropped := (stored - kept) | (stored & {number}):
-        writer.connection.execute(
-            snapshots.delete().where(snapshots.c.market_id == market_id, snapshots.c.number.in_(dropped))
+        connection.execute(
+            snapshots.delete().where(
+                snapshots.c.market_id == ledger.market_id, snapshots.c.number.in_(dropped)
+            )
         )
     if number in kept:
-        writer.connection.execute(
-            snapshots.insert(), {"market_id": market_id, "number": number, "model": model}
-        )
+        row = {"market_id": ledger.market_id, "number": number, "as_of": as_of, "model": model}
+        connection.execute(snapshots.insert(), row)

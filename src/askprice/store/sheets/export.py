@@ -38,6 +38,12 @@ _COLUMNS: dict[str, type[pl.DataType]] = {
     "cost": pl.Float64,
     "views": pl.Int64,
     "propensity": pl.Float64,
+    "final_price": pl.Float64,
+    "corrected": pl.Boolean,
+    "subject": pl.String,
+    "holdout": pl.Boolean,
+    "holdout_share": pl.Float64,
+    "suggested": pl.Float64,
 }
 _TYPES: dict[frozenset[type], type[pl.DataType]] = {
     frozenset({bool}): pl.Boolean,

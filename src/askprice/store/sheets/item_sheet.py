@@ -10,21 +10,20 @@ from typing import Any
 import polars as pl
 import sqlalchemy as sa
 
+from askprice.core.checks import check_amount
 from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.core.records import Request
 from askprice.pricer.rules.list_prices import emptiest_item
-from askprice.pricer.settings import check_amount
 from askprice.store.db.schema import quotes
 from askprice.store.ledger import outcomes
-from askprice.store.ledger.queries import utc
 from askprice.store.model.follower import Follower
-from askprice.store.quoting import Quoter
-from askprice.store.results import Quoted
+from askprice.store.quoting import Quoter, as_quote
+from askprice.store.results import Quoted, utc
 from askprice.store.sheets import fingerprints
 from askprice.store.sheets.export import headings_beside
 from askprice.store.sheets.fingerprints import Fingerprint
 from askprice.tables import Amounts, Batch, Reading, Restating, Table
-from askprice.tables.cells import fold
+from askprice.tables.cells import Raw, fold, trim
 
 _PURPOSE = "quote"
 _ROWS_AT_ONCE = 2_000
@@ -46,7 +45,10 @@ class ItemSheet:
     ) -> None:
         self._quoter, self._ledger, self._follower, self._table = quoter, quoter.ledger, follower, table
         columns = {name: table.find(option) for name, option in options.items() if isinstance(option, str)}
-        self._option_columns = {name: Amounts(table, column, reading) for name, column in columns.items()}
+        self._subject_column = columns.get("subject")
+        self._option_columns = {
+            name: Amounts(table, column, reading) for name, column in columns.items() if name != "subject"
+        }
         self._fixed_options: dict[str, Any] = {
             name: check_amount(name, option)
             for name, option in options.items()
@@ -135,12 +137,16 @@ class ItemSheet:
 
     def _frames(self, round: int) -> Iterator[pl.DataFrame]:
         # `sold` and `views` are kept free for the seller's answers.
-        headings = headings_beside(("id", "price", "sold", "views"), self._table.columns)
+        with self._ledger.database.connect() as connection:
+            settings = self._ledger.settings(connection, self._ledger.head(connection).settings_number)
+        shown = ["id", "price", *(["holdout", "suggested"] if settings.pricer.holdout_share else [])]
+        headings = headings_beside((*shown, "sold", "views"), self._table.columns)
         for batch in self._table.batches(_ROWS_AT_ONCE):
             keys = self._keys(batch, round)
             with self._ledger.database.connect() as connection:
                 rows = self._quoter.by_key(connection, keys)
-            ours = [pl.Series(name, [rows[key][name] for key in keys]) for name in ("id", "price")]
+            made = [as_quote(rows[key]) for key in keys]
+            ours = [pl.Series(name, [getattr(quote, name) for quote in made]) for name in shown]
             theirs = [column.alias(heading) for column, heading in zip(batch.frame, headings, strict=True)]
             yield pl.DataFrame([*ours, *theirs])
 
@@ -148,13 +154,21 @@ class ItemSheet:
         amounts = {
             name: column.read(batch, strict=True).tolist() for name, column in self._option_columns.items()
         }
+        subjects = [None] * len(batch) if self._subject_column is None else batch.cells(self._subject_column)
         for index, item in enumerate(self._restating.apply(batch).items(self._fields)):
             own: dict[str, Any] = {
                 name: column[index] for name, column in amounts.items() if not math.isnan(column[index])
             }
-            yield Request(item, **self._fixed_options, **own)
+            yield Request(item, **self._fixed_options, **own, subject=_subject_in(subjects[index]))
 
     def _keys(self, batch: Batch, round: int) -> list[str]:
         """The rows' stored keys. They have more parts than a caller's key, so the two kinds can't clash."""
         table = f"{self._ledger.market_id}:{self._content.digest}:{round}"
         return [f"{table}:{row}" for row in batch.rows.tolist()]
+
+
+def _subject_in(cell: Raw) -> str | None:
+    """A cell as the subject that a program would send: a spreadsheet's 17.0 is "17", and a blank is none."""
+    if isinstance(cell, float) and (math.isnan(cell) or cell.is_integer()):
+        cell = None if math.isnan(cell) else int(cell)
+    return None if cell is None else trim(str(cell)) or None

@@ -1,4 +1,4 @@
-"""Record a table of answers, or withdraw a table of quotes: whole, or not at all."""
+"""Record or correct a table of answers, or withdraw a table of quotes: whole, or not at all."""
 
 import contextlib
 import dataclasses
@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from askprice.core.checks import SMALLEST_AMOUNT, check_amount
 from askprice.core.compiled import Flags
 from askprice.core.errors import AskpriceError, AskpriceWarning, NotFoundError
 from askprice.core.files import PathLike, as_path
@@ -29,8 +30,18 @@ _ASSUMED = "by_silence"
 _TRUE, _FALSE = ("true", "1"), ("0", "false", "no")
 
 
-def record(ledger: Ledger, table: Table, id: str, sold: str, views: str | None, reading: Reading) -> Recorded:
-    """Record the outcome in columns `sold` and `views` for the quote in column `id`, in each row with one."""
+def record(
+    ledger: Ledger,
+    table: Table,
+    reading: Reading,
+    *,
+    id: str,
+    sold: str,
+    views: str | None,
+    price: str | None,
+    correcting: bool = False,
+) -> Recorded:
+    """Record the outcome in each row that has one. The keywords name the columns."""
     id = table.find(id)
     try:
         sold = table.find(sold)
@@ -38,7 +49,8 @@ def record(ledger: Ledger, table: Table, id: str, sold: str, views: str | None, 
         way_out = "add one with yes or no for each answer, or name yours with --sold-column"
         raise AskpriceError(f"{error}; {way_out}", error.field) from None
     counts = Counts(table, sold, _views_column(ledger, table, id) if views is None else views, reading)
-    shown_prices = _price_column(table, reading)
+    final_prices = None if price is None else Amounts(table, table.find(price), reading)
+    listed_prices = None if final_prices else _price_column(table, reading)
     unanswered: list[str] = []
 
     def reports() -> Iterator[list[Report]]:
@@ -50,11 +62,14 @@ def record(ledger: Ledger, table: Table, id: str, sold: str, views: str | None, 
             # A refusal that an export only assumed is no answer: it would bar a late sale.
             keep = (seen > 0) & ~(_assumed(batch) & (sales == 0) & (seen == 1))
             batch = rows_where(batch, keep)
-            prices = shown_prices.read(batch).tolist() if shown_prices else [math.nan] * len(batch)
+            blank = [math.nan] * len(batch)
+            prices = _checked_prices(batch, final_prices) if final_prices else blank
             rows = zip(sales[keep].tolist(), prices, seen[keep].tolist(), strict=True)
-            yield _reports(batch, id, [Outcome(sale, price, views=count) for sale, price, count in rows])
+            made = _reports(batch, id, [Outcome(sale, paid, views=count) for sale, paid, count in rows])
+            listed = listed_prices.read(batch).tolist() if listed_prices else blank
+            yield [report._replace(listed_price=each) for report, each in zip(made, listed, strict=True)]
 
-    done = outcomes.record(ledger, reports())
+    done = outcomes.record(ledger, reports(), correcting=correcting)
     if unanswered:
         warnings.warn(
             f"{unanswered[0]} has views, but {sold!r} is blank; such rows are left open, so write 0 where "
@@ -63,6 +78,20 @@ def record(ledger: Ledger, table: Table, id: str, sold: str, views: str | None, 
             stacklevel=2,
         )
     return dataclasses.replace(done, blank=table.rows - done.recorded - done.repeated)
+
+
+def _checked_prices(batch: Batch, column: Amounts) -> list[float]:
+    """Each row's price, or NaN where it is blank and so is the quote's."""
+    prices: list[float] = column.read(batch, strict=True).tolist()
+    for index, price in enumerate(prices):
+        try:
+            if not math.isnan(price):
+                check_amount("price", price, SMALLEST_AMOUNT)
+        except AskpriceError as error:
+            raise AskpriceError(
+                f"{batch.where(index)}: {error}; leave it blank for the quote's", "price"
+            ) from None
+    return prices
 
 
 def _views_column(ledger: Ledger, table: Table, id: str) -> str | None:

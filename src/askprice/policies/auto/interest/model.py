@@ -25,7 +25,7 @@ from askprice.policies.auto.timer import RefitTimer
 from askprice.policies.belief import tokens
 from askprice.policies.common.base import Offer
 from askprice.policies.common.demand import DemandCurve
-from askprice.policies.common.draws import uniform
+from askprice.policies.common.draws import price_draw, uniform
 from askprice.policies.common.links import to_score
 
 # A refit starts each time the sample has grown by this share since the model was last surprised.
@@ -84,9 +84,9 @@ class InterestModel:
     def _list_score(self, x: Vector) -> float:
         return to_score(x[-1], self.design.link.packed) if self.design.list_price else 0.0
 
-    def propose(self, x: Vector, constraints: Vector) -> Offer:
+    def propose(self, x: Vector, constraints: Vector, subject: int) -> Offer:
         list_price = x[-1] if self.design.list_price else 0.0
-        draw, link = uniform(self._seed, self._answers, x), self.design.link.packed
+        draw, link = price_draw(self._seed, self._answers, x, subject), self.design.link.packed
         price, exploring, low, high, chance, propensity = rounds.quote(
             tuple(self._estimate), x, list_price, draw, link, constraints
         )

@@ -1,0 +1,64 @@
+"""What follows from a test: a verdict in words, and falling back to the list prices."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from askprice.core.errors import AskpriceError
+from askprice.pricer.settings import Settings
+from askprice.pricer.trial.uplift import MIN_HOLDOUT_SALES, MIN_SUBJECTS, Uplift, sales_needed
+
+_MODEST_GAIN = 0.05
+
+
+def must_fall_back(settings: Settings, uplift: Uplift | None) -> bool:
+    """Whether the seller has asked for a pause when askprice is surely losing, and it is."""
+    return settings.fallback and not settings.paused and uplift is not None and uplift.high < 0
+
+
+def check_resumable(settings: Settings, changes: Mapping[str, Any], uplift: Uplift | None) -> None:
+    """Raise if `changes` ended a pause, and the new `settings` would begin one again at once."""
+    if "paused" in changes and must_fall_back(settings, uplift):
+        raise AskpriceError(
+            "askprice is surely losing in this test, so it would fall back again at once; "
+            "name a new experiment to measure afresh, or turn the fallback off",
+            "paused",
+        )
+
+
+def verdict(settings: Settings, uplift: Uplift | None, list_prices: Sequence[float]) -> str | None:
+    """Where the test stands, if there is one: a headline, a colon, and a few sentences."""
+    share, sentences = settings.holdout or 0.0, []
+    if settings.paused:
+        why = "askprice was surely losing, so " if settings.fallback and uplift and uplift.high < 0 else ""
+        sentences.append(f"Paused: {why}everyone sees the list price.")
+    elif share == 1:
+        sentences.append("Shadow run: everyone sees the list price.")
+    elif not share and uplift is not None:
+        sentences.append("The test has ended: no one is held out.")
+    if uplift is not None:
+        sentences.append(_finding(uplift))
+    elif 0 < settings.holdout_share < 1:
+        sentences.append(
+            f"Too early to tell: it takes answers from {MIN_SUBJECTS} subjects in each arm, and "
+            f"{MIN_HOLDOUT_SALES} sales at list prices that more than cover their costs."
+        )
+    if share and not settings.paused and (uplift is None or uplift.low <= 0 <= uplift.high):
+        share = 0.5 if share == 1 else share
+        sentences.append(
+            f"With {100 * share:.3g}% held out, telling a gain of {_MODEST_GAIN:.0%} takes about "
+            f"{sales_needed(_MODEST_GAIN, share, list_prices):,} sales."
+        )
+    return " ".join(sentences) or None
+
+
+def _finding(uplift: Uplift) -> str:
+    figures = (
+        f"{uplift.estimate:+.1%} {uplift.measure} per view "
+        f"(between {uplift.low:+.1%} and {uplift.high:+.1%}), "
+        f"after {uplift.sales + uplift.holdout_sales:,} sales."
+    )
+    if uplift.low > 0:
+        return f"askprice earns more than your list prices: {figures}"
+    if uplift.high < 0:
+        return f"askprice earns less than your list prices: {figures}"
+    return f"No clear difference from your list prices yet: {figures}"
