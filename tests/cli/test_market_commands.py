@@ -270,3 +270,48 @@ def test_a_shop_with_list_prices_and_daily_totals(cli, shop):
     learned = run("learn", "past.csv", "--price", "list", "--sold", "sales", "--views", "visits")
     assert learned.out == "Learned 24 rows.\n" and "barely varied" in learned.err
     assert "max change" not in run("configure", "--clear", "max-change").out
+
+
+def test_answers_at_other_prices_and_corrections(shop):
+    first, second, third = rows_of(shop("quote", "items.csv").out)[:3]
+    write_rows(
+        "sold.csv", [{**first, "sold": "yes", "paid": "$40.50"}, {**second, "sold": "yes", "paid": ""}]
+    )
+    shop("record", "sold.csv", "--price-column", "paid")
+    shop("record", "--id", third["id"], "--sold", "--price", 30)
+    assert figures(shop, "revenue") == (pytest.approx(70.5 + float(second["price"])),)
+    assert shop("correct", "--id", second["id"], "--unsold").out == "Corrected 1 outcome.\n"
+    write_rows("refunds.csv", [{"id": first["id"], "sold": "no"}, {"id": second["id"], "sold": "no"}])
+    assert shop("correct", "refunds.csv").out == "Corrected 1 outcome. Already had 1.\n"
+    assert figures(shop, "revenue", "sold", "outcomes") == (30, 1, 3)
+    assert "--price-column" in shop("correct", "refunds.csv", "--price", 5, code=2).err
+    assert "needs list prices" in shop("configure", "--holdout", 0.1, code=2).err
+    assert "COLUMN=up" in shop("configure", "--monotone", "length", code=2).err
+    assert "length up" in shop("configure", "--monotone", "length=up").out
+
+
+def test_a_test_against_the_list_prices(cli, shop):
+    write_rows("listed.csv", [{"visitor": row % 100, "length": row % 7, "list": 100} for row in range(200)])
+    made = cli(
+        "init",
+        "listed",
+        "--items",
+        "listed.csv",
+        "--list-price",
+        "list",
+        "--holdout",
+        0.5,
+        "--ignore",
+        "visitor",
+    )
+    assert "telling a gain of 5% takes about" in " ".join(made.out.split())
+    rows = rows_of(cli("quote", "listed", "listed.csv", "--subject", "visitor", "--floor", 150).out)
+    assert list(rows[0])[:4] == ["id", "price", "holdout", "suggested"]
+    assert [row["holdout"] for row in rows[:100]] == [row["holdout"] for row in rows[100:]]
+    assert {(row["holdout"], float(row["price"])) for row in rows} == {("true", 100), ("false", 150)}
+    write_rows("sold.csv", [{**row, "sold": 4, "views": 50} for row in rows])
+    cli("record", "listed", "sold.csv")
+    assert "askprice earns more than your list prices: +50.0% revenue" in cli("status", "listed").out
+    assert json.loads(cli("status", "listed", "--json").out)["uplift"]["estimate"] == pytest.approx(0.5)
+    cli("configure", "listed", "--pause")
+    assert {row["holdout"] for row in rows_of(cli("quote", "listed", "listed.csv").out)} == {"true"}

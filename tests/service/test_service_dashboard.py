@@ -10,7 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 from serving import ITEM, KEY, PRICE_RANGE, QUOTES, SAMPLE, SHOP, in_thread, trade
 
 from askprice.reporting.formats import money
-from askprice.store import Store
+from askprice.store import QuoteRequest, Store
 
 OFFLINE = [
     "--disable-background-networking",
@@ -178,3 +178,25 @@ def test_a_shop_with_counts_shows_its_rate_per_view_and_its_interest(page, store
     expect(page.locator("#sale-rate")).to_have_text("3.0%sold, of 3,000 views")
     expect(page.locator("#interest")).to_contain_text(f"{market.status().interest:.1%}")
     expect(page.locator("#try")).to_contain_text("of its visitors are interested")
+
+
+def test_the_verdict_comes_first_and_the_switch_works(page, store):
+    listed = [{**item, "list": 100} for item in SAMPLE]
+    market = store.create("trial", listed, list_price="list", holdout=0.5, experiment=HTML_CATEGORY)
+    page.goto("/?market=trial")
+    expect(page.locator("#uplift h2")).to_have_text("Too early to tell")
+    quotes = market.quote_many(QuoteRequest(listed[0], 125, 125, subject=each) for each in range(100))
+    market.record_many((quote.id, 4, 50) for quote in quotes)
+    page.reload()
+    expect(page.locator("#uplift h2")).to_have_text("askprice earns more than your list prices")
+    expect(page.locator("#uplift .gain b")).to_have_text("+25.0%")
+    assert page.locator("#uplift").bounding_box()["y"] < page.locator("#revenue").bounding_box()["y"]
+    assert drawn(page)[0].startswith("The gain over the list prices")
+    page.get_by_role("button", name="Switch to list prices").click()
+    expect(page.locator("#uplift h2")).to_have_text("Paused")
+    expect(page.locator("#suggested")).to_contain_text("askprice would ask")
+    assert market.quote(listed[0], floor=125).price == 100
+    page.get_by_role("button", name="Resume askprice").click()
+    expect(page.get_by_role("button", name="Switch to list prices")).to_be_visible()
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360

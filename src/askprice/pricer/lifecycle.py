@@ -92,7 +92,7 @@ def next_event(
 def correction(quote_id: str, last: Event | None, recorded: Outcome | None, outcome: Outcome) -> Event | None:
     """The event that replaces a quote's `recorded` outcome by `outcome`, or None if they are the same.
 
-    Both have their prices. Raises ConflictError if there is no outcome to replace.
+    One that names no price keeps the recorded price. Raises ConflictError if there is no outcome to replace.
     """
     if last is None or last is Event.WITHDRAWN:
         way_out = "use record" if last is None else "to count this offer, use learn"

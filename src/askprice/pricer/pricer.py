@@ -1,6 +1,5 @@
 """The pricer: an engine, its open quotes, and a lock."""
 
-import math
 import os
 import threading
 import warnings
@@ -257,7 +256,7 @@ class Pricer:
             id: The quote's id.
             sold: The right answer, as for `record`.
             views: As for `record`.
-            price: As for `record`.
+            price: The right price, if the recorded one is wrong too.
 
         Raises:
             AskpriceError: As for `record`.
@@ -276,15 +275,14 @@ class Pricer:
         check_learnable(self._engine.policy, reported)
         with self._lock:
             last, recorded = self._book.latest(id)
-            _, quoted, number, _ = self._book.closed.get(id, (None, 0.0, 0, None))
-            if math.isnan(quoted):
+            if (event := correction(id, last, recorded, reported)) is None or recorded is None:
+                return
+            if (number := self._book.closed[id][2]) < 0:
                 raise ConflictError(
                     f"quote {id} was answered under an older release, which kept too little of it to correct",
                     "id",
                 )
-            outcome = reported.at(quoted)
-            if (event := correction(id, last, recorded, outcome)) is None:
-                return
+            outcome = reported.at(recorded.price)
             self._book.correct(id, event, outcome)
             unlearned = self._journal.correct(number, outcome)
         if not unlearned:

@@ -32,7 +32,7 @@ class QuoteBook:
         self.comparisons: defaultdict[str, Comparison] = defaultdict(Comparison)  # By experiment.
         # Plain tuples, which the garbage collector need not visit.
         self.open: OrderedDict[str, tuple[Cells, float, Ticket, Assignment | None]] = OrderedDict()
-        # The outcome as reported, the quoted price, and the answer's number. Formats 1 and 2 kept no price.
+        # The outcome as reported, the quoted price, and the answer's number. Formats 1 and 2 kept neither.
         self.closed: OrderedDict[str, tuple[Outcome, float, int, Assignment | None]] = OrderedDict()
         self._last_forgotten = 0
 

@@ -233,7 +233,7 @@ class Market:
             id: The quote's id.
             sold: The right answer, as for `record`.
             views: As for `record`.
-            price: As for `record`.
+            price: The right price, if the recorded one is wrong too.
 
         Returns:
             False if that was its outcome already.

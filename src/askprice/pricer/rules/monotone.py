@@ -3,6 +3,9 @@
 The item is priced at fixed knots along the column, with its other cells as they are. Isotonic regression
 puts those prices in order, and the item's own price is read off the line between them. The knots' prices
 don't depend on the item's own place along the column, so two such items can't be out of order.
+
+Several columns are first summed into one index, in which each counts by its own effect, put in order. The
+knots are then sample items along that index, since columns that go together make nonsense if one moves alone.
 """
 
 import math
@@ -12,7 +15,7 @@ from typing import NamedTuple, cast
 import numpy as np
 import scipy
 
-from askprice.core.compiled import Vector
+from askprice.core.compiled import Matrix, Vector
 from askprice.core.errors import AskpriceError
 from askprice.policies.common.base import Offer
 from askprice.tables import Cells, Schema
@@ -21,13 +24,14 @@ from askprice.tables.cells import fold
 _ORDERED_KINDS = ("number", "date", "boolean")
 _QUANTILES = (0.0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 1.0)
 _PRECISION_POWER = 4
+_LEAST_STEP = 1e-6  # Of an index from knot to knot, so that a column with no effect still orders the items.
 
 
 class _Axis(NamedTuple):
     position: int
-    rises: bool
-    knots: Vector
-    middle: int  # The knot at which this column is held while another moves.
+    sign: float  # Times a cell, it gives a number with which the price must rise.
+    knots: Vector  # Of that number.
+    sample: Vector  # The same for each item of the sample, with its median where a cell is missing.
 
 
 def find_columns(schema: Schema, directions: Mapping[str, str]) -> list[int]:
@@ -51,31 +55,82 @@ class Monotone:
     def __init__(self, schema: Schema, directions: Mapping[str, str], sample: Sequence[Cells]) -> None:
         self._axes = []
         for position, direction in zip(find_columns(schema, directions), directions.values(), strict=True):
-            values = np.array([cells[position] for cells in sample if cells[position] is not None] or [0.0])
-            knots = np.array([0.0, 1.0]) if schema.columns[position].kind == "boolean" else _knots(values)
-            middle = int(np.abs(knots - np.median(values)).argmin())
-            self._axes.append(_Axis(position, direction == "up", knots, middle))
+            sign, values = (
+                1.0 if direction == "up" else -1.0,
+                np.array([each[position] for each in sample], float),
+            )
+            known = values[~np.isnan(values)] if not np.isnan(values).all() else np.zeros(1)
+            knots = np.array([0.0, 1.0]) if schema.columns[position].kind == "boolean" else _knots(known)
+            values = np.nan_to_num(values, nan=np.quantile(known, 0.5, method="nearest"))
+            self._axes.append(_Axis(position, sign, np.sort(sign * knots), sign * values))
 
     def other_cells(self, cells: Cells) -> Cells:
         """The cells that the rule doesn't name. Items that share them must share their random draw."""
         return _with(cells, {axis.position: None for axis in self._axes})
 
     def price(self, cells: Cells, propose: Callable[[Cells], Offer]) -> float:
-        """The item's price, not yet rounded. The effects of several columns multiply."""
+        """The item's price, not yet rounded. A missing cell is in no order."""
         axes = [axis for axis in self._axes if cells[axis.position] is not None]
         if not axes:
             return propose(cells).price
-        middle = _with(cells, {axis.position: float(axis.knots[axis.middle]) for axis in axes})
-        level = change = 0.0
-        for axis in axes:
-            offers = [propose(_with(middle, {axis.position: knot})) for knot in axis.knots.tolist()]
-            ordered = scipy.optimize.isotonic_regression(
-                np.log([offer.price for offer in offers]), weights=_weights(offers), increasing=axis.rises
-            ).x
-            level += ordered[axis.middle] / len(axes)
-            change += np.interp(cast(float, cells[axis.position]), axis.knots, ordered) - ordered[axis.middle]
+
+        def offers_at(points: Matrix) -> list[Offer]:
+            return [
+                propose(
+                    _with(
+                        cells, {axis.position: axis.sign * at for axis, at in zip(axes, point, strict=True)}
+                    )
+                )
+                for point in points.tolist()
+            ]
+
+        own = np.array([[axis.sign * cast(float, cells[axis.position]) for axis in axes]])
+        if len(axes) == 1:
+            knots, places, place = axes[0].knots[:, None], axes[0].knots, own[0, 0]
+        else:
+            index = _index(axes, offers_at)
+            knots = _knots_along(index, axes)
+            places, place = index(knots), index(own)[0]
+        offers = offers_at(knots)
+        ordered = _in_order([offer.price for offer in offers], offers)
         # A price at a bound must not come back from its log a hair lower, and so lose a tick.
-        return float(f"{math.exp(level + change):.12g}")
+        return float(f"{math.exp(np.interp(place, places, ordered)):.12g}")
+
+
+def _index(axes: Sequence[_Axis], offers_at: Callable[[Matrix], list[Offer]]) -> Callable[[Matrix], Vector]:
+    """The sum of each column's effect on the log of the value, with the others at their medians."""
+    medians, effects = [np.quantile(axis.sample, 0.5, method="nearest") for axis in axes], []
+    for moved, axis in enumerate(axes):
+        points = np.tile(medians, (axis.knots.size, 1))
+        points[:, moved] = axis.knots
+        offers = offers_at(points)
+        values = [
+            math.sqrt(each.low * each.high) if 0 < each.low <= each.high < math.inf else each.price
+            for each in offers
+        ]
+        effects.append(_in_order(values, offers) + _LEAST_STEP * np.arange(axis.knots.size))
+
+    def index(points: Matrix) -> Vector:
+        total: Vector = np.sum(list(map(np.interp, points.T, (axis.knots for axis in axes), effects)), axis=0)
+        return total
+
+    return index
+
+
+def _knots_along(index: Callable[[Matrix], Vector], axes: Sequence[_Axis]) -> Matrix:
+    """The sample's items at some quantiles of the index, between the two far corners."""
+    sample = np.column_stack([axis.sample for axis in axes])
+    ranks = np.round(np.multiply(_QUANTILES, len(sample) - 1)).astype(int)
+    corners = np.array([axis.knots[[0, -1]] for axis in axes]).T
+    knots = np.vstack([sample[np.argsort(index(sample), kind="stable")[ranks]], corners])
+    distinct: Matrix = knots[np.unique(index(knots), return_index=True)[1]]
+    return distinct
+
+
+def _in_order(amounts: Sequence[float], offers: Sequence[Offer]) -> Vector:
+    """The nearest rising sequence to the amounts' logs."""
+    ordered: Vector = scipy.optimize.isotonic_regression(np.log(amounts), weights=_weights(offers)).x
+    return ordered
 
 
 def _with(cells: Cells, changes: Mapping[int, float | None]) -> Cells:

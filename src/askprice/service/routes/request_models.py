@@ -18,6 +18,7 @@ from pydantic import (
 from askprice.core import records
 from askprice.core.checks import LARGEST_AMOUNT, SMALLEST_AMOUNT
 from askprice.policies.registry import POLICIES
+from askprice.pricer.trial.subjects import MAX_SUBJECT_LENGTH
 from askprice.service.http import limits
 
 # Legal as escapes in JSON, but no database or UTF-8 file can hold them.
@@ -65,6 +66,9 @@ Rows = Annotated[list[Item], Field(min_length=1, max_length=limits.MAX_ROWS, fai
 Amount = Annotated[float, Field(ge=0)]
 PriceRange = Annotated[list[Amount], Field(min_length=2, max_length=2, examples=[[300, 20_000]])]
 Key = Annotated[Text, Field(min_length=1, max_length=limits.MAX_KEY_LENGTH)]
+Subject = Annotated[
+    Any, WithJsonSchema({"type": ["string", "integer", "null"], "maxLength": MAX_SUBJECT_LENGTH})
+]
 PolicyName = Annotated[str, Field(pattern="^[a-z0-9-]+$", json_schema_extra={"enum": list(POLICIES)})]
 
 
@@ -82,9 +86,7 @@ class DemandRequest(Body):
 class QuoteRequest(DemandRequest):
     floor: Amount | None = Field(None, description="Never price this item below this.")
     cap: Amount | None = Field(None, description="Never price this item above this.")
-    subject: Key | int | None = Field(
-        None, description="Who is asking. A subject stays in one arm of a test."
-    )
+    subject: Subject = Field(None, description="Who is asking. A subject stays in one arm of a test.")
 
     def to_record(self, key: str | None) -> records.Request:
         fields: dict[str, Any] = vars(self) | {"key": key}

@@ -118,7 +118,7 @@ class _Events:
 
     def add(self, quote_id: str, event: Event, reported: Outcome | None) -> None:
         price, assignment, first_entry, _, replaced = latest = self.known[quote_id]
-        outcome = (reported or Outcome(sold=False)).at(price)
+        outcome = (reported or Outcome(sold=False)).at(replaced.price if replaced else price)
         self._entries.append(
             Entry(event, outcome, quote_id, None, None if outcome == replaced else first_entry, replaced)
         )
@@ -148,7 +148,7 @@ def _append_events(writer: Writer, reports: Sequence[Report], correcting: bool) 
                 check_learnable(policy, report.outcome)
             price, _, _, last, recorded = events.known[quote_id]
             if correcting and report.outcome is not None:
-                event = correction(quote_id, last, recorded, report.outcome.at(price))
+                event = correction(quote_id, last, recorded, report.outcome)
             else:
                 event = next_event(quote_id, last, recorded, report.outcome)
         except AskpriceError as error:

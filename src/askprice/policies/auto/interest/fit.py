@@ -50,6 +50,9 @@ _SEGMENTS = 32
 _CHANGE_THRESHOLD = 16.0  # On its squared z-score.
 _CHANGE_LEVEL_SD, _CHANGE_LOG_ODDS_SD = 0.2, 0.5
 _TYPICAL_ROWS = 200
+# In a long shadow run the mode would sink to where demand is steep, where smaller weights fit the noise.
+_MIN_SALES_TO_HOLD, _HELD_LEVEL_SD = 100, 0.03
+_MIN_SQUARED_CHANGES = 1.5  # Of the log price from the list price, summed over the sales.
 
 
 class Parameters(NamedTuple):
@@ -185,7 +188,7 @@ class _Fitter:
             if iteration >= iterations - _ITERATIONS:
                 self._add_change()
             means, precision = self._prior()
-            mode = self._data.climb(self._parameters, means, precision, steps=1)
+            mode = self._climb(means, precision)
             self._parameters = mode.parameters
             self._renew_scales(mode, precision)
         kept = self._lasting()
@@ -196,6 +199,25 @@ class _Fitter:
         estimate.totals[TYPICAL_REVENUE] = self._typical_revenue()
         determined = len(precision) - np.sum(mode.covariance * precision)
         return InterestFit(estimate, fitted, self._data.log_likelihood(self._parameters) - determined)
+
+    def _climb(self, means: Vector, precision: Matrix) -> Mode:
+        """One scoring step. Answers at the list prices alone can't tell the level, so it is then held."""
+        if not self._mostly_list_prices():
+            return self._data.climb(self._parameters, means, precision, steps=1)
+        held = precision.copy()
+        held[0, 0] = 1.0 / _HELD_LEVEL_SD**2
+        mode = self._data.climb(self._parameters, means, held, steps=1)
+        # It is no better known for that, so the covariance gives the added precision back.
+        column, added = mode.covariance[0], held[0, 0] - precision[0, 0]
+        return mode._replace(
+            covariance=mode.covariance + np.outer(column, column) / (1.0 / added - column[0])
+        )
+
+    def _mostly_list_prices(self) -> bool:
+        sales = self._data.sales
+        if not self._design.list_price or sales[self._scores == 0.0].sum() < _MIN_SALES_TO_HOLD:
+            return False
+        return bool(sales @ self._scores**2 < _MIN_SQUARED_CHANGES)
 
     def _recentered(self, weights: Vector, move: Vector) -> Vector:
         """The weights that give the same forecasts once the features' centre has made this move."""
