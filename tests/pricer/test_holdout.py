@@ -157,7 +157,7 @@ def test_a_sure_loss_falls_back_until_a_new_experiment_begins(make_seller):
     answer(seller, range(100), 0, 10)
     assert (seller.uplift().estimate, is_paused(seller)) == (-1, True)
     assert len(held_out(seller, 50)) == 50
-    assert seller.status().verdict.startswith("Paused: askprice was surely losing")
+    assert seller.status().verdict.startswith("Paused: the test showed a sure loss")
     with pytest.raises(AskpriceError, match="name a new experiment"):
         seller.configure(paused=False)
     seller.configure(paused=False, experiment="second try")

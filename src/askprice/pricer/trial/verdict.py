@@ -20,7 +20,7 @@ def check_resumable(settings: Settings, changes: Mapping[str, Any], uplift: Upli
     if "paused" in changes and must_fall_back(settings, uplift):
         raise AskpriceError(
             "askprice is surely losing in this test, so it would fall back again at once; "
-            "name a new experiment to measure afresh, or turn the fallback off",
+            "name a new experiment (--experiment) to measure afresh, or turn the fallback off",
             "paused",
         )
 
@@ -29,7 +29,7 @@ def verdict(settings: Settings, uplift: Uplift | None, list_prices: Sequence[flo
     """Where the test stands, if there is one: a headline, a colon, and a few sentences."""
     share, sentences = settings.holdout or 0.0, []
     if settings.paused:
-        why = "askprice was surely losing, so " if settings.fallback and uplift and uplift.high < 0 else ""
+        why = "the test showed a sure loss, so " if settings.fallback and uplift and uplift.high < 0 else ""
         sentences.append(f"Paused: {why}everyone sees the list price.")
     elif share == 1:
         sentences.append("Shadow run: everyone sees the list price.")
@@ -53,9 +53,9 @@ def verdict(settings: Settings, uplift: Uplift | None, list_prices: Sequence[flo
 
 def _finding(uplift: Uplift) -> str:
     figures = (
-        f"{uplift.estimate:+.1%} {uplift.measure} per view "
-        f"(between {uplift.low:+.1%} and {uplift.high:+.1%}), "
-        f"after {uplift.sales + uplift.holdout_sales:,} sales."
+        f"{uplift.estimate:+.1%} {uplift.measure} per view. "
+        f"After {uplift.sales + uplift.holdout_sales:,} sales, the true difference is between "
+        f"{uplift.low:+.1%} and {uplift.high:+.1%}."
     )
     if uplift.low > 0:
         return f"askprice earns more than your list prices: {figures}"
