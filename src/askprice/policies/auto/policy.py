@@ -20,10 +20,12 @@ from askprice.policies.auto.schedule import Schedule
 from askprice.policies.belief import BeliefPricing, prior, rounds
 from askprice.policies.belief.likelihood import KNOWN, REFUSED, SOLD
 from askprice.policies.common.base import Offer, Policy, Problem, Run
+from askprice.policies.common.constraints import COST
 from askprice.policies.common.demand import DemandCurve
 from askprice.policies.common.initial_set import Pair
 from askprice.policies.common.layout import Layout
 from askprice.policies.common.links import IDENTITY, Link, LinkLike, to_score
+from askprice.policies.common.planned import split_plan, with_plan
 
 _PLAYED_AT_ONCE = 1024
 
@@ -139,11 +141,18 @@ class AutoPricing(BeliefPricing):
         )
 
     def propose_for(self, x: Vector, constraints: Vector, subject: int) -> Offer:
-        if self._schedule is not None and self._past.limits_prices:
-            constraints = self._past.narrow(x, constraints)
+        constraints = self._own_constraints(x, constraints)
         if self._interest:
             return self._interest.propose(x, constraints, subject)
         return super().propose_for(x, constraints, subject)
+
+    def _own_constraints(self, x: Vector, constraints: Vector) -> Vector:
+        if self._schedule is None or not self._past.limits_prices:
+            return constraints
+        # Narrowing yields to a cost, and a plan's must not take the price away from the past ones.
+        ample, planned_cost = split_plan(constraints)
+        narrowed = self._past.narrow(x, ample)
+        return narrowed if ample is constraints else with_plan(narrowed, ample[COST], planned_cost)
 
     def _forecast(self, x: Vector) -> DemandCurve:
         return self._interest.forecast(x) if self._interest else super()._forecast(x)

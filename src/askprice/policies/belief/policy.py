@@ -21,6 +21,7 @@ from askprice.policies.common.draws import NO_SUBJECT
 from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.layout import Layout
 from askprice.policies.common.links import IDENTITY, Link, LinkLike, as_link, to_score
+from askprice.policies.common.planned import split_plan
 
 
 class BeliefPricing(Policy):
@@ -105,9 +106,9 @@ class BeliefPricing(Policy):
         return self.propose_for(x, terms, NO_SUBJECT)
 
     def propose_for(self, x: Vector, constraints: Vector, subject: int) -> Offer:
-        x = self._expand_item(x)
+        x, (ample, planned_cost) = self._expand_item(x), split_plan(constraints)
         price, exploring, low, high, chance, propensity = rounds.quote(
-            tuple(self._belief), x, self.link.packed, constraints, self._price_seed, subject
+            tuple(self._belief), x, self.link.packed, ample, planned_cost, self._price_seed, subject
         )
         is_drawn = self._price_seed != rounds.NO_SEED and propensity > 0
         fields = price, exploring, low, high, chance, (propensity,) if is_drawn else ()
@@ -142,6 +143,14 @@ class BeliefPricing(Policy):
             belief.token_table, belief.token_scales, noise_variance, A[:, size:], B[:, size:]
         )
         return change + token_change, INTERVAL_Z * math.sqrt(variance + token_variance)
+
+    # For the planner, and not public: the item's demand curve, and the constraints that `propose` will obey.
+    def planning_inputs(self, x: Vector, constraints: Vector) -> tuple[DemandCurve, Vector]:
+        return self._forecast(x), self._own_constraints(x, constraints)
+
+    def _own_constraints(self, x: Vector, constraints: Vector) -> Vector:
+        """The constraints, with any limits of the policy's own. AutoPricing has some."""
+        return constraints
 
     def _forecast(self, x: Vector) -> DemandCurve:
         return rounds.forecast(tuple(self._belief), self._expand_item(x), self.link.packed)

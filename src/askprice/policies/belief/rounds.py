@@ -15,7 +15,8 @@ from askprice.policies.common.constraints import CAP, constrain_above_cost
 from askprice.policies.common.demand import DemandCurve, normal_curve, sale_probability
 from askprice.policies.common.draws import NO_SUBJECT, PriceDistribution, draw_price, price_draw
 from askprice.policies.common.links import to_score, to_value
-from askprice.policies.common.optimiser import GOLDEN_SECTION, best_price, best_unrounded_price
+from askprice.policies.common.optimiser import GOLDEN_SECTION, best_unrounded_price
+from askprice.policies.common.planned import NO_PLAN, lifted_constraints
 
 # A Belief as a plain tuple, which Numba takes from Python in a third of the time that a named one needs.
 Fields = tuple[Any, ...]
@@ -73,7 +74,7 @@ def forecast(fields: Fields, x: Vector, link: Vector) -> DemandCurve:
 
 @kernel
 def quote(
-    fields: Fields, x: Vector, link: Vector, constraints: Vector, seed: int, subject: int
+    fields: Fields, x: Vector, link: Vector, constraints: Vector, planned_cost: float, seed: int, subject: int
 ) -> tuple[float, bool, float, float, float, float]:
     """Price an item. Return the first five fields of an Offer, and the propensity."""
     belief = Belief(*fields)
@@ -81,17 +82,19 @@ def quote(
     rounds = _MIN_ROUNDS_PER_WEIGHT + min(answers, _MAX_ROUNDS) / (belief.features.size - 1)
     exploration_weight = _EXPLORATION_SCALE * curve.weights_share * curve.weights_share * rounds
     dither = min(_DITHER_PER_LOG_NOISE_SD * curve.log_noise_sd, _MAX_DITHER)
+    lifted = lifted_constraints(curve, constraints, planned_cost)
     if seed == NO_SEED:
         # Multiples of the golden section fill an interval evenly, and keep in step with no cycle of items.
         phase = 2.0 * (answers * GOLDEN_SECTION % 1.0) - 1.0
-        price, propensity = best_price(curve, constraints, exploration_weight, dither * phase), 1.0
+        best = best_unrounded_price(curve, constraints, exploration_weight, dither * phase)
+        price, propensity = constrain_above_cost(best, lifted), 1.0
     else:
         best = best_unrounded_price(curve, constraints, exploration_weight, 0.0)
         center, reach = to_score(best, link), dither * curve.sd
         if not constrain_above_cost(-math.inf, constraints) < best < constraints[CAP]:
             reach = 0.0  # A price that a bound holds stays there.
         scores = PriceDistribution(center - reach, center + reach, 0.0, 0.0, 0.0)
-        price, propensity = draw_price(scores, price_draw(seed, int(answers), x, subject), link, constraints)
+        price, propensity = draw_price(scores, price_draw(seed, int(answers), x, subject), link, lifted)
     low = to_value(curve.mean - INTERVAL_Z * curve.sd, link)
     high = to_value(curve.mean + INTERVAL_Z * curve.sd, link)
     return price, curve.weights_share > 0.5, low, high, sale_probability(curve, price), propensity
@@ -156,7 +159,7 @@ def play(
     """Quote and learn for each row. Fill the arrays of a Run, and `scores` with the prices' scores."""
     for t in range(values.size):
         prices[t], exploring[t], _, _, chances[t], _ = quote(
-            fields, X[t], link, constraints, seed, NO_SUBJECT
+            fields, X[t], link, constraints, NO_PLAN, seed, NO_SUBJECT
         )
         sold[t] = prices[t] <= values[t]
         scores[t] = to_score(prices[t], link)

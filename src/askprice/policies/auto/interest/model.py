@@ -27,6 +27,7 @@ from askprice.policies.common.base import Offer
 from askprice.policies.common.demand import DemandCurve
 from askprice.policies.common.draws import price_draw, uniform
 from askprice.policies.common.links import to_score
+from askprice.policies.common.planned import split_plan
 
 # A refit starts each time the sample has grown by this share since the model was last surprised.
 _GROWTH = 0.2
@@ -88,7 +89,7 @@ class InterestModel:
         list_price = x[-1] if self.design.list_price else 0.0
         draw, link = price_draw(self._seed, self._answers, x, subject), self.design.link.packed
         price, exploring, low, high, chance, propensity = rounds.quote(
-            tuple(self._estimate), x, list_price, draw, link, constraints
+            tuple(self._estimate), x, list_price, draw, link, *split_plan(constraints)
         )
         return Offer(price, exploring, low, high, chance, () if math.isnan(propensity) else (propensity,))
 

@@ -26,6 +26,7 @@ from askprice.policies.common.demand import (
 from askprice.policies.common.draws import PriceDistribution, draw_price
 from askprice.policies.common.links import to_score, to_value
 from askprice.policies.common.optimiser import best_unrounded_price
+from askprice.policies.common.planned import lifted_constraints
 
 # Entries of `Estimate.totals`. The last two are fading sums of the sales' errors, and of their variance.
 TYPICAL_REVENUE, SALES_SEEN, INTERESTED_SEEN, ERROR, ERROR_VARIANCE = range(5)
@@ -106,16 +107,23 @@ def forecast(fields: Fields, x: Vector, list_score: float, link: Vector) -> Dema
 
 @kernel
 def quote(
-    fields: Fields, x: Vector, list_price: float, draw: float, link: Vector, constraints: Vector
+    fields: Fields,
+    x: Vector,
+    list_price: float,
+    draw: float,
+    link: Vector,
+    constraints: Vector,
+    planned_cost: float,
 ) -> tuple[float, bool, float, float, float, float]:
     """Price an item, given a uniform `draw`. Return the first five fields of an Offer, and the propensity."""
     estimate = Estimate(*fields)
     list_score = to_score(list_price, link) if list_price > 0.0 else 0.0
     curve = forecast(fields, x, list_score, link)
     scores = _distribution(estimate, curve, list_price, list_score, constraints)
-    price, propensity = draw_price(scores, draw, link, constraints)
+    lifted = lifted_constraints(curve, constraints, planned_cost)
+    price, propensity = draw_price(scores, draw, link, lifted)
     if list_price > 0.0 and estimate.totals[INTERESTED_SEEN] == 0.0:  # Its score would lose the last bit.
-        price = constrain_above_cost(list_price, constraints)
+        price = constrain_above_cost(list_price, lifted)
     tail, variance = (1.0 - INTERVAL_PROBABILITY) / 2.0, curve.weights_share * curve.sd**2
     low = to_value(curve.level + mixture_quantile(estimate.kinds, variance, tail), link)
     high = to_value(curve.level + mixture_quantile(estimate.kinds, variance, 1.0 - tail), link)

@@ -1,0 +1,41 @@
+"""One item's planning problem, checked: its demand, its price rules, its stock and its deadline."""
+
+from typing import Any, NamedTuple, Self
+
+from askprice.core.checks import LARGEST_AMOUNT, check_amount, check_number, check_whole
+from askprice.core.compiled import Matrix, Vector
+from askprice.core.errors import AskpriceError
+from askprice.policies.belief import BeliefPricing
+from askprice.policies.common.base import Policy
+from askprice.policies.common.constraints import COST
+from askprice.policies.common.demand import DemandCurve
+from askprice.pricer.planning.envelope import envelope_of
+
+_MOST_STOCK = 10**9
+_MOST_VIEWS = 1e12  # More count as this many, and are no error: a date may be far off.
+
+
+class StockProblem(NamedTuple):
+    curve: DemandCurve
+    constraints: Vector  # The seller's, with any limits of the policy's own.
+    envelope: Matrix
+    last_cost: float  # What a sale gives up when no view is to come: the cost and the salvage.
+    stock: int
+    views_left: float  # This view included, so at least 1.
+
+    @classmethod
+    def of(
+        cls, policy: Policy, x: Vector, constraints: Vector, stock: Any, views_left: Any, salvage: Any
+    ) -> Self:
+        """Check the arguments of `planned_constraints`, and ask the policy for the item's demand."""
+        stock = check_whole("stock", stock, least=1, most=_MOST_STOCK)
+        views_left = min(max(check_number("views_left", views_left, above=0), 1.0), _MOST_VIEWS)
+        salvage = 0.0 if salvage is None else check_amount("salvage", salvage, -LARGEST_AMOUNT)
+        if not isinstance(policy, BeliefPricing):
+            raise AskpriceError(
+                "this policy learns no chance of a sale to plan a stock with; use auto or belief", "policy"
+            )
+        curve, constraints = policy.planning_inputs(x, constraints)
+        last_cost = float(constraints[COST]) + salvage
+        envelope = envelope_of(curve, constraints, last_cost)
+        return cls(curve, constraints, envelope, last_cost, stock, views_left)
