@@ -17,7 +17,7 @@ from askprice.policies.common.links import to_score, to_value
 # An envelope's columns: a price, its chance of a sale, and the cost above which the next price is better.
 PRICE, CHANCE, UNTIL = range(3)
 
-_PRICES = 80
+_PRICES = 128
 # The prices span these many sds of each kind of buyer. One in a million views reaches 4.75.
 _SDS_BELOW, _SDS_ABOVE = 4.0, 5.5
 _ONE_KIND = np.array([[0.0, 0.0, 1.0]])

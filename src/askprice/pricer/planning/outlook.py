@@ -16,7 +16,7 @@ from askprice.pricer.planning.programme import EXACT_STOCK, cost_table
 _STEP_SHARE = 1 / 128
 _MOST_STOCK = 10_000  # A larger one is followed as this many, with as many views for each unit.
 _NEGLIGIBLE = 1e-10
-_COSTS = 1500  # The optimiser is asked at this many costs at most, and its prices are interpolated.
+_COSTS = 1500  # The optimiser is asked at this many costs at most, and the nearest one counts.
 _SDS, _MARGIN = 7.0, 8.0  # A step's sales are within these many sds of their mean, and then this many units.
 
 
@@ -45,8 +45,9 @@ def outlook(problem: StockProblem) -> Outlook:
     known = np.unique(costs)
     if known.size > _COSTS:
         known = np.linspace(known[0], known[-1], _COSTS)
-    known_prices = prices_at(problem, known)
-    known_chances = sale_chances(problem.curve, known_prices)
+    # Prices are not interpolated, since they jump where demand has two peaks.
+    prices, borders = prices_at(problem, known), (known[:-1] + known[1:]) / 2.0
+    chances = sale_chances(problem.curve, prices)
 
     shares, revenue = np.zeros(stock + 1), 0.0
     shares[stock] = 1.0
@@ -54,11 +55,10 @@ def outlook(problem: StockProblem) -> Outlook:
         stocks = 1 + np.flatnonzero(shares[1:] > _NEGLIGIBLE)
         scaled = np.interp(later[row] * EXACT_STOCK / stocks, later, costs[:, -1])
         cost = np.where(stocks > EXACT_STOCK, scaled, costs[row, np.minimum(stocks, EXACT_STOCK) - 1])
-        step = views[row] - views[row - 1]
+        nearest, step = np.searchsorted(borders, cost), views[row] - views[row - 1]
         # What is left of a fractional count of views is a view that may not come.
-        chances = np.interp(cost, known, known_chances) * min(step, 1.0)
-        sales = _sell(shares, stocks, chances, max(round(step), 1))
-        revenue += float(sales @ np.interp(cost, known, known_prices))
+        sales = _sell(shares, stocks, chances[nearest] * min(step, 1.0), max(round(step), 1))
+        revenue += float(sales @ prices[nearest])
     sold = float(shares @ np.arange(stock, -1, -1))
     return Outlook(min(float(shares[0]), 1.0), scale * min(sold, stock), scale * revenue)
 

@@ -7,7 +7,7 @@ from askprice.core.compiled import Matrix, Vector
 from askprice.core.errors import AskpriceError
 from askprice.policies.belief import BeliefPricing
 from askprice.policies.common.base import Policy
-from askprice.policies.common.constraints import COST
+from askprice.policies.common.constraints import CAP, COST, constrain_above_cost
 from askprice.policies.common.demand import DemandCurve
 from askprice.pricer.planning.envelope import envelope_of
 
@@ -36,6 +36,9 @@ class StockProblem(NamedTuple):
                 "this policy learns no chance of a sale to plan a stock with; use auto or belief", "policy"
             )
         curve, constraints = policy.planning_inputs(x, constraints)
-        last_cost = float(constraints[COST]) + salvage
+        cost = float(constraints[COST])
+        last_cost = cost + salvage
+        if salvage > 0.0:  # A cost above the highest allowed price would push the quote off the grid.
+            last_cost = max(min(last_cost, constrain_above_cost(constraints[CAP], constraints)), cost)
         envelope = envelope_of(curve, constraints, last_cost)
         return cls(curve, constraints, envelope, last_cost, stock, views_left)
