@@ -23,12 +23,14 @@ TUNING_SEASONS = {
 
 # Kept out of tuning: never choose a default by these. They were fixed before any of them was run.
 HELD_OUT_SEASONS = {
-    "cars": ShopDefinition("gm-cars", lots=1000, stock=1, views=200, interest=0.05, taste="lognormal:sd=0.2"),
+    "houses": ShopDefinition(
+        "mortgages", lots=1000, stock=1, views=200, interest=0.05, taste="lognormal:sd=0.2"
+    ),
     "flash-sales": ShopDefinition(
         "pizzas", lots=120, stock=(20, 50), views=1000, interest=0.1, taste="log-logistic:shape=4"
     ),
     "seats": ShopDefinition(
-        "airfares", lots=600, stock=(5, 10, 20), views=150, interest=0.3, taste="two-kinds"
+        "car-seats", lots=600, stock=(5, 10, 20), views=150, interest=0.3, taste="two-kinds"
     ),
     "harvests": ShopDefinition("rice", lots=800, stock=(3, 30), views=80, interest=0.15, taste="exponential"),
 }
