@@ -6,7 +6,7 @@ import inspect
 import pytest
 
 from askprice.cli.market.selling import quote
-from askprice.cli.options import MODEL_FLAGS, RULE_FLAGS, TRIAL_FLAGS
+from askprice.cli.options import LIVE_FLAGS, MODEL_FLAGS, RULE_FLAGS
 from askprice.core.records import REQUEST_OPTIONS
 from askprice.pricer import Settings
 from askprice.pricer.settings import CHANGEABLE
@@ -16,7 +16,7 @@ UNSET = Settings((10, 2_000)).state() | {"silence": None}
 
 
 def test_every_setting_and_every_option_of_a_request_has_a_flag():
-    assert {*RULE_FLAGS, *TRIAL_FLAGS} == set(CHANGEABLE)
+    assert {*RULE_FLAGS, *LIVE_FLAGS} == set(CHANGEABLE)
     assert {*CHANGEABLE, *MODEL_FLAGS} == {field.name for field in dataclasses.fields(Settings)}
     assert set(REQUEST_OPTIONS) <= set(inspect.signature(quote).parameters)
 

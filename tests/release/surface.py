@@ -20,6 +20,8 @@ OTHER_NAMES = {
     "askprice.errors": "AskpriceError AskpriceWarning ConflictError NotFoundError UnavailableError",
     "askprice.pricer": "Demand Pricer Quote Status Uplift",
     "askprice.pricer.explain": "Effect",
+    "askprice.pricer.planning": "Plan",
+    "askprice.reporting.plan_chart": "plot_plan",
     "askprice.store.results": "CalibrationBin Learned Period Quoted Recorded Status StoredQuote UpliftPoint",
     "askprice.tables": "Reading",
 }

@@ -21,6 +21,7 @@ _COMMANDS = [
     ("experiments", ["experiments"]),
     ("market.setup", ["init", "learn", "configure"]),
     ("market.selling", ["quote"]),
+    ("market.plan", ["plan"]),
     ("market.answers", ["record", "correct", "withdraw"]),
     ("market.reports", ["status", "explain", "export"]),
     ("serve", ["serve"]),

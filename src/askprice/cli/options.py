@@ -67,8 +67,14 @@ RULE_FLAGS: FlagGroup = {
     ],
 }
 
-# What `configure` can change about who sees askprice's prices. A simulation has no use for them.
-TRIAL_FLAGS: FlagGroup = {
+# The settings that `configure` can change, and that a simulation has no use for.
+LIVE_FLAGS: FlagGroup = {
+    "max_step": Annotated[
+        float | None, Option(metavar="SHARE", help="The most that one item's price moves between two quotes.")
+    ],
+    "markdowns_only": Annotated[
+        bool | None, Option("--markdowns-only/--no-markdowns-only", help="One item's price never rises.")
+    ],
     "holdout": Annotated[
         float | None,
         Option(metavar="SHARE", help="This share of subjects sees the list price. 1 is a shadow run."),
@@ -92,6 +98,10 @@ MODEL_FLAGS: FlagGroup = {
         Option(
             metavar="COLUMN", help="The column of today's prices, to start from. No range is then needed."
         ),
+    ],
+    "item_id": Annotated[
+        str | None,
+        Option(metavar="COLUMN", help="The column that tells an item seen before, such as its SKU."),
     ],
     "policy": Annotated[
         str | None, Option(metavar="NAME", help="auto (the default), belief, or one of the paper's.")
@@ -216,7 +226,7 @@ def with_settings_except(*names: str) -> Callable[[Command], Command]:
 
 
 with_settings = with_settings_except()
-with_market_settings = flag_group("settings", {**RULE_FLAGS, **TRIAL_FLAGS, **MODEL_FLAGS}, _settings)
-with_rules = flag_group("rules", {**RULE_FLAGS, **TRIAL_FLAGS}, _settings)
+with_market_settings = flag_group("settings", {**RULE_FLAGS, **LIVE_FLAGS, **MODEL_FLAGS}, _settings)
+with_rules = flag_group("rules", {**RULE_FLAGS, **LIVE_FLAGS}, _settings)
 with_reading = flag_group("reading", {**_COLUMN_FLAGS, **_CONVENTION_FLAGS}, _reading)
 with_conventions = flag_group("reading", _CONVENTION_FLAGS, _reading)

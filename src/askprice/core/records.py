@@ -36,6 +36,10 @@ class Request:
     cost: float | None = None
     key: str | None = None  # An idempotency key: a market gives the same request the same quote again.
     subject: str | int | None = None  # Who is asking.
+    stock: int | None = None
+    views_left: float | None = None
+    ends: Any = None  # A deadline, in place of `views_left`.
+    salvage: float | None = None
 
     def options(self) -> dict[str, Any]:
         """Every option by name, given or not."""
@@ -43,6 +47,14 @@ class Request:
 
 
 REQUEST_OPTIONS = tuple(field.name for field in fields(Request) if field.name not in ("item", "key"))
+
+
+class Lot(NamedTuple):
+    """When a quote was made, and the stock and deadline that it was given. History has only a stock."""
+
+    quoted_at: float | None
+    stock: int | None = None
+    ends: float | None = None
 
 
 class Assignment(NamedTuple):
@@ -59,7 +71,7 @@ class Assignment(NamedTuple):
 class Decision:
     """The price chosen for a request, and what the policy said of it. A figure that it left out is None.
 
-    A market keeps each field but `assignment` in the column of its name.
+    A market keeps each field but the last two in the column of its name.
     """
 
     price: float
@@ -72,9 +84,10 @@ class Decision:
     holdout: bool = False  # Whether the price is the list price, and not the model's.
     suggested: float | None = None  # The model's price, in that case.
     assignment: Assignment | None = None
+    lot: Lot | None = None
 
 
-DECISION_FIELDS = tuple(field.name for field in fields(Decision) if field.name != "assignment")
+DECISION_FIELDS = tuple(field.name for field in fields(Decision) if field.name not in ("assignment", "lot"))
 
 
 @dataclass(slots=True, unsafe_hash=True)
@@ -92,6 +105,7 @@ class Outcome:
     value_known: bool = False
     views: int = 1
     from_history: bool = False  # The price was the seller's own, and not a quote's.
+    lot: Lot | None = None
 
     @staticmethod
     def reported(sold: Any, views: Any = None, price: Any = None) -> "Outcome":
@@ -116,10 +130,10 @@ class Outcome:
             )
         return Outcome(sold, views=views)
 
-    def at(self, price: float, ticket: Ticket = ()) -> "Outcome":
-        """This outcome, for the quote that had this price and ticket. A price of its own stays."""
+    def at(self, price: float, ticket: Ticket = (), lot: Lot | None = None) -> "Outcome":
+        """This outcome, for the quote that had this price, ticket and lot. A price of its own stays."""
         price = self.price if self.price > 0 else price
-        return Outcome(self.sold, price, ticket, self.value_known, self.views, self.from_history)
+        return Outcome(self.sold, price, ticket, self.value_known, self.views, self.from_history, lot)
 
 
 _SOLD, _UNSOLD = Outcome(True), Outcome(False)

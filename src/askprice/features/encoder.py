@@ -41,7 +41,9 @@ class Encoder:
         self._program = program
 
     @classmethod
-    def fit(cls, schema: Schema, sample: pl.DataFrame, style: str = "rich") -> Self:
+    def fit(
+        cls, schema: Schema, sample: pl.DataFrame, style: str = "rich", id_column: int | None = None
+    ) -> Self:
         """Fit to a sample. `style` is "rich", for belief and auto, or "plain", for the paper's policies."""
         kinds: list[str] = [column.kind for column in schema.columns]
         _check(kinds, sample, style)

@@ -1,9 +1,11 @@
 """Items in, quotes out: features, a policy, price rules and open quotes."""
 
-from askprice.pricer.engine import Demand, Engine
-from askprice.pricer.pricer import Pricer, Status
+from askprice.pricer.demand import Demand
+from askprice.pricer.engine import Engine
+from askprice.pricer.pricer import Pricer
 from askprice.pricer.quotes import Quote
 from askprice.pricer.settings import Settings
+from askprice.pricer.status import Status
 from askprice.pricer.trial.uplift import Uplift
 
 __all__ = ["Demand", "Engine", "Pricer", "Quote", "Settings", "Status", "Uplift"]

@@ -10,16 +10,23 @@ import polars as pl
 
 from askprice.core.compiled import Matrix, Vector
 from askprice.core.errors import AskpriceError
-from askprice.core.records import Decision, Outcome, Request
+from askprice.core.records import Decision, Lot, Outcome, Request
 from askprice.core.state import State
 from askprice.features import Encoder
 from askprice.policies.common.base import Offer, Policy, Problem, Run
-from askprice.policies.common.constraints import CAP, COST, FLOOR, UNITS, constrain_above_cost
+from askprice.policies.common.constraints import COST, UNITS, constrain_above_cost
+from askprice.policies.common.draws import NO_DRAW
 from askprice.policies.common.links import Link
 from askprice.policies.registry import POLICIES, make_policy, policy_class
 from askprice.pricer import archive
+from askprice.pricer.columns import infer_schema, position_of
+from askprice.pricer.demand import Demand, tabulate_demand
+from askprice.pricer.lots.item_ids import item_key
+from askprice.pricer.lots.options import check_lot, has_lot, seconds_left
+from askprice.pricer.lots.sell_outs import equivalent_count, is_sold_out
+from askprice.pricer.lots.view_rates import ViewRates
 from askprice.pricer.quotes import decision_of
-from askprice.pricer.rules.list_prices import ListPrices, infer_schema
+from askprice.pricer.rules.list_prices import ListPrices
 from askprice.pricer.rules.monotone import Monotone
 from askprice.pricer.rules.price_rules import PriceRules
 from askprice.pricer.rules.range_check import RangeCheck
@@ -30,35 +37,19 @@ from askprice.tables import Cells, Reading, Schema, Table, open_table
 
 if TYPE_CHECKING:
     from askprice.pricer.explain.effects import Effect
+    from askprice.pricer.planning import Plan
 
 SAMPLE_ROWS = 20_000
 # Explanations compare an item with this many others from the sample.
 _BACKGROUND_ROWS = 200
-_DEMAND_POINTS = 120
-# A demand curve reaches at least this many times beyond a list price each way, and at most the second many.
-_NEAR_LIST_PRICE, _FAR_FROM_LIST_PRICE = 2.0, 10.0
 
 
-class _DemandFields(NamedTuple):
-    prices: Vector
-    sale_probabilities: Vector
-    expected_revenues: Vector
-    expected_profits: Vector
+class _Supply(NamedTuple):
+    """What a plan needs to know."""
 
-
-class Demand(_DemandFields):
-    """An item's demand curve, as arrays with one entry for each price.
-
-    Attributes:
-        prices: From low to high, and closest together where the chance of a sale falls.
-        sale_probabilities: The chance of a sale at each price.
-        expected_revenues: The price times that chance.
-        expected_profits: The price less the cost, times that chance.
-        interest: The share of the item's visitors who would buy it at a low enough price. It is one number,
-            and not one of the tuple's four fields.
-    """
-
-    interest: float = 1.0
+    stock: int
+    views_left: float
+    salvage: float | None
 
 
 class Engine:
@@ -84,13 +75,16 @@ class Engine:
         self.use_rules(settings)
         self.list_prices = None if settings.list_price is None else ListPrices(schema, settings.list_price)
         self.appends_list_price = getattr(policy, "dim", encoder.dim) > encoder.dim
-        self._range_check = range_check
+        self._range_check, self._view_rates = range_check, ViewRates()
+        self.id_position = None if settings.item_id is None else position_of(schema, settings.item_id)
         self._last_encoded: tuple[Cells | None, Vector] = (None, np.empty(0))
 
     @classmethod
     def create(cls, table: Table, settings: Settings, reading: Reading, exclude: Sequence[str] = ()) -> Self:
         """Fix the columns and their encoding from `table`. The columns in `exclude` are never read."""
-        return cls._fit(infer_schema(table, reading, settings.list_price, exclude), table, settings)
+        return cls._fit(
+            infer_schema(table, reading, settings.list_price, exclude, settings.item_id), table, settings
+        )
 
     @classmethod
     def from_sample(cls, schema: Schema, items: Sequence[Mapping[str, Any]], settings: Settings) -> Self:
@@ -103,7 +97,8 @@ class Engine:
         sample = schema.read_batch(table.sample(SAMPLE_ROWS))
         chosen = policy_class(settings.policy) if isinstance(settings.policy, str) else settings.policy
         rich = getattr(chosen, "reads_layout", False)
-        encoder = Encoder.fit(schema, sample, style="rich" if rich else "plain")
+        id_position = None if settings.item_id is None else position_of(schema, settings.item_id)
+        encoder = Encoder.fit(schema, sample, "rich" if rich else "plain", id_position)
         first_range = settings.price_range
         if settings.list_price is not None:
             list_prices = ListPrices(schema, settings.list_price)
@@ -158,48 +153,102 @@ class Engine:
         x[:-1], x[-1] = features, list_price
         return x
 
-    def decide(self, cells: Cells, request: Request | None = None, serial: object = None) -> Decision:
+    def item_key(self, cells: Cells) -> int | None:
+        """A number for the item's id, if it has one."""
+        if self.id_position is None or (id := cells[self.id_position]) is None:
+            return None
+        return item_key(str(id))
+
+    def decide(
+        self,
+        cells: Cells,
+        request: Request | None = None,
+        serial: object = None,
+        now: float | None = None,
+        last_price: float | None = None,
+    ) -> Decision:
         """Choose the price for an item's cells, under the price rules and the request's own options.
 
         In a test, a quote with no subject is a subject of its own, which its `serial` tells from the others.
+        `now` is needed for a deadline, and the item's `last_price` for the rules on steps.
         """
         if self.list_prices is None:  # Kept apart for speed.
-            list_price, constraints, x = 0.0, self._rules.constraints(request), self.encoder.encode(cells)
+            list_price, constraints, x = None, self._rules.constraints(request), self.encoder.encode(cells)
         else:
             list_price = self.list_prices.of_item(cells)
             constraints, x = self._rules.constraints(request, list_price), self._encode(cells, list_price)
         self._last_encoded = cells, x
-        subject = None
-        if request is not None and request.subject is not None:
-            subject = hash_subject(self.settings.seed, check_subject(request.subject))
-        offer = self._offer(cells, x, constraints, subject and subject.key)
-        # Under the monotone rule, the price is no longer the policy's draw.
-        decision = decision_of(offer, None if self._monotone else self.policy.draw_probability(offer))
-        if not self._has_holdout:
-            return decision
-        if subject is None and serial is not None:
-            subject = hash_subject(self.settings.seed, f"\0{serial}")
-        chance = functools.partial(self._sale_probability, x)
-        return assign(self.settings, decision, subject, list_price, float(constraints[COST]), chance)
-
-    def _offer(self, cells: Cells, x: Vector, constraints: Vector, subject: int | None = None) -> Offer:
-        policy, monotone = self.policy, self._monotone
-        if monotone is None:
-            return (
-                policy.propose(x, constraints)
-                if subject is None
-                else policy.propose_for(x, constraints, subject)
-            )
-        key = (
-            hash_subject(self.settings.seed, ascii(monotone.other_cells(cells))).key
-            if subject is None
-            else subject
+        settings, subject, supply, lot = self.settings, None, None, None if now is None else Lot(now)
+        if request is not None:
+            if request.subject is not None:
+                subject = hash_subject(settings.seed, check_subject(request.subject))
+            if has_lot(request):
+                request = check_lot(request)
+                supply, lot = self._supply(cells, request, now), Lot(now, request.stock, request.ends)
+        # Under markdowns alone every low draw would be for good, so only an item's first price is drawn.
+        is_drawn = last_price is None or not settings.markdowns_only
+        offer = self._offer(cells, x, constraints, (subject and subject.key) if is_drawn else NO_DRAW, supply)
+        if last_price is not None and settings.limits_steps:
+            price = constrain_above_cost(offer.price, self._rules.after(last_price, request, list_price))
+            if price != offer.price:
+                offer, is_drawn = self._repriced(offer, x, price), False
+        decision = decision_of(
+            offer, self.policy.draw_probability(offer) if is_drawn and not self._monotone else None
         )
+        if self._has_holdout and list_price is not None:
+            if subject is None and serial is not None:
+                subject = hash_subject(settings.seed, f"\0{serial}")
+            chance = functools.partial(self._sale_probability, x)
+            cost = float(constraints[COST])
+            decision = assign(
+                settings, decision, subject, list_price, cost, chance, has_stock=supply is not None
+            )
+        decision.lot = lot
+        return decision
+
+    def _supply(self, cells: Cells, checked: Request, now: float | None) -> _Supply:
+        views = checked.views_left
+        if views is None:
+            assert now is not None
+            views = self._view_rates.views_left(
+                self.item_key(cells) or item_key(cells), seconds_left(checked.ends, now)
+            )
+        assert checked.stock is not None
+        return _Supply(checked.stock, views, checked.salvage)
+
+    def _offer(
+        self,
+        cells: Cells,
+        x: Vector,
+        constraints: Vector,
+        subject: int | None = None,
+        supply: _Supply | None = None,
+    ) -> Offer:
+        """The policy's offer, under the plan and the monotone rule."""
+        monotone = self._monotone
+        if monotone is None:
+            return self._propose(x, constraints, subject, supply)
+        if subject is None:
+            subject = hash_subject(self.settings.seed, ascii(monotone.other_cells(cells))).key
         unrounded = constraints.copy()
         unrounded[UNITS] = 0.0
-        price = monotone.price(cells, lambda other: policy.propose_for(self.encode(other), unrounded, key))
-        price = constrain_above_cost(price, constraints)
-        offer = policy.propose_for(x, constraints, key)
+        price = monotone.price(
+            cells, lambda other: self._propose(self.encode(other), unrounded, subject, supply)
+        )
+        offer = self._propose(x, constraints, subject, None)
+        return self._repriced(offer, x, constrain_above_cost(price, constraints))
+
+    def _propose(self, x: Vector, constraints: Vector, subject: int | None, supply: _Supply | None) -> Offer:
+        policy = self.policy
+        if supply is not None:
+            from askprice.pricer.planning import planned_constraints
+
+            constraints = planned_constraints(policy, x, constraints, *supply)
+        return (
+            policy.propose(x, constraints) if subject is None else policy.propose_for(x, constraints, subject)
+        )
+
+    def _repriced(self, offer: Offer, x: Vector, price: float) -> Offer:
         return offer._replace(price=price, sale_probability=self._sale_probability(x, price), ticket=())
 
     def _sale_probability(self, x: Vector, price: float) -> float:
@@ -208,7 +257,13 @@ class Engine:
     def learn(self, cells: Cells, outcome: Outcome) -> None:
         """Teach the policy one outcome."""
         last_cells, x = self._last_encoded
-        self.policy.absorb_outcome(x if cells is last_cells else self.encode(cells), outcome)
+        x, lot = x if cells is last_cells else self.encode(cells), outcome.lot
+        if lot is not None and is_sold_out(outcome):
+            self.policy.absorb_outcome(x, equivalent_count(outcome, self._sale_probability(x, outcome.price)))
+        else:
+            self.policy.absorb_outcome(x, outcome)
+        if lot is not None and (lot.stock is not None or self.id_position is not None):
+            self._view_rates.add(self.item_key(cells) or item_key(cells), lot, outcome)
         if outcome.value_known:  # It counts as refused if not even the bottom of the range would have sold.
             self._range_check.recent.append((outcome.price, outcome.price > self.price_range[0], 1))
         elif outcome.views:
@@ -262,7 +317,11 @@ class Engine:
 
     def checkpoint(self) -> State:
         """A copy of all that has been learned."""
-        return {"policy": self.policy.state(), "recent": self._range_check.state()}
+        return {
+            "policy": self.policy.state(),
+            "recent": self._range_check.state(),
+            "view_rates": self._view_rates.state(),
+        }
 
     def rewound(self, checkpoint: State) -> Self:
         """Another engine, which has learned only as far as the checkpoint."""
@@ -271,34 +330,31 @@ class Engine:
         if engine.policy.dim != self.policy.dim:
             raise AskpriceError("the saved checkpoint and the features differ in size")
         engine._range_check = RangeCheck(engine.policy, checkpoint["recent"])
+        engine._view_rates = ViewRates(checkpoint["view_rates"])
         return engine
 
     def take_model(self, other: "Engine") -> None:
         """Go on with what an engine from `rewound` has learned."""
-        self.policy, self._range_check = other.policy, other._range_check
+        self.policy, self._range_check, self._view_rates = other.policy, other._range_check, other._view_rates
 
     def demand(self, cells: Cells, request: Request | None = None) -> Demand:
         """The demand at the prices that matter for this item, the one that it would be quoted included."""
         list_price = self._list_price(cells)
         constraints = self._rules.constraints(request, list_price)
         x = self._encode(cells, list_price)
-        offer = self._offer(cells, x, constraints)
-        if np.isnan(offer.sale_probability):
-            raise AskpriceError("this policy states no chance of a sale; use auto or belief", "policy")
-        low, high = constraints[FLOOR], constraints[CAP]
-        # The whole range coarsely, and the stretch where the chance of a sale falls finely.
-        ends = np.clip([offer.low / 2, offer.high * 2], low, high)
-        if list_price is None:
-            coarse = np.geomspace(low, high, _DEMAND_POINTS // 4)
-        else:
-            coarse = list_price * _NEAR_LIST_PRICE ** (np.arange(-30, 31) / 30)
-            ends = ends.clip(list_price / _FAR_FROM_LIST_PRICE, list_price * _FAR_FROM_LIST_PRICE)
-        prices = np.concatenate([coarse, np.linspace(ends[0], ends[1], _DEMAND_POINTS), [offer.price]])
-        prices = np.unique(prices[np.isfinite(prices)])
-        chances = self.policy.sale_chances(x, prices)
-        demand = Demand(prices, chances, prices * chances, (prices - constraints[COST]) * chances)
-        demand.interest = float(self.policy.interest_shares(x[np.newaxis])[0])
-        return demand
+        return tabulate_demand(self.policy, x, self._offer(cells, x, constraints), constraints, list_price)
+
+    def plan(self, cells: Cells, request: Request, now: float) -> "Plan":
+        """How the item's price will move before its deadline."""
+        from askprice.pricer.planning import plan_item
+
+        if request.stock is None:
+            raise AskpriceError(
+                "a plan needs stock, the units that are left, and views_left or ends", "stock"
+            )
+        list_price, supply = self._list_price(cells), self._supply(cells, check_lot(request), now)
+        constraints = self._rules.constraints(request, list_price)
+        return plan_item(self.policy, self._encode(cells, list_price), constraints, *supply)
 
     def explain(self, cells: Cells | None = None) -> "list[Effect]":
         """What each column is worth, across the market or for the item with these `cells`."""
@@ -343,7 +399,9 @@ class Engine:
         background = [stored_cells(schema, cells) for cells in state["background"]]
         first_range = check_range(state["first_range"])
         range_check = RangeCheck(policy, state["recent"])
-        return cls(settings, first_range, schema, encoder, policy, background, range_check)
+        engine = cls(settings, first_range, schema, encoder, policy, background, range_check)
+        engine._view_rates = ViewRates(state.get("view_rates"))  # Formats 1 and 2 have none.
+        return engine
 
     def to_bytes(self) -> bytes:
         return archive.pack({"engine": self.state()})

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from askprice.core.compiled import Flags, Vector
 from askprice.core.errors import AskpriceError, AskpriceWarning
-from askprice.core.records import Outcome
+from askprice.core.records import Lot, Outcome
 from askprice.pricer.engine import Engine
 from askprice.pricer.evidence import Evidence
 from askprice.pricer.lifecycle import check_learnable
@@ -41,6 +41,7 @@ class _Usable(NamedTuple):
     amounts: Vector
     sold: NDArray[np.int64]
     views: NDArray[np.int64]
+    stocks: Vector  # NaN where there was no limit.
 
 
 class HistoryTable:
@@ -60,6 +61,7 @@ class HistoryTable:
         sold: str | None = None,
         views: str | None = None,
         value: str | None = None,
+        stock: str | None = None,
         reading: Reading,
     ) -> None:
         amount = price if value is None else value
@@ -69,6 +71,10 @@ class HistoryTable:
             )
         if views is not None and sold is None:
             raise AskpriceError("views go with price and sold, and not with value", "views")
+        if stock is not None and views is None:
+            raise AskpriceError("stock goes with counts; name the column of views too", "stock")
+        self._stock_column = None if stock is None else table.find(stock)
+        self._stocks = None if stock is None else Amounts(table, table.find(stock), reading)
         self._table, self._reading = table, reading
         self._amount = table.find(amount)
         self._counts = None if sold is None else Counts(table, sold, views, reading)
@@ -113,7 +119,13 @@ class HistoryTable:
         for whole in self._table.batches(_BATCH_ROWS, shuffle=shuffle):
             rows = self._usable(whole, schema, lambda _, __, amounts: is_usable(amounts))
             cells = rows.cells.rows() or [()] * len(rows.items)
-            outcomes = map(self._outcome, rows.amounts.tolist(), rows.sold.tolist(), rows.views.tolist())
+            outcomes = map(
+                self._outcome,
+                rows.amounts.tolist(),
+                rows.sold.tolist(),
+                rows.views.tolist(),
+                rows.stocks.tolist(),
+            )
             yield from map(HistoryRow, rows.items.rows.tolist(), rows.items.items(), cells, outcomes)
 
     def _find_columns(self, engine: Engine) -> None:
@@ -132,6 +144,8 @@ class HistoryTable:
             if self._amount_is_list_price:
                 self._outcome_columns.remove(self._amount)
         features = {column.name.casefold() for column in engine.schema.columns}
+        if self._stock_column is not None and self._stock_column.casefold() not in features:
+            self._outcome_columns = list(dict.fromkeys([*self._outcome_columns, self._stock_column]))
         for name in self._outcome_columns:
             if name.casefold() in features:
                 self._warn(
@@ -159,12 +173,18 @@ class HistoryTable:
         cells = schema.read_batch(items)
         if self._list_prices is not None:
             self._list_prices.check_rows(cells, items.where)
-        return _Usable(items, cells, amounts, sold, views)
+        stocks = (
+            np.full(len(batch), np.nan) if self._stocks is None else self._stocks.read(batch, strict=True)
+        )
+        return _Usable(items, cells, amounts, sold, views, stocks)
 
-    def _outcome(self, amount: float, sold: int, views: int) -> Outcome:
+    def _outcome(self, amount: float, sold: int, views: int, stock: float) -> Outcome:
         if self.prices_only:
             sold = views = 0
-        return Outcome(sold, amount, value_known=self._counts is None, views=views, from_history=True)
+        lot = Lot(None, sold) if stock == sold else None  # A stock matters only if it ran out.
+        return Outcome(
+            sold, amount, value_known=self._counts is None, views=views, from_history=True, lot=lot
+        )
 
     def _warn(self, message: str | None) -> None:
         if message is not None:

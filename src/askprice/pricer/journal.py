@@ -12,6 +12,7 @@ from askprice.core.errors import AskpriceError
 from askprice.core.records import Outcome
 from askprice.core.state import State
 from askprice.pricer.engine import Engine, stored_cells
+from askprice.pricer.quote_book import stored_lot
 from askprice.tables import Cells
 
 # The last two multiples of each have a checkpoint, so at least `WINDOW` answers can be corrected.
@@ -49,7 +50,7 @@ class Journal:
         if number < self._start:
             return False
         cells, wrong = self._answers[number - self._start]
-        self._answers[number - self._start] = cells, outcome.at(outcome.price, wrong.ticket)
+        self._answers[number - self._start] = cells, outcome.at(outcome.price, wrong.ticket, wrong.lot)
         self._first_wrong = number if self._first_wrong is None else min(number, self._first_wrong)
         self._checkpoints = {count: each for count, each in self._checkpoints.items() if count <= number}
         return True
@@ -127,6 +128,7 @@ class Journal:
                     each.value_known,
                     each.views,
                     each.from_history,
+                    each.lot,
                 ]
                 for cells, each in self._answers
             ],
@@ -144,7 +146,15 @@ class Journal:
         return self
 
     def _stored_answer(
-        self, cells: Any, sold: Any, price: Any, ticket: Any, value_known: Any, views: Any, from_history: Any
+        self,
+        cells: Any,
+        sold: Any,
+        price: Any,
+        ticket: Any,
+        value_known: Any,
+        views: Any,
+        from_history: Any,
+        lot: Any,
     ) -> tuple[Cells, Outcome]:
         return stored_cells(self._engine.schema, cells), Outcome(
             check_count("sold", sold, least=0),
@@ -153,4 +163,5 @@ class Journal:
             check_flag("value_known", value_known),
             check_count("views", views, least=0),
             check_flag("from_history", from_history),
+            stored_lot(lot),
         )

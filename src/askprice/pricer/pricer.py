@@ -1,66 +1,36 @@
 """The pricer: an engine, its open quotes, and a lock."""
 
+import datetime
 import os
 import threading
+import time
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 from askprice.core.errors import AskpriceError, AskpriceWarning, ConflictError
 from askprice.core.files import PathLike, as_path, replacing
 from askprice.core.records import Item, Outcome, Request
 from askprice.core.state import State
 from askprice.pricer import archive
-from askprice.pricer.engine import Demand, Engine
+from askprice.pricer.demand import Demand
+from askprice.pricer.engine import Engine
 from askprice.pricer.history import HistoryTable
 from askprice.pricer.journal import WINDOW, Journal
 from askprice.pricer.lifecycle import check_learnable, correction, next_event
 from askprice.pricer.quote_book import MAX_OPEN_QUOTES, QuoteBook
 from askprice.pricer.quotes import Quote
 from askprice.pricer.settings import Settings, check_reading
+from askprice.pricer.status import Status
 from askprice.pricer.trial.uplift import Uplift, measure_uplift
 from askprice.pricer.trial.verdict import check_resumable, must_fall_back, verdict
 from askprice.tables import Reading, open_table
 
 if TYPE_CHECKING:
     from askprice.pricer.explain.effects import Effect
+    from askprice.pricer.planning import Plan
 
 _CHECKED_EVERY = 500  # Views between two checks of whether to fall back.
-
-
-class _StatusFields(NamedTuple):
-    quotes: int
-    outcomes: int
-    sold: int
-    revenue: float
-    open: int
-    expired: int
-    warning: str | None
-
-
-class Status(_StatusFields):
-    """What a pricer has done so far. The tuple's seven fields end at `warning`.
-
-    Attributes:
-        quotes: Quotes made.
-        outcomes: Quotes whose outcome is recorded. History is not counted.
-        sold: Sales in those outcomes.
-        revenue: The sum of their prices.
-        open: Quotes that wait for an outcome.
-        expired: Quotes dropped with no outcome, because more than `max_open_quotes` were open.
-        warning: Why the price range looks wrong, or None.
-        views: Views in those outcomes. A single sale or refusal is one.
-        interest: The estimated share of visitors who would buy at a low enough price; at first, a guess.
-        uplift: As `Pricer.uplift` gives it.
-        verdict: Where the test against the list prices stands, in words; or None if there has been none.
-        paused: Whether everyone sees the list price, by your choice or by the fallback.
-    """
-
-    views: int = 0
-    interest: float = 1.0
-    uplift: Uplift | None = None
-    verdict: str | None = None
-    paused: bool = False
 
 
 class Pricer:
@@ -76,6 +46,9 @@ class Pricer:
         max_change: Quotes stay within this share of the list price: 0.2 is 20% either way.
         monotone: "up" or "down" for some columns of numbers or dates. With `{"miles": "down"}`, all else
             equal, more miles never cost one subject more.
+        item_id: The column that tells an item seen before. Such an item gets an offset of its own.
+        max_step: One item's price moves by at most this share from one quote to the next.
+        markdowns_only: One item's price never rises.
         holdout: The share of subjects who see the list price, for `uplift` to compare. 1 is a shadow run.
         fallback: Pause, with a warning, once askprice is surely earning less than the list prices.
         paused: Show everyone the list price.
@@ -94,6 +67,7 @@ class Pricer:
         ignore: Columns to leave out.
         reading: Overrides any guess about how `items` is read.
         max_open_quotes: Past this many unanswered quotes, the oldest expire.
+        clock: Gives the time in seconds since 1970, for `ends`. Pass your own to simulate its passing.
 
     Raises:
         AskpriceError: A setting is invalid, `items` can't be read, or the policy can't serve these items.
@@ -114,6 +88,9 @@ class Pricer:
         list_price: str | None = None,
         max_change: float | None = None,
         monotone: Mapping[str, str] | None = None,
+        item_id: str | None = None,
+        max_step: float | None = None,
+        markdowns_only: bool = False,
         holdout: float | None = None,
         fallback: bool = False,
         paused: bool = False,
@@ -132,12 +109,16 @@ class Pricer:
         ignore: Sequence[str] | None = None,
         reading: Reading | None = None,
         max_open_quotes: int = MAX_OPEN_QUOTES,
+        clock: Callable[[], float] | None = None,
     ) -> None:
         settings = Settings(
             price_range=price_range,
             list_price=list_price,
             max_change=max_change,
             monotone=monotone,
+            item_id=item_id,
+            max_step=max_step,
+            markdowns_only=markdowns_only,
             holdout=holdout,
             fallback=fallback,
             paused=paused,
@@ -157,11 +138,11 @@ class Pricer:
         book = QuoteBook(max_open_quotes)
         reading = check_reading(reading, ignore)
         with open_table(items, reading) as table:
-            self._start(Engine.create(table, settings, reading), book)
+            self._start(Engine.create(table, settings, reading), book, clock)
 
-    def _start(self, engine: Engine, book: QuoteBook) -> Self:
+    def _start(self, engine: Engine, book: QuoteBook, clock: Callable[[], float] | None = None) -> Self:
         self._engine, self._book, self._lock = engine, book, threading.Lock()
-        self._journal = Journal(engine)
+        self._journal, self._clock = Journal(engine), clock
         return self
 
     def quote(
@@ -172,6 +153,10 @@ class Pricer:
         cap: float | None = None,
         cost: float | None = None,
         subject: str | int | None = None,
+        stock: int | None = None,
+        views_left: float | None = None,
+        ends: datetime.date | str | float | None = None,
+        salvage: float | None = None,
     ) -> Quote:
         """Name a price for an item.
 
@@ -182,12 +167,18 @@ class Pricer:
             cost: What this sale would cost. The price then maximises profit, not revenue.
             subject: Who is asking, such as a visitor's id. A subject stays in one arm of a test, and gets the
                 same price for the same item until the model changes. With none, each quote is a subject.
+            stock: The units that are left. With a deadline, the price then plans ahead.
+            views_left: That deadline, as the views still to come, this one included.
+            ends: Or as a datetime, a date (which lasts to its end), or either as ISO text. The rate of views
+                is then learned from the answers. A time with no zone is local.
+            salvage: What each unit that is left at the deadline brings in.
 
         Returns:
             A `Quote`. Keep its id, for `record`.
 
         Raises:
-            AskpriceError: A field can't be read, the list price is missing, or the floor is above the cap.
+            AskpriceError: A field can't be read, the list price is missing, the floor is above the cap, the
+                stock is not above zero, or the deadline has passed.
 
         Example:
             >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
@@ -196,11 +187,22 @@ class Pricer:
         """
         # Most quotes have no options, and are quicker without a request.
         request = None
-        if not (floor is None and cap is None and cost is None and subject is None):
-            request = Request(item, floor, cap, cost, subject=subject)
+        if not (floor is cap is cost is subject is stock is views_left is ends is salvage is None):
+            request = Request(item, floor, cap, cost, None, subject, stock, views_left, ends, salvage)
+        engine, book = self._engine, self._book
         with self._lock if self._journal.is_current else self._corrected():
-            cells = self._engine.schema.read_item(item)
-            return self._book.add(cells, self._engine.decide(cells, request, self._book.issued))
+            cells = engine.schema.read_item(item)
+            if stock is None and engine.id_position is None:
+                return book.add(cells, engine.decide(cells, request, book.issued))
+            key = engine.item_key(cells)
+            last_price = None if key is None else book.last_prices.get(key)
+            decision = engine.decide(cells, request, book.issued, self._now(), last_price)
+            if key is not None and not decision.holdout:
+                book.last_prices.put(key, decision.price)
+            return book.add(cells, decision)
+
+    def _now(self) -> float:
+        return (self._clock or time.time)()
 
     def _corrected(self) -> threading.Lock:
         """Learn any corrections, and return the lock under which to read the model."""
@@ -238,8 +240,8 @@ class Pricer:
                 if event is None:
                     return
                 if not engine.busy:
-                    cells, quoted, ticket, _ = book.open[id]
-                    outcome = reported.at(quoted, ticket)
+                    cells, quoted, ticket, _, lot = book.open[id]
+                    outcome = reported.at(quoted, ticket, lot)
                     book.close(id, event, reported, outcome, self._journal.learn(cells, outcome))
                     if engine.settings.fallback and book.totals.views % _CHECKED_EVERY < outcome.views:
                         self._fall_back_if_losing()
@@ -324,6 +326,7 @@ class Pricer:
         sold: str | None = None,
         views: str | None = None,
         value: str | None = None,
+        stock: str | None = None,
         reading: Reading | None = None,
     ) -> int:
         """Learn from a table of past offers, or of sales whose value is known.
@@ -337,6 +340,8 @@ class Pricer:
             sold: The column that says whether each offer sold; or, with `views`, how many times it did.
             views: The column of how many visitors saw each offer.
             value: Instead of those: the column of what each item proved to be worth.
+            stock: With `views`, the column of units that each offer had, so that selling out is not taken for
+                a lack of demand.
             reading: Overrides any guess about how `history` is read.
 
         Returns:
@@ -354,7 +359,9 @@ class Pricer:
         reading = check_reading(reading)
         engine, learned = self._engine, 0
         with open_table(history, reading) as table:
-            past = HistoryTable(table, price=price, sold=sold, views=views, value=value, reading=reading)
+            past = HistoryTable(
+                table, price=price, sold=sold, views=views, value=value, stock=stock, reading=reading
+            )
             past.check(engine)
             self._journal.relearn(self._lock, at_any_cost=True)  # Or the journal would keep every row.
             for row in past.rows(engine.schema):
@@ -386,6 +393,42 @@ class Pricer:
         with self._corrected():
             return self._engine.demand(self._engine.schema.read_item(item), Request(item, cost=cost))
 
+    def plan(
+        self,
+        item: Item,
+        *,
+        stock: int,
+        views_left: float | None = None,
+        ends: datetime.date | str | float | None = None,
+        salvage: float | None = None,
+        floor: float | None = None,
+        cap: float | None = None,
+        cost: float | None = None,
+    ) -> "Plan":
+        """Show an item's price as its deadline nears, and what its stock should earn. No quote is made.
+
+        Args:
+            item: The item's fields, by column name.
+            stock: As for `quote`, as are the rest.
+            views_left: The deadline in views.
+            ends: Or as a date.
+            salvage: What each leftover brings in.
+            floor: The lowest price, until the deadline.
+            cap: The highest.
+            cost: What each sale would cost.
+
+        Returns:
+            A `Plan`. It leaves out the monotone rule and those on steps.
+
+        Raises:
+            AskpriceError: As for `quote`.
+        """
+        request = Request(
+            item, floor, cap, cost, stock=stock, views_left=views_left, ends=ends, salvage=salvage
+        )
+        with self._corrected():
+            return self._engine.plan(self._engine.schema.read_item(item), request, self._now())
+
     def explain(self, item: Item | None = None) -> "list[Effect]":
         """What each column is worth, with an interval.
 
@@ -412,8 +455,8 @@ class Pricer:
 
         Args:
             **changes: Any of `price_range`, `tick`, `endings`, `floor`, `cap`, `cost`, `max_change`,
-                `monotone`, `holdout`, `fallback`, `paused` and `experiment`. None clears one, and a tick and
-                endings replace each other.
+                `monotone`, `max_step`, `markdowns_only`, `holdout`, `fallback`, `paused` and `experiment`.
+                None clears one, and a tick and endings replace each other.
 
         Raises:
             AskpriceError: A value is invalid, or the setting can't be changed.
@@ -473,11 +516,12 @@ class Pricer:
             stream.write(data)
 
     @classmethod
-    def load(cls, path: PathLike) -> Self:
+    def load(cls, path: PathLike, *, clock: Callable[[], float] | None = None) -> Self:
         """Open a file that `save` wrote, in this release or an earlier one. No code in it is run.
 
         Args:
             path: The file to read.
+            clock: As for a new pricer, since a clock is not saved.
 
         Returns:
             The pricer, which goes on as if it had never stopped.
@@ -493,7 +537,9 @@ class Pricer:
         except OSError as error:
             raise AskpriceError(f"can't read {os.fspath(path)}: {error.strerror or error}") from error
 
-        return cls._from_bytes(data, os.fspath(path))
+        pricer = cls._from_bytes(data, os.fspath(path))
+        pricer._clock = clock
+        return pricer
 
     def __reduce__(self) -> tuple[Any, ...]:
         """For `copy.deepcopy`, and for handing a pricer to another process."""

@@ -8,10 +8,11 @@ from typing import Any, Self
 
 from askprice.core.checks import check_count, check_number
 from askprice.core.errors import NotFoundError
-from askprice.core.records import Assignment, Decision, Outcome, Ticket
+from askprice.core.records import Assignment, Decision, Lot, Outcome, Ticket
 from askprice.core.state import State
 from askprice.pricer.engine import stored_cells
 from askprice.pricer.lifecycle import Event, Totals
+from askprice.pricer.lots.item_ids import LastPrices
 from askprice.pricer.quotes import Quote, quote_of
 from askprice.pricer.trial.comparison import Comparison
 from askprice.tables import Cells, Schema
@@ -31,9 +32,12 @@ class QuoteBook:
         self.totals = Totals()
         self.comparisons: defaultdict[str, Comparison] = defaultdict(Comparison)  # By experiment.
         # Plain tuples, which the garbage collector need not visit.
-        self.open: OrderedDict[str, tuple[Cells, float, Ticket, Assignment | None]] = OrderedDict()
+        self.open: OrderedDict[str, tuple[Cells, float, Ticket, Assignment | None, Lot | None]] = (
+            OrderedDict()
+        )
         # The outcome as reported, the quoted price, and the answer's number. Formats 1 and 2 kept neither.
         self.closed: OrderedDict[str, tuple[Outcome, float, int, Assignment | None]] = OrderedDict()
+        self.last_prices = LastPrices()
         self._last_forgotten = 0
 
     def add(self, cells: Cells, decision: Decision) -> Quote:
@@ -41,7 +45,7 @@ class QuoteBook:
         self.issued += 1
         # With the price in it, an id from another pricer, or issued after the last save, is refused.
         id = f"q{self.issued}-{hash(decision.price) % _CHECK_MODULUS:x}"
-        self.open[id] = cells, decision.price, decision.ticket, decision.assignment
+        self.open[id] = cells, decision.price, decision.ticket, decision.assignment, decision.lot
         if assignment := decision.assignment:
             self.comparisons[assignment.experiment].add_open(assignment)
         if len(self.open) > self.limit:
@@ -67,7 +71,7 @@ class QuoteBook:
 
     def close(self, id: str, event: Event, reported: Outcome, outcome: Outcome, number: int) -> None:
         """Close an open quote, and count it. `outcome` is the `reported` one, with its price."""
-        _, price, _, assignment = self.open.pop(id)
+        _, price, _, assignment, _ = self.open.pop(id)
         self.totals.add(event, outcome)
         if assignment:
             comparison = self.comparisons[assignment.experiment]
@@ -103,6 +107,7 @@ class QuoteBook:
                 for id, (each, price, number, assignment) in self.closed.items()
             ],
             "comparisons": [[name, comparison.rows()] for name, comparison in self.comparisons.items()],
+            "last_prices": self.last_prices.state(),
         }
 
     @classmethod
@@ -113,12 +118,14 @@ class QuoteBook:
         revenue = check_number("revenue", state["revenue"])
         views = check_count("views", state.get("views", outcomes), least=0)  # Format 1 has no counts.
         book.totals = Totals(outcomes=outcomes, sold=sales, revenue=revenue, views=views)
-        for id, cells, price, ticket, *assignment in state["open"]:
+        for id, cells, price, ticket, *later in state["open"]:
+            assignment, lot = later or (None, None)  # Formats 1 and 2 have neither.
             book.open[id] = (
                 stored_cells(schema, cells),
                 check_number("price", price),
                 tuple(map(float, ticket)),
-                _stored_assignment(*assignment),
+                _stored_assignment(assignment),
+                stored_lot(lot),
             )
         for id, answer in state.get("answers", {}).items():  # Formats 1 and 2.
             book.closed[id] = (
@@ -135,6 +142,7 @@ class QuoteBook:
                 _stored_assignment(assignment),
             )
         book.comparisons.update((name, Comparison(rows)) for name, rows in state.get("comparisons", []))
+        book.last_prices = LastPrices(state.get("last_prices"))
         if not all(map(_ID.fullmatch, [*book.open, *book.closed])):
             raise NotFoundError("a saved quote has no valid id")
         return book
@@ -144,8 +152,16 @@ def _known(price: float) -> float | None:
     return None if math.isnan(price) else price
 
 
-def _stored_assignment(saved: Any = None) -> Assignment | None:
+def _stored_assignment(saved: Any) -> Assignment | None:
     if saved is None:
         return None
     holdout, share, group, cost, experiment = saved
     return Assignment(bool(holdout), float(share), int(group), float(cost), str(experiment))
+
+
+def stored_lot(saved: Any) -> Lot | None:
+    """A quote's lot as it comes back from a file."""
+    if saved is None:
+        return None
+    quoted_at, stock, ends = saved
+    return Lot(quoted_at and float(quoted_at), stock and int(stock), ends and float(ends))

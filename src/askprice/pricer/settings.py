@@ -24,6 +24,7 @@ _BOTTOM_OF_OPEN_RANGE = 1e-3
 
 # These say who sees askprice's prices, so they have no meaning in a simulation.
 TRIAL_SETTINGS = ("holdout", "fallback", "paused", "experiment")
+STEP_SETTINGS = ("max_step", "markdowns_only")
 # The rest shape what has been learned, so they are fixed when the pricer is made.
 CHANGEABLE = (
     "price_range",
@@ -34,6 +35,7 @@ CHANGEABLE = (
     "cost",
     "max_change",
     "monotone",
+    *STEP_SETTINGS,
     *TRIAL_SETTINGS,
 )
 
@@ -61,16 +63,18 @@ class Settings:
     fallback: bool = False
     paused: bool = False
     experiment: str | None = None
+    item_id: str | None = None
+    max_step: float | None = None
+    markdowns_only: bool = False
 
     def __post_init__(self) -> None:
         if self.scale not in ("log", "linear"):
             raise AskpriceError(f"scale must be 'log' or 'linear', not {reprlib.repr(self.scale)}", "scale")
         if not isinstance(self.policy_options, Mapping):
             raise AskpriceError("policy_options must be a dict of the policy's arguments", "policy_options")
-        if not isinstance(self.list_price, str | None):
-            raise AskpriceError(
-                f"list_price must be the name of a column, not {reprlib.repr(self.list_price)}", "list_price"
-            )
+        for name in ("list_price", "item_id"):
+            if not isinstance(column := getattr(self, name), str | None):
+                raise AskpriceError(f"{name} must be the name of a column, not {reprlib.repr(column)}", name)
         floor, cap = check_bounds(self.floor, self.cap)
         checked = {
             "price_range": None if self.price_range is None else check_range(self.price_range),
@@ -84,6 +88,9 @@ class Settings:
             "noise": None if self.noise is None else check_amount("noise", self.noise),
             "policy_options": dict(self.policy_options),
             "max_change": _check_share("max_change", self.max_change, "the list price"),
+            "max_step": _check_share("max_step", self.max_step, "the item's last price"),
+            "markdowns_only": self.markdowns_only is not None
+            and check_flag("markdowns_only", self.markdowns_only),
             "monotone": check_monotone(self.monotone),
             "holdout": _check_share("holdout", self.holdout, "the subjects"),
             "fallback": self.fallback is not None and check_flag("fallback", self.fallback),
@@ -111,6 +118,14 @@ class Settings:
                 "a price range is needed: --price-range LOW HIGH; or name a column of list prices",
                 "price_range",
             )
+        if self.limits_steps and self.item_id is None:
+            name = "markdowns_only" if self.markdowns_only else "max_step"
+            raise AskpriceError(
+                f"{name} needs items' ids; name their column at the start: item_id, or --item-id",
+                name,
+            )
+        if self.item_id is not None and fold(self.item_id) == fold(self.list_price or ""):
+            raise AskpriceError("item_id and list_price name the same column; give each its own", "item_id")
         if self.fallback and not self.holdout:
             raise AskpriceError(
                 "fallback needs a holdout to compare with; keep one, such as 0.1, or turn the fallback off",
@@ -120,7 +135,7 @@ class Settings:
             raise AskpriceError(
                 "monotone can't name the list prices; to stay near them, use max_change", "monotone"
             )
-        for name in ("holdout", "paused", "monotone"):
+        for name in ("holdout", "paused", "monotone", "max_step", "markdowns_only"):
             if getattr(self, name) and not self._learns_from_any_price():
                 raise AskpriceError(
                     f"{name} overrides the policy, and this one learns only from its own prices; use auto",
@@ -136,14 +151,19 @@ class Settings:
         return getattr(policy, "learns_from_history", True)
 
     @property
+    def limits_steps(self) -> bool:
+        """Whether a rule ties an item's price to its last one."""
+        return self.max_step is not None or self.markdowns_only
+
+    @property
     def holdout_share(self) -> float:
         """The share of subjects who see the list price just now."""
         return 1.0 if self.paused else self.holdout or 0.0
 
     @classmethod
     def for_simulation(cls, **given: Any) -> Self:
-        """As `of`, where every visitor sees the policy's price."""
-        for name in TRIAL_SETTINGS:
+        """As `of`, where every visitor sees the policy's price, and no quote is kept."""
+        for name in (*TRIAL_SETTINGS, *STEP_SETTINGS):
             if given.get(name):
                 raise AskpriceError(f"{name} is for a Pricer or a market; leave it out of a simulation", name)
         return cls.of(**given)

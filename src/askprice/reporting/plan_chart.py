@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from askprice.reporting.charts import BLUE, GREEN, ORANGE, PURPLE, amount_ticks
+from askprice.core.errors import AskpriceError
+from askprice.core.files import PathLike, as_path, replacing
+from askprice.reporting.charts import BLUE, GREEN, ORANGE, PURPLE, amount_ticks, figure
 from askprice.reporting.formats import chance, counted, money
 
 if TYPE_CHECKING:
@@ -30,3 +32,23 @@ def draw_plan(axes: Axes, plan: "Plan") -> None:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(amount_ticks())
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def plot_plan(plan: "Plan", path: PathLike) -> None:
+    """Draw a plan in a file.
+
+    Args:
+        plan: What `Pricer.plan` or `Market.plan` gave.
+        path: The name of a png, svg or pdf file.
+
+    Raises:
+        AskpriceError: The name has another ending, or the file can't be written.
+    """
+    format = as_path(path).suffix.lower().removeprefix(".")
+    if format not in ("png", "svg", "pdf"):
+        raise AskpriceError(
+            f"a plot's name must end in .png, .svg or .pdf, and {as_path(path).name!r} doesn't", "plot"
+        )
+    with replacing(path) as stream, figure(7.5, 3.8) as drawn:
+        draw_plan(drawn.subplots(), plan)
+        drawn.savefig(stream, format=format, dpi=130)

@@ -13,6 +13,7 @@ MARKET_RULES = (*CHANGEABLE, "silence")
 _WORDING: dict[str, Callable[[Any], str]] = {
     "price_range": lambda ends: " to ".join(map(exact_amount, ends or ())),
     "max_change": lambda share: "" if share is None else f"{100 * share:.4g}% of the list price",
+    "max_step": lambda share: "" if share is None else f"{100 * share:.4g}% of the last price",
     "holdout": lambda share: f"{100 * share:.4g}% see the list price" if share else "",
     "fallback": lambda on: "pause if surely losing" if on else "",
     "silence": lambda seconds: f"a refusal after {exact_duration(seconds)}" if seconds else "not a refusal",
@@ -21,7 +22,10 @@ _WORDING: dict[str, Callable[[Any], str]] = {
 
 def describe_rules(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
     """The name and the value, in words, of each rule that is in force in a market's `settings`."""
-    worded = {name: _WORDING.get(name, _plain)(settings.get(name)) for name in ("list_price", *MARKET_RULES)}
+    worded = {
+        name: _WORDING.get(name, _plain)(settings.get(name))
+        for name in ("list_price", "item_id", *MARKET_RULES)
+    }
     return [(name.replace("_", " "), words) for name, words in worded.items() if words]
 
 

@@ -1,6 +1,7 @@
 """A durable market: the verbs of `Pricer`, over a ledger."""
 
 import contextlib
+import datetime
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
@@ -37,6 +38,7 @@ from askprice.tables import Reading, open_table
 
 if TYPE_CHECKING:
     from askprice.pricer.explain.effects import Effect
+    from askprice.pricer.planning import Plan
 
 _Each = TypeVar("_Each")
 
@@ -77,6 +79,10 @@ class Market:
         cost: float | None = None,
         key: str | None = None,
         subject: str | int | None = None,
+        stock: int | None = None,
+        views_left: float | None = None,
+        ends: datetime.date | str | float | None = None,
+        salvage: float | None = None,
     ) -> Quote:
         """Name a price for an item, and write the quote down.
 
@@ -87,15 +93,23 @@ class Market:
             cost: What this sale would cost. The price then maximises profit, not revenue.
             key: An idempotency key. The same request with the same key gets the same quote, for ever.
             subject: Who is asking, as for `Pricer.quote`. It is stored with the quote.
+            stock: The units that are left. With a deadline, the price then plans ahead.
+            views_left: That deadline, as the views still to come, this one included.
+            ends: Or as a datetime, a date (which lasts to its end), or either as ISO text. The rate of views
+                is then learned from the answers. A time with no zone is local.
+            salvage: What each unit that is left at the deadline brings in.
 
         Returns:
             A `Quote`. Keep its id, for `record`.
 
         Raises:
-            AskpriceError: A field can't be read, the list price is missing, or the floor is above the cap.
+            AskpriceError: A field can't be read, the list price is missing, the floor is above the cap, the
+                stock is not above zero, or the deadline has passed.
             ConflictError: The key was used for another request.
         """
-        return self._quoter.quote(self._model, Request(item, floor, cap, cost, key, subject))
+        return self._quoter.quote(
+            self._model, Request(item, floor, cap, cost, key, subject, stock, views_left, ends, salvage)
+        )
 
     def quote_many(self, requests: Iterable[QuoteRequest | Request | Item]) -> list[Quote]:
         """Price many items in one commit.
@@ -121,6 +135,10 @@ class Market:
         cap: str | float | None = None,
         cost: str | float | None = None,
         subject: str | None = None,
+        stock: str | int | None = None,
+        views_left: str | float | None = None,
+        ends: datetime.date | str | None = None,
+        salvage: str | float | None = None,
         new: bool = False,
         reading: Reading | None = None,
     ) -> Quoted:
@@ -135,6 +153,10 @@ class Market:
             cap: Each item's highest price, likewise.
             cost: What selling each item costs, likewise.
             subject: The column that says who is asking, or what else must stay in one arm of a test.
+            stock: Each item's units: a number, or a column, in which a blank means no limit.
+            views_left: Each item's views to come: a number or a column.
+            ends: Or its deadline: a date or a column.
+            salvage: What each leftover brings in: an amount or a column.
             new: Make new quotes. Otherwise a table that was quoted before gets the same quotes again.
             reading: Overrides any guess about how the table is read.
 
@@ -148,7 +170,8 @@ class Market:
         if isinstance(items, str | os.PathLike) and isinstance(out, str | os.PathLike):
             refuse_to_overwrite(out, items)
         with export.output(self._ledger, out) as write, open_table(items, reading) as table:
-            options = {"floor": floor, "cap": cap, "cost": cost, "subject": subject}
+            options: dict[str, Any] = {"floor": floor, "cap": cap, "cost": cost, "subject": subject}
+            options |= {"stock": stock, "views_left": views_left, "ends": ends, "salvage": salvage}
             sheet = ItemSheet(self._quoter, self._model.current(), table, reading, options)
             quoted, frames = sheet.quote(new)
             write(frames)
@@ -347,6 +370,7 @@ class Market:
         sold: str | None = None,
         views: str | None = None,
         value: str | None = None,
+        stock: str | None = None,
         reading: Reading | None = None,
         again: bool = False,
     ) -> Learned:
@@ -358,6 +382,8 @@ class Market:
             sold: The column that says whether each offer sold; or, with `views`, how many times it did.
             views: The column of how many visitors saw each offer.
             value: Instead of those: the column of what each item proved to be worth.
+            stock: With `views`, the column of units that each offer had, so that selling out is not taken for
+                a lack of demand.
             reading: Overrides any guess about how `history` is read.
             again: Learn every row. Otherwise those that came in an earlier table are left out.
 
@@ -369,7 +395,9 @@ class Market:
         """
         reading = check_reading(reading)
         with open_table(history, reading) as table:
-            past = HistoryTable(table, price=price, sold=sold, views=views, value=value, reading=reading)
+            past = HistoryTable(
+                table, price=price, sold=sold, views=views, value=value, stock=stock, reading=reading
+            )
             learned = history_sheet.learn(self._ledger, self._model.current(), past, again)
         with contextlib.suppress(UnavailableError):  # The rows are in the ledger, so this can wait.
             self.catch_up()
@@ -437,6 +465,10 @@ class Market:
         cap: float | None = None,
         cost: float | None = None,
         subject: str | int | None = None,
+        stock: int | None = None,
+        views_left: float | None = None,
+        ends: datetime.date | str | float | None = None,
+        salvage: float | None = None,
     ) -> Quote:
         """Price an item without writing the quote down.
 
@@ -446,17 +478,22 @@ class Market:
             cap: As for `quote`.
             cost: As for `quote`.
             subject: As for `quote`. With none, it is held out only if everyone is.
+            stock: As for `quote`.
+            views_left: As for `quote`.
+            ends: As for `quote`.
+            salvage: As for `quote`.
 
         Returns:
-            The `Quote` that the item would get, with an empty id.
+            The `Quote` that the item would get but for the rules on steps, with an empty id.
 
         Raises:
             AskpriceError: A field can't be read, or the floor is above the cap.
         """
         follower = self._model.current()
         _, cells = storable(item, follower.schema)
+        request = Request(item, floor, cap, cost, None, subject, stock, views_left, ends, salvage)
         with follower.engine() as engine:
-            return quote_of("", engine.decide(cells, Request(item, floor, cap, cost, subject=subject)))
+            return quote_of("", engine.decide(cells, request, now=self._ledger.clock()))
 
     def demand(self, item: Item, *, cost: float | None = None) -> Demand:
         """The chance of a sale, and the expected revenue and profit, at each price. No quote is made.
@@ -473,6 +510,42 @@ class Market:
         """
         with self._model.current().engine() as engine:
             return engine.demand(engine.schema.read_item(item), Request(item, cost=cost))
+
+    def plan(
+        self,
+        item: Item,
+        *,
+        stock: int,
+        views_left: float | None = None,
+        ends: datetime.date | str | float | None = None,
+        salvage: float | None = None,
+        floor: float | None = None,
+        cap: float | None = None,
+        cost: float | None = None,
+    ) -> "Plan":
+        """Show an item's price as its deadline nears, and what its stock should earn. No quote is made.
+
+        Args:
+            item: The item's fields, by column name.
+            stock: As for `quote`, as are the rest.
+            views_left: The deadline in views.
+            ends: Or as a date.
+            salvage: What each leftover brings in.
+            floor: The lowest price, until the deadline.
+            cap: The highest.
+            cost: What each sale would cost.
+
+        Returns:
+            A `Plan`. It leaves out the monotone rule and those on steps.
+
+        Raises:
+            AskpriceError: As for `quote`.
+        """
+        request = Request(
+            item, floor, cap, cost, stock=stock, views_left=views_left, ends=ends, salvage=salvage
+        )
+        with self._model.current().engine() as engine:
+            return engine.plan(engine.schema.read_item(item), request, self._ledger.clock())
 
     def explain(self, item: Item | None = None) -> "list[Effect]":
         """What each column is worth, with an interval.

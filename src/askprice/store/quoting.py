@@ -1,9 +1,11 @@
 """Price requests and write them down. A request with a key that has been seen gets the quote it got then."""
 
+import contextlib
 import hashlib
 import json
+import math
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -13,6 +15,7 @@ import sqlalchemy as sa
 from askprice.core.errors import AskpriceError, ConflictError
 from askprice.core.records import DECISION_FIELDS, REQUEST_OPTIONS, Decision, Request
 from askprice.pricer import Quote
+from askprice.pricer.lots.options import check_lot, has_lot
 from askprice.pricer.quotes import quote_of
 from askprice.pricer.trial.subjects import check_subject
 from askprice.store.db.schema import entries, quotes
@@ -20,6 +23,7 @@ from askprice.store.ledger import arms
 from askprice.store.ledger.entries import Ledger
 from askprice.store.ledger.ids import IdMaker
 from askprice.store.ledger.items import storable
+from askprice.store.ledger.last_quotes import LastQuote, LastQuotes
 from askprice.store.model.follower import Follower
 from askprice.store.model.manager import ModelManager
 
@@ -46,41 +50,72 @@ class Quoter:
         self.ledger = ledger
         self._ids = IdMaker()
 
-    def price(self, follower: Follower, request: Request) -> Row:
+    def price(self, follower: Follower, request: Request, last_quotes: LastQuotes | None = None) -> Row:
         """The row that would record this quote. Nothing is written."""
         text, cells = storable(request.item, follower.schema)
-        now = self.ledger.clock()
-        quote_id = self._ids.make(now)
-        with follower.engine() as engine:
-            decision = engine.decide(cells, request, quote_id)
-        return {
+        request, market_id = check_lot(request) if has_lot(request) else request, self.ledger.market_id
+        row: Row = {
             # An amount may have come as a Decimal or a NumPy number.
             **{
                 name: float(each) if isinstance(each, Real | Decimal) else each
                 for name, each in request.options().items()
             },
+            "stock": request.stock,
+            "subject": None if request.subject is None else check_subject(request.subject),
+            "market_id": market_id,
+            "at": (now := self.ledger.clock()),
+            "item": text,
+            "request_key": None if request.key is None else f"{market_id}:{_hashed(request.key)}",
+        }
+        if request.key is not None and (last_quotes is not None or (request.ends or math.inf) <= now):
+            # A retry is no further step, and gets its quote even after the deadline.
+            with (
+                contextlib.nullcontext(last_quotes.connection)
+                if last_quotes is not None
+                else self.ledger.database.connect() as connection
+            ):
+                if earlier := self.by_key(connection, [row["request_key"]]).get(row["request_key"]):
+                    return _same_request(earlier, row)
+        item_key = None if (key := follower.item_key(cells)) is None else f"{market_id}:{key:x}"
+        last = None if last_quotes is None or item_key is None else last_quotes[item_key]
+        quote_id = self._ids.make(now, last and last.id)
+        with follower.engine() as engine:
+            decision = engine.decide(cells, request, quote_id, now, last and last.price)
+        if last_quotes is not None and item_key is not None and not decision.holdout:
+            last_quotes[item_key] = LastQuote(quote_id, decision.price)
+        return row | {
             **{name: getattr(decision, name) for name in DECISION_FIELDS},
             **arms.assignment_columns(decision.assignment),
-            "subject": None if request.subject is None else check_subject(request.subject),
             "id": quote_id,
-            "market_id": self.ledger.market_id,
-            "at": now,
-            "item": text,
             "ticket": json.dumps(decision.ticket) if decision.ticket else None,
-            "request_key": None if request.key is None else f"{self.ledger.market_id}:{_hashed(request.key)}",
+            "item_key": None if decision.holdout else item_key,
         }
+
+    @contextlib.contextmanager
+    def transaction(self, follower: Follower) -> Iterator[tuple[sa.Connection, LastQuotes | None]]:
+        """A transaction for quotes. Under a rule on steps it locks the market, and has the last prices."""
+        if follower.limits_steps:
+            with self.ledger.writing() as writer:
+                yield writer.connection, LastQuotes(writer.connection)
+        else:
+            with self.ledger.database.transaction() as connection:
+                yield connection, None
 
     def quote(self, model: ModelManager, request: Request) -> Quote:
         """Price one request, with a model that has learned all that it can without waiting."""
         try:
             # While no outcomes are coming in, the insert itself checks that, which saves a trip to read them.
-            if follower := model.if_idle():
+            if (follower := model.if_idle()) and not follower.limits_steps:
                 position = follower.position
                 row = self.price(follower, request)
                 with self.ledger.database.write() as connection:
                     if connection.execute(_INSERT_IF_UP_TO_DATE, row | {"position": position}).rowcount:
                         return as_quote(row)
-            row = self.price(model.current(), request)
+            if (follower := model.current()).limits_steps:
+                with self.transaction(follower) as (connection, last_quotes):
+                    connection.execute(_INSERT, row := self.price(follower, request, last_quotes))
+                return as_quote(row)
+            row = self.price(follower, request)
             with self.ledger.database.write() as connection:
                 connection.execute(_INSERT, row)
             return as_quote(row)
@@ -93,26 +128,36 @@ class Quoter:
 
     def quote_many(self, follower: Follower, requests: Sequence[Request]) -> list[Quote]:
         """Price the requests in one commit: all of them, or none."""
-        rows = []
-        for index, request in enumerate(requests):
-            try:
-                rows.append(self.price(follower, request))
-            except AskpriceError as error:
-                raise in_batch(index, error) from None
-        keys = [row["request_key"] for row in rows if row["request_key"]]
-        known: dict[str, Row] = {}
+        in_order, known = follower.limits_steps, dict[str, Row]()
+        rows = [] if in_order else self._price_all(follower, requests, None)
         while True:
-            replies, new = _match_keys(rows, known)
             try:
-                with self.ledger.database.transaction() as connection:
+                with self.transaction(follower) as (connection, last_quotes):
+                    rows = self._price_all(follower, requests, last_quotes) if in_order else rows
+                    replies, new = _match_keys(rows, known)
                     self.ledger.database.insert_many(connection, quotes, new)
                 return replies
             except sa.exc.IntegrityError:
                 with self.ledger.database.connect() as connection:
-                    found = self.by_key(connection, keys)
+                    found = self.by_key(
+                        connection, [row["request_key"] for row in rows if row["request_key"]]
+                    )
                 if len(found) == len(known):
                     raise
                 known = found
+
+    def _price_all(
+        self, follower: Follower, requests: Sequence[Request], last_quotes: LastQuotes | None
+    ) -> list[Row]:
+        rows, keys = [], set()
+        for index, request in enumerate(requests):
+            try:
+                is_repeat = isinstance(request.key, str) and request.key in keys
+                rows.append(self.price(follower, request, None if is_repeat else last_quotes))
+                keys.add(request.key)
+            except AskpriceError as error:
+                raise in_batch(index, error) from None
+        return rows
 
     def by_key(self, connection: sa.Connection, keys: Sequence[str]) -> dict[str, Row]:
         """The quotes that have these stored keys."""

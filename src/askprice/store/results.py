@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Any, NamedTuple, Self
 
 from askprice.pricer.lifecycle import QuoteState
@@ -31,7 +31,11 @@ class QuoteRequest(_QuoteRequestFields):
         cap: The highest price for this quote.
         cost: What this sale would cost.
         key: An idempotency key.
-        subject: Who is asking. Give it by name: it is not one of the tuple's five fields.
+        subject: Who is asking. Give it and the rest by name: they are not among the tuple's five fields.
+        stock: The units that are left.
+        views_left: The views still to come.
+        ends: Or the deadline.
+        salvage: What each leftover brings in.
 
     Example:
         >>> QuoteRequest({"rooms": 3}, floor=80).cap is None
@@ -39,6 +43,10 @@ class QuoteRequest(_QuoteRequestFields):
     """
 
     subject: str | int | None = None
+    stock: int | None = None
+    views_left: float | None = None
+    ends: date | str | float | None = None
+    salvage: float | None = None
 
     def __new__(
         cls,
@@ -49,9 +57,14 @@ class QuoteRequest(_QuoteRequestFields):
         key: str | None = None,
         *,
         subject: str | int | None = None,
+        stock: int | None = None,
+        views_left: float | None = None,
+        ends: date | str | float | None = None,
+        salvage: float | None = None,
     ) -> Self:
         request = super().__new__(cls, item, floor, cap, cost, key)
-        request.subject = subject
+        request.subject, request.stock, request.salvage = subject, stock, salvage
+        request.views_left, request.ends = views_left, ends
         return request
 
     def _replace(self, **changes: Any) -> Self:
@@ -80,6 +93,10 @@ class StoredQuote:
         suggested: What the model would have asked.
         final_price: The price that was really shown or paid, unless it is open or withdrawn.
         corrected: Whether its outcome is a correction.
+        stock: The stock that it was given, if any.
+        views_left: The deadline that it was given, in views.
+        ends: Or as a time.
+        salvage: The salvage value that it was given.
     """
 
     id: str
@@ -105,6 +122,10 @@ class StoredQuote:
     suggested: float | None = None
     final_price: float | None = None
     corrected: bool = False
+    stock: int | None = None
+    views_left: float | None = None
+    ends: datetime | None = None
+    salvage: float | None = None
 
 
 @dataclass(frozen=True)

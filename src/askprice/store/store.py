@@ -109,7 +109,7 @@ class Store:
         """
         check_name(name)
         first = MarketSettings.of(Settings.of(price_range=price_range, **settings), silence)
-        made_from = origin.describe(items, check_reading(reading, ignore), first.pricer.list_price)
+        made_from = origin.describe(items, check_reading(reading, ignore), first.pricer)
         if self._ledger(name) is None:
             model = origin.make_engine(made_from, first.pricer).to_bytes()
             with contextlib.suppress(sa.exc.IntegrityError):  # Another process has just made it.

@@ -20,6 +20,11 @@ QUOTE_FLAGS = {
     "floor": Annotated[str | None, Option(metavar="COLUMN|PRICE", help="Each item's lowest price.")],
     "cap": Annotated[str | None, Option(metavar="COLUMN|PRICE", help="Each item's highest price.")],
     "cost": Annotated[str | None, Option(metavar="COLUMN|AMOUNT", help="What selling each item costs.")],
+    "stock": Annotated[
+        str | None, Option(metavar="COLUMN|N", help="Each item's units. The price plans ahead.")
+    ],
+    "views_left": Annotated[str | None, Option(metavar="COLUMN|N", help="The views that are still to come.")],
+    "salvage": Annotated[str | None, Option(metavar="COLUMN|AMOUNT", help="What each leftover brings in.")],
 }
 
 
@@ -35,6 +40,9 @@ def quote(
         Option(metavar="FILE", help="Write a csv, xlsx, parquet or json file instead of printing."),
     ] = None,
     options: dict[str, str],
+    ends: Annotated[
+        str | None, Option(metavar="COLUMN|DATE", help="The deadline, if you don't know --views-left.")
+    ] = None,
     subject: Annotated[
         str | None,
         Option(metavar="COLUMN", help="Who is asking. Rows that share one stay in one arm of a test."),
@@ -53,6 +61,7 @@ def quote(
             file,
             sys.stdout.buffer if out in (None, "-") else str(out),
             subject=subject,
+            ends=ends,
             new=new,
             reading=reading,
             **{name: _amount_or_column(given) for name, given in options.items()},

@@ -70,13 +70,17 @@ def learn(
     value: Annotated[
         str | None, Option(metavar="COLUMN", help="Instead of those: what the item proved to be worth.")
     ] = None,
+    stock: Annotated[
+        str | None,
+        Option(metavar="COLUMN", help="The units that each offer had, so that a sell-out is known."),
+    ] = None,
     again: Annotated[bool, Option("--again", help="Learn rows even if they were learned before.")] = False,
     db: Database = DEFAULT_DATABASE,
 ) -> None:
     """Learn from a history of offers and answers."""
     with open_market(db, market) as opened:
         learned = opened.learn(
-            file, price=price, sold=sold, views=views, value=value, reading=reading, again=again
+            file, price=price, sold=sold, views=views, value=value, stock=stock, reading=reading, again=again
         )
     print(text.learned(learned))
 

@@ -11,15 +11,13 @@ import polars as pl
 from askprice.core.checks import check_count
 from askprice.core.compiled import Vector
 from askprice.core.errors import AskpriceError
-from askprice.core.records import Decision, Outcome
+from askprice.core.records import Outcome, Request
 from askprice.lab.backtest.leaks import warn_of_copies
 from askprice.lab.lots.season import Lot, Season
 from askprice.lab.shops.catalogue import read_catalogue
 from askprice.lab.shops.design import Design
 from askprice.lab.shops.shop import BATCH_VISITORS
 from askprice.pricer import Engine, Settings
-from askprice.pricer.planning import planned_constraints
-from askprice.pricer.quotes import decision_of
 from askprice.pricer.settings import check_reading
 from askprice.tables import Cells, Reading, open_table
 
@@ -131,7 +129,9 @@ def simulate_lots(
     if needs_range:
         settings["price_range"] = catalogue.price_range
     with catalogue.items as table:
-        engine = Engine.create(table, Settings.of(seed=seed, **settings), reading, exclude=[column])
+        engine = Engine.create(
+            table, Settings.for_simulation(seed=seed, **settings), reading, exclude=[column]
+        )
         cells = pl.concat(map(engine.schema.read_batch, table.scan()), rechunk=True)
     warn_of_copies(cells.head(BATCH_VISITORS), catalogue.shop.values[:BATCH_VISITORS], column)
 
@@ -161,7 +161,9 @@ def _sell(engine: Engine, cells: Cells, lot: Lot, plan: bool) -> tuple[Vector, i
     """Offer a lot to its visitors in turn. Return the prices that they saw, and the sales."""
     prices, stock = [], lot.stock
     for seen, value in enumerate(lot.values.tolist()):
-        decision = _planned(engine, cells, stock, lot.values.size - seen) if plan else engine.decide(cells)
+        decision = engine.decide(
+            cells, Request({}, stock=stock, views_left=lot.values.size - seen) if plan else None
+        )
         sold = decision.price <= value
         engine.learn(cells, Outcome(sold, decision.price, decision.ticket))
         prices.append(decision.price)
@@ -169,9 +171,3 @@ def _sell(engine: Engine, cells: Cells, lot: Lot, plan: bool) -> tuple[Vector, i
         if not stock:
             break
     return np.array(prices), lot.stock - stock
-
-
-def _planned(engine: Engine, cells: Cells, stock: int, views_left: int) -> Decision:
-    x, policy = engine.encode(cells), engine.policy
-    constraints = planned_constraints(policy, x, engine._rules.usual, stock, views_left)
-    return decision_of(policy.propose(x, constraints))

@@ -306,7 +306,7 @@ class Policy(ABC):
         Args:
             x: The item's features, as for `propose`.
             constraints: The constraints, as for `propose`.
-            subject: A hash of who is asking, from 0 up to 2**63.
+            subject: A hash of who is asking, from 0 up to 2**63; or a negative code of draws.py.
 
         Returns:
             An offer whose price obeys the constraints.

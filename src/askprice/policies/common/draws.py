@@ -10,6 +10,7 @@ from askprice.policies.common.constraints import UNITS, constrain_above_cost, ne
 from askprice.policies.common.links import to_score, to_value
 
 NO_SUBJECT = -1
+NO_DRAW = -2  # In place of a subject: take the middle of the prices that might be drawn.
 # A subject keeps one draw until the answers have grown by this share, so reloading a page brings no new one.
 _GROWTH_PER_DRAW = 0.02
 
@@ -38,6 +39,8 @@ def price_draw(seed: int, answers: int, x: Vector, subject: int) -> float:
     """The uniform number behind a price. It is the subject's, for all items; or else the item's."""
     if subject == NO_SUBJECT:
         return uniform(seed, answers, x)
+    if subject == NO_DRAW:
+        return 0.5
     return uniform(seed ^ subject, int(math.log1p(answers) / _GROWTH_PER_DRAW), x[:0])
 
 

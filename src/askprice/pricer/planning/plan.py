@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -31,10 +32,8 @@ class Plan:
         expected_revenue: What those sales are expected to bring in. It counts neither cost nor salvage.
 
     Example:
-        >>> from askprice.policies import BeliefPricing
-        >>> from askprice.policies.common.constraints import make_constraints
-        >>> policy = BeliefPricing(dim=1, box=(0, 100))
-        >>> plan = plan_item(policy, np.ones(1), make_constraints(floor=1), stock=4, views_left=20)
+        >>> from askprice import Pricer
+        >>> plan = Pricer([{"beds": 1}, {"beds": 3}], (50, 500)).plan({"beds": 2}, stock=4, views_left=20)
         >>> plan.stocks, bool(plan.prices[0, 0] > plan.prices[0, -1])
         ((4, 2, 1), True)
     """
@@ -45,6 +44,10 @@ class Plan:
     sell_out_probability: float
     expected_sold: float
     expected_revenue: float
+
+    def as_dict(self) -> dict[str, Any]:
+        """Give the attributes by name, as plain JSON values."""
+        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
 
 
 def plan_item(

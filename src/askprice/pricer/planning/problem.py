@@ -1,8 +1,7 @@
-"""One item's planning problem, checked: its demand, its price rules, its stock and its deadline."""
+"""One item's planning problem: its demand, its price rules, its stock and its deadline."""
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
-from askprice.core.checks import LARGEST_AMOUNT, check_amount, check_number, check_whole
 from askprice.core.compiled import Matrix, Vector
 from askprice.core.errors import AskpriceError
 from askprice.policies.belief import BeliefPricing
@@ -11,7 +10,6 @@ from askprice.policies.common.constraints import CAP, COST, constrain_above_cost
 from askprice.policies.common.demand import DemandCurve
 from askprice.pricer.planning.envelope import envelope_of
 
-_MOST_STOCK = 10**9
 _MOST_VIEWS = 1e12  # More count as this many, and are no error: a date may be far off.
 
 
@@ -25,12 +23,16 @@ class StockProblem(NamedTuple):
 
     @classmethod
     def of(
-        cls, policy: Policy, x: Vector, constraints: Vector, stock: Any, views_left: Any, salvage: Any
+        cls,
+        policy: Policy,
+        x: Vector,
+        constraints: Vector,
+        stock: int,
+        views_left: float,
+        salvage: float | None,
     ) -> Self:
-        """Check the arguments of `planned_constraints`, and ask the policy for the item's demand."""
-        stock = check_whole("stock", stock, least=1, most=_MOST_STOCK)
-        views_left = min(max(check_number("views_left", views_left, above=0), 1.0), _MOST_VIEWS)
-        salvage = 0.0 if salvage is None else check_amount("salvage", salvage, -LARGEST_AMOUNT)
+        """Ask the policy for the item's demand. The numbers have been checked."""
+        views_left, salvage = min(max(views_left, 1.0), _MOST_VIEWS), salvage or 0.0
         if not isinstance(policy, BeliefPricing):
             raise AskpriceError(
                 "this policy learns no chance of a sale to plan a stock with; use auto or belief", "policy"

@@ -34,7 +34,7 @@ def planned_constraints(
         Hand it to the policy as it is, or as a `copy` with other bounds.
 
     Raises:
-        AskpriceError: If a number is out of range, or the policy has no demand curve.
+        AskpriceError: If the policy has no demand curve.
     """
     problem = StockProblem.of(policy, x, constraints, stock, views_left, salvage)
     cost = opportunity_cost(problem.envelope, problem.last_cost, problem.stock, problem.views_left - 1.0)

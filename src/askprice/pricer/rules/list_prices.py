@@ -1,8 +1,7 @@
 """The column of list prices: today's price of each item, from which its quotes start."""
 
-import dataclasses
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 import polars as pl
@@ -11,32 +10,12 @@ from askprice.core.checks import LARGEST_AMOUNT, SMALLEST_AMOUNT
 from askprice.core.compiled import Vector
 from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.core.records import Item
+from askprice.pricer.columns import position_of
 from askprice.pricer.usable_rows import is_usable
-from askprice.tables import Cells, Reading, Schema, Table
-from askprice.tables.cells import fold
+from askprice.tables import Cells, Schema
 
 # A range that is taken from list prices reaches this many times beyond them, each way.
 _RANGE_MARGIN = 4.0
-
-
-def infer_schema(
-    table: Table, reading: Reading, list_price: str | None, exclude: Sequence[str] = ()
-) -> Schema:
-    """Decide the columns of `table`. The one named `list_price` is a number, whatever it looks like."""
-    if list_price is not None:
-        try:
-            name = table.find(list_price)
-        except AskpriceError as error:
-            raise AskpriceError(str(error), "list_price") from None
-        if fold(name) in map(fold, [*reading.ignore, *exclude]):
-            raise AskpriceError(
-                f"{name!r} holds the list prices, so it can't also be ignored or be the value", "list_price"
-            )
-        stated = {column: kind for column, kind in reading.kinds.items() if fold(column) == fold(name)}
-        if set(stated.values()) - {"number"}:
-            raise AskpriceError(f"{name!r} holds the list prices, so its kind must be number", "list_price")
-        reading = dataclasses.replace(reading, kinds={**reading.kinds, name: "number"})
-    return Schema.infer(table, reading, exclude=list(exclude))
 
 
 def emptiest_item(list_price: str | None) -> Item:
@@ -48,7 +27,7 @@ class ListPrices:
     """Reads the list price from an item's cells."""
 
     def __init__(self, schema: Schema, name: str) -> None:
-        self._position = [fold(column.name) for column in schema.columns].index(fold(name))
+        self._position = position_of(schema, name)
         self.column = schema.columns[self._position].name
 
     def of_item(self, cells: Cells) -> float:

@@ -18,6 +18,7 @@ import scipy
 from askprice.core.compiled import Matrix, Vector
 from askprice.core.errors import AskpriceError
 from askprice.policies.common.base import Offer
+from askprice.pricer.columns import position_of
 from askprice.tables import Cells, Schema
 from askprice.tables.cells import fold
 
@@ -36,7 +37,6 @@ class _Axis(NamedTuple):
 
 def find_columns(schema: Schema, directions: Mapping[str, str]) -> list[int]:
     """The position of each column that a rule names. Raises unless each is a feature with an order."""
-    names = [fold(column.name) for column in schema.columns]
     ordered = [column.name for column in schema.columns if column.kind in _ORDERED_KINDS]
     for name in directions:
         if fold(name) not in map(fold, ordered):
@@ -46,7 +46,7 @@ def find_columns(schema: Schema, directions: Mapping[str, str]) -> list[int]:
                 f"not one; {choices}",
                 "monotone",
             )
-    return [names.index(fold(name)) for name in directions]
+    return [position_of(schema, name) for name in directions]
 
 
 class Monotone:

@@ -1,20 +1,20 @@
-"""Price rules, strongest first: a quote's floor and cap; the usual ones; max_change; the range; rounding."""
+"""Price rules, strongest first: a quote's bounds; the usual ones; steps; max_change; the range; rounding."""
 
 import math
 import operator
 from collections.abc import Sequence
 from decimal import Decimal
 
-from askprice.core.checks import LARGEST_AMOUNT, check_amount
+from askprice.core.checks import LARGEST_AMOUNT, SMALLEST_AMOUNT, check_amount
 from askprice.core.compiled import Vector
-from askprice.core.records import REQUEST_OPTIONS, Request
+from askprice.core.records import Request
 from askprice.policies.common.constraints import CAP, COST, FLOOR, constrain, make_constraints
 from askprice.pricer.settings import Settings, check_bounds
 
 _CENT = 0.01
 _MOST_DECIMALS = 14
 
-_get_options = operator.attrgetter(*(name for name in REQUEST_OPTIONS if name != "subject"))
+_get_options = operator.attrgetter("floor", "cap", "cost")
 _NO_OPTIONS = Request({})
 
 
@@ -32,6 +32,7 @@ class PriceRules:
         self._range = low or min(tick, high), high
         self._floor, self._cap, self._cost = settings.floor, settings.cap, settings.cost or 0.0
         self._max_change = settings.max_change
+        self._max_step, self._markdowns_only = settings.max_step, settings.markdowns_only
         self._grid, self._default_grid = _grid(tick, settings.endings), _grid(default_tick, ())
         self.usual = self._constraints(_NO_OPTIONS, None)
 
@@ -43,10 +44,22 @@ class PriceRules:
                     return self._constraints(request, list_price)
         return self.usual if self._max_change is None else self._constraints(_NO_OPTIONS, list_price)
 
-    def _constraints(self, request: Request, list_price: float | None) -> Vector:
+    def after(self, last_price: float, request: Request | None, list_price: float | None) -> Vector:
+        """The constraints on a quote, with the rules on steps from the item's last price."""
+        return self._constraints(request or _NO_OPTIONS, list_price, last_price)
+
+    def _constraints(
+        self, request: Request, list_price: float | None, last_price: float | None = None
+    ) -> Vector:
         (low, high), grid = self._range, self._grid
         if list_price is not None and self._max_change is not None:
-            lowest, highest, grid = self._near_list_price(list_price, list_price * self._max_change)
+            change = list_price * self._max_change
+            lowest, highest, grid = self._rounded(list_price, list_price - change, list_price + change, grid)
+            low, high = _narrow(low, high, lowest, highest)
+        if last_price is not None:
+            step = last_price * (1.0 if self._max_step is None else self._max_step)
+            down, up = max(last_price - step, SMALLEST_AMOUNT), last_price + step * (not self._markdowns_only)
+            lowest, highest, grid = self._rounded(last_price, down, up, grid)
             low, high = _narrow(low, high, lowest, highest)
         low, high = _narrow(low, high, self._floor, self._cap)
         cost = self._cost
@@ -58,18 +71,17 @@ class PriceRules:
         constraints[FLOOR], constraints[CAP], constraints[COST] = min(max(low, cost), high), high, cost
         return constraints
 
-    def _near_list_price(self, list_price: float, change: float) -> tuple[float, float, Vector]:
-        """The lowest and highest rounded prices within `change` of a list price, and their grid.
+    def _rounded(self, price: float, low: float, high: float, grid: Vector) -> tuple[float, float, Vector]:
+        """The lowest and highest rounded prices in a stretch round `price`, and their grid.
 
         They are rounded because the range or the cost may force a quote to either one.
         """
-        low, high, grid = list_price - change, list_price + change, self._grid
         highest = constrain(high, grid)
         if highest < low:  # There is no room for the tick or an ending.
             grid = self._default_grid
             highest = constrain(high, grid)
             if highest < low:
-                return list_price, list_price, grid
+                return price, price, grid
         from_low = grid.copy()
         from_low[FLOOR] = low
         return constrain(low, from_low), highest, grid

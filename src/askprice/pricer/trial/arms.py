@@ -1,9 +1,11 @@
 """Put a quote in its arm: the model's price, or the list price."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
+from askprice.core.errors import AskpriceWarning
 from askprice.core.records import Assignment, Decision
 from askprice.pricer.settings import Settings
 from askprice.pricer.trial.subjects import SubjectHash
@@ -16,6 +18,8 @@ def assign(
     list_price: float,
     cost: float,
     sale_probability: Callable[[float], float],
+    *,
+    has_stock: bool,
 ) -> Decision:
     """The model's `decision`, as this subject gets it. With no subject it is in no test.
 
@@ -24,7 +28,13 @@ def assign(
     share = settings.holdout_share
     holdout = share == 1 or (subject is not None and subject.rank < share)
     assignment = None
-    if subject is not None and share < 1:
+    if has_stock and share < 1:
+        # Saving a unit for a better price earns less per view, and more in all.
+        message = (
+            "the uplift leaves out quotes that have a stock; compare the arms' revenue per lot in an export"
+        )
+        warnings.warn(message, AskpriceWarning, stacklevel=4)
+    elif subject is not None and share < 1:
         assignment = Assignment(holdout, share, subject.group, cost, settings.experiment or "")
     if not holdout:
         propensity = decision.propensity and decision.propensity * (1.0 - share)

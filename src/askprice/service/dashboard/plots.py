@@ -10,8 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from askprice.pricer import Demand
+from askprice.pricer.planning import Plan
 from askprice.reporting import charts
 from askprice.reporting.calibration import Calibration
+from askprice.reporting.plan_chart import draw_plan
 from askprice.store.results import Period, UpliftPoint
 
 _WIDTH, _LOW, _TALL = 5.2, 2.5, 3.7
@@ -90,6 +92,13 @@ def calibration(groups: Calibration) -> str:
 def demand(curve: Demand, price: float) -> str:
     with charts.figure(_WIDTH, _TALL) as drawn:
         charts.draw_demand(drawn, curve, price)
+        return _as_data_url(drawn)
+
+
+def plan(planned: Plan) -> str:
+    with charts.figure(_WIDTH, _TALL) as drawn:
+        draw_plan(axes := drawn.subplots(), planned)
+        axes.set_title("")  # The page has those figures beside it.
         return _as_data_url(drawn)
 
 

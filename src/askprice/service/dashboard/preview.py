@@ -13,10 +13,12 @@ from askprice.store.results import Status
 
 if TYPE_CHECKING:
     from askprice.pricer.explain.effects import Effect
+    from askprice.pricer.planning import Plan
 
 # Keeps an item's columns apart from the page's own parameters, whatever they are called.
 FIELD_PREFIX = "item."
 _MOST_SUGGESTIONS = 30
+_OPTIONS = ("cost", "stock", "views_left", "ends", "salvage")
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,11 @@ class Field:
 @dataclass
 class Preview:
     fields: list[Field]
-    cost: str
+    options: dict[str, str]  # As they were typed.
     error: AskpriceError | None = None
     quote: Quote | None = None
     demand: Demand | None = None
+    plan: "Plan | None" = None
     effects: "list[Effect]" = field(default_factory=list)
 
 
@@ -48,11 +51,14 @@ def preview_item(market: Market, status: Status, form: Mapping[str, str]) -> Pre
         Field(column, kind, shown.get(column) or "", _suggestions(examples, column, kind))
         for column, kind in status.columns.items()
     ]
-    preview = Preview(fields, form.get("cost", "").strip())
+    preview = Preview(fields, {name: form.get(name, "").strip() for name in _OPTIONS})
     item = {each.column: each.value for each in fields if each.value.strip()}
     try:
-        cost = _read_cost(preview.cost)
-        preview.quote = market.preview(item, cost=cost)
+        options = {name: _read_option(name, text) for name, text in preview.options.items()}
+        cost = options.pop("cost")
+        preview.quote = market.preview(item, cost=cost, **options)
+        if options["stock"] is not None:
+            preview.plan = market.plan(item, cost=cost, **options)
     except UnavailableError:
         raise
     except AskpriceError as error:
@@ -79,8 +85,10 @@ def _suggestions(examples: list[dict[str, Any]], column: str, kind: str) -> list
     return sorted(value for value, _ in counts.most_common(_MOST_SUGGESTIONS))
 
 
-def _read_cost(text: str) -> float | None:
+def _read_option(name: str, text: str) -> Any:
     try:
-        return float(text) if text else None
+        return None if not text else text if name == "ends" else float(text)
     except ValueError:
-        raise AskpriceError("the cost must be a plain number, such as 12.50", "cost") from None
+        raise AskpriceError(
+            f"the {name.replace('_', ' ')} must be a plain number, such as 12", name
+        ) from None

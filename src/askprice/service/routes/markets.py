@@ -76,6 +76,14 @@ async def demand_curve(
     return response_models.Demand(**arrays, interest=curve.interest)
 
 
+@router.post("/{market}/plan")
+async def item_plan(market: str, body: request_models.PlanRequest, request: Request) -> response_models.Plan:
+    """An item's price as its deadline nears, and its chance of selling out. Nothing is written."""
+    with naming_body_fields(body):
+        plan = await worker_of(request).other.on(market, lambda it: it.plan(**vars(body)))
+    return response_models.Plan(**plan.as_dict())
+
+
 @router.get("/{market}/uplift")
 async def market_uplift(market: str, request: Request) -> response_models.UpliftReport:
     """The gain over the list prices in the holdout's test: now, and over time."""

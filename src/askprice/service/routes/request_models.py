@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     ValidationInfo,
@@ -53,6 +54,12 @@ def _check_option(option: Any, depth: int = 0) -> Any:
     return [_check_option(part, depth + 1) for part in option]
 
 
+def _accept_whole_floats(count: Any) -> Any:
+    """JSON does not tell 100 from 100.0, and many clients write the latter."""
+    return int(count) if isinstance(count, float) and count.is_integer() else count
+
+
+Whole = Annotated[int, BeforeValidator(_accept_whole_floats)]
 Text = Annotated[str, AfterValidator(_check_text)]
 Cell = Annotated[
     Any,
@@ -83,9 +90,18 @@ class DemandRequest(Body):
     cost: Amount | None = Field(None, description="What this sale would cost, in place of the market's cost.")
 
 
-class QuoteRequest(DemandRequest):
+class PlanRequest(DemandRequest):
     floor: Amount | None = Field(None, description="Never price this item below this.")
     cap: Amount | None = Field(None, description="Never price this item above this.")
+    stock: Whole | None = Field(
+        None, description="The units that are left. Give `views_left` or `ends` with it."
+    )
+    views_left: float | None = Field(None, description="The views still to come, this one included.")
+    ends: Text | None = Field(None, description="The deadline, such as 2030-12-31 or 2030-12-31T18:00Z.")
+    salvage: float | None = Field(None, description="What each unit that is left at the deadline brings in.")
+
+
+class QuoteRequest(PlanRequest):
     subject: Subject = Field(None, description="Who is asking. A subject stays in one arm of a test.")
 
     def to_record(self, key: str | None) -> records.Request:
@@ -103,24 +119,20 @@ class QuoteBatch(Body):
 
 class Outcome(Body):
     # First, so that it has been read when `sold` is checked.
-    views: int | None = Field(
+    views: Whole | None = Field(
         None, ge=1, le=records.MOST_VIEWS, description="How many visitors saw the quote, for a count."
     )
-    sold: Annotated[Any, WithJsonSchema({"type": ["boolean", "integer"], "minimum": 0})] = Field(
-        description="Whether it sold; or, with `views`, how many times."
-    )
+    sold: Annotated[
+        Any,
+        BeforeValidator(_accept_whole_floats),
+        WithJsonSchema({"type": ["boolean", "integer"], "minimum": 0}),
+    ] = Field(description="Whether it sold; or, with `views`, how many times.")
     price: float | None = Field(
         None,
         ge=SMALLEST_AMOUNT,
         le=LARGEST_AMOUNT,
         description="What was really shown or paid, if not the quote's price.",
     )
-
-    @field_validator("views", "sold", mode="before")
-    @classmethod
-    def _accept_whole_floats(cls, count: Any) -> Any:
-        """JSON does not tell 100 from 100.0, and many clients write the latter."""
-        return int(count) if isinstance(count, float) and count.is_integer() else count
 
     @field_validator("sold")
     @classmethod
@@ -164,6 +176,7 @@ class LearnRequest(TableBody):
     sold: Text | None = Field(None, description="The column of answers, or of counts of sales.")
     views: Text | None = Field(None, description="The column of how many visitors saw each offer.")
     value: Text | None = Field(None, description="The column of known values.")
+    stock: Text | None = Field(None, description="With `views`, the column of units that each offer had.")
     again: bool = Field(False, description="Learn rows even if they have been sent before.")
 
 
@@ -177,6 +190,10 @@ class Rules(Body):
     monotone: dict[Text, Literal["up", "down"]] | None = Field(
         None, description="All else equal, prices only rise, or fall, with these columns."
     )
+    max_step: Amount | None = Field(
+        None, description="The share by which one item's price may move at a time."
+    )
+    markdowns_only: bool | None = Field(None, description="One item's price never rises.")
     holdout: Amount | None = Field(None, le=1, description="The share of subjects who see the list price.")
     fallback: bool | None = Field(None, description="Pause if askprice is surely losing to the list prices.")
     paused: bool | None = Field(None, description="Show everyone the list price, from the next quote on.")
@@ -197,6 +214,7 @@ class NewMarket(Rules, TableBody):
     items: Rows = Field(description="A sample of the catalogue, with no values in it.")
     price_range: PriceRange | None = Field(None, description="It is needed unless there is a `list_price`.")
     list_price: Text | None = Field(None, description="The column of today's prices, to start from.")
+    item_id: Text | None = Field(None, description="The column that tells an item seen before.")
     policy: PolicyName = "auto"
     policy_options: dict[Text, Annotated[Any, AfterValidator(_check_option)]] = {}
     seed: int = Field(0, ge=0)

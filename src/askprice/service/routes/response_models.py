@@ -52,6 +52,17 @@ class Demand(BaseModel):
     interest: float = Field(description="The share of visitors who would buy it at a low enough price.")
 
 
+class Plan(BaseModel):
+    """An item's price as its deadline nears, and what its stock should earn."""
+
+    views_left: list[float] = Field(description="From the present count down to 1.")
+    stocks: list[int] = Field(description="The present stock, and up to three lower ones.")
+    prices: list[list[float]] = Field(description="For each of `stocks`, its price at each of `views_left`.")
+    sell_out_probability: float
+    expected_sold: float
+    expected_revenue: float
+
+
 class Effects(BaseModel):
     effects: list[Effect]
 

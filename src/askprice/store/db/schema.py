@@ -52,6 +52,19 @@ quotes = sa.Table(
     sa.Column("subject_group", sa.Integer),
     sa.Column("sale_cost", sa.Double),
     sa.Column("experiment", sa.Text),
+    sa.Column("stock", sa.BigInteger),
+    sa.Column("views_left", sa.Double),
+    sa.Column("ends", sa.Double),
+    sa.Column("salvage", sa.Double),
+    sa.Column("item_key", _Id),  # The market and a hash of the item's id, unless the quote was held out.
+)
+_has_item_key = quotes.c.item_key.is_not(None)
+sa.Index(
+    "askprice_quotes_by_item",
+    quotes.c.item_key,
+    quotes.c.id,
+    sqlite_where=_has_item_key,
+    postgresql_where=_has_item_key,
 )
 _has_key = quotes.c.request_key.is_not(None)
 sa.Index(
@@ -86,6 +99,7 @@ entries = sa.Table(
     sa.Column(
         "amends", sa.BigInteger
     ),  # The quote's first entry, if this outcome is to be learned in its place.
+    sa.Column("stock", sa.BigInteger),  # Of a row of history that sold out.
 )
 # Entries of schema 0001 have no total of views, and each of their outcomes was one view.
 total_views = sa.func.coalesce(entries.c.views, entries.c.outcomes).label("views")

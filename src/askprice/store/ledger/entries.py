@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 
 import sqlalchemy as sa
 
-from askprice.core.records import Outcome
+from askprice.core.records import Lot, Outcome
 from askprice.pricer.lifecycle import SALES, Event, Totals, to_learn
 from askprice.store.db.database import Database
 from askprice.store.db.schema import entries, is_amendment, markets, quotes, total_views
@@ -77,6 +77,7 @@ class Entry(NamedTuple):
             "outcome_sold": None if count is None else int(count.sold),
             "outcome_views": None if count is None else count.views,
             "amends": self.amends,
+            "stock": outcome.lot.stock if outcome and outcome.lot else None,
         }
 
     @classmethod
@@ -86,7 +87,12 @@ class Entry(NamedTuple):
         if kind is not Kind.SETTINGS:
             sold, views = counts_of(row)
             ticket = tuple(json.loads(row.ticket)) if row.ticket else ()
-            outcome = Outcome(sold, row.price, ticket, kind is Kind.PAST_VALUE, views, kind in HISTORY)
+            lot = (
+                Lot(row.quoted_at, row.stock, row.ends)
+                if row.quoted_at is not None or row.stock is not None
+                else None
+            )
+            outcome = Outcome(sold, row.price, ticket, kind is Kind.PAST_VALUE, views, kind in HISTORY, lot)
         return cls(kind, outcome, row.quote_id, row.body, row.amends)
 
 
@@ -144,6 +150,9 @@ ENTRIES_WITH_ITEMS = (
         *OUTCOME_COUNTS,
         sa.func.coalesce(quotes.c.item, entries.c.body).label("body"),
         quotes.c.ticket,
+        quotes.c.at.label("quoted_at"),
+        sa.func.coalesce(quotes.c.stock, entries.c.stock).label("stock"),
+        quotes.c.ends,
     )
     .outerjoin_from(entries, quotes, ENTRY_IS_OF_QUOTE)
     .where(_here)

@@ -20,8 +20,9 @@ class IdMaker:
         self._lock = threading.Lock()
         self._last = 0
 
-    def make(self, now: float) -> str:
-        time = int(now * _MICROSECONDS)
+    def make(self, now: float, after: str | None = None) -> str:
+        """A new id. It sorts `after` another, even if that came from a worker whose clock is ahead."""
+        time = max(int(now * _MICROSECONDS), int(after[1:14], 16) + 1 if after else 0)
         with self._lock:
             if time <= self._last < time + _MICROSECONDS:
                 time = self._last + 1

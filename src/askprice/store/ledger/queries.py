@@ -143,6 +143,7 @@ def _stored_quote(row: Any) -> StoredQuote:
     copied = {name: getattr(row, name) for name in _COPIED}
     copied["holdout"], copied["suggested"] = bool(row.holdout), row.suggested or row.price
     copied["holdout_share"] = row.holdout_share or float(copied["holdout"])
+    copied["ends"] = row.ends and utc(row.ends)
     return StoredQuote(
         **copied,
         item=json.loads(row.item),

@@ -50,6 +50,7 @@ class Follower:
         self._as_of = as_of if self.outdated else head  # Amendments up to here are learned in their places.
         self._last_written = ledger.time_of(connection, self.position)
         self.schema, self.list_prices = self._engine.schema, self._engine.list_prices
+        self.item_key = self._engine.item_key
         self._stored_items = StoredItems(self.schema)
         self._saved_at = self.position
         self._unsaved_seconds = 0.0 if saved else _SNAPSHOT_SECONDS
@@ -70,6 +71,12 @@ class Follower:
                 yield engine
             finally:
                 engine.use_rules(in_order)
+
+    @property
+    def limits_steps(self) -> bool:
+        """Whether the newest rules tie an item's price to its last one."""
+        ahead = self._rules_ahead
+        return (ahead[1] if ahead and ahead[0] > self.position else self._engine.settings).limits_steps
 
     def copy_of_engine(self) -> Engine:
         """A private copy, for work that takes so long that quotes must not wait for it."""

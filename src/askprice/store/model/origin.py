@@ -8,8 +8,8 @@ import sqlalchemy as sa
 
 from askprice.core.errors import AskpriceError
 from askprice.pricer import Engine, Settings
+from askprice.pricer.columns import infer_schema
 from askprice.pricer.engine import SAMPLE_ROWS
-from askprice.pricer.rules.list_prices import infer_schema
 from askprice.store.db.schema import markets
 from askprice.store.ledger.entries import Ledger
 from askprice.tables import Reading, Schema, open_table
@@ -17,10 +17,10 @@ from askprice.tables import Reading, Schema, open_table
 _VERSION = 1
 
 
-def describe(items: Any, reading: Reading, list_price: str | None) -> bytes:
+def describe(items: Any, reading: Reading, settings: Settings) -> bytes:
     """The origin of a market made from `items`, in the form that is stored."""
     with open_table(items, reading) as table:
-        schema = infer_schema(table, reading, list_price)
+        schema = infer_schema(table, reading, settings.list_price, item_id=settings.item_id)
         origin = {"version": _VERSION, "schema": schema.state(), "sample": table.sample(SAMPLE_ROWS).items()}
     return gzip.compress(json.dumps(origin).encode(), compresslevel=6)
 

@@ -38,12 +38,19 @@ _COLUMNS: dict[str, type[pl.DataType]] = {
     "cost": pl.Float64,
     "views": pl.Int64,
     "propensity": pl.Float64,
+}
+# Items had fields of these names before askprice did. So where they clash, ours gets the prefix `quote_`.
+_LATER_COLUMNS: dict[str, type[pl.DataType]] = {
     "final_price": pl.Float64,
     "corrected": pl.Boolean,
     "subject": pl.String,
     "holdout": pl.Boolean,
     "holdout_share": pl.Float64,
     "suggested": pl.Float64,
+    "stock": pl.Int64,
+    "views_left": pl.Float64,
+    "ends": pl.String,
+    "salvage": pl.Float64,
 }
 _TYPES: dict[frozenset[type], type[pl.DataType]] = {
     frozenset({bool}): pl.Boolean,
@@ -66,15 +73,15 @@ def output(ledger: Ledger, out: PathLike | BinaryIO) -> Iterator[Write]:
         yield lambda frames: write_table(stream, frames, format)
 
 
-def headings_beside(ours: Iterable[str], theirs: Sequence[str]) -> list[str]:
-    """An item's own column names, with `item_` before any that would be mistaken for one of `ours`."""
+def headings_beside(ours: Iterable[str], theirs: Sequence[str], prefix: str = "item_") -> list[str]:
+    """An item's own column names, with `prefix` before any that would be mistaken for one of `ours`."""
     reserved = set(ours)
     taken = reserved | set(map(fold, theirs))
     headings = []
     for name in theirs:
         if fold(name) in reserved:
             while fold(name) in taken:
-                name = f"item_{name}"
+                name = prefix + name
             taken.add(fold(name))
         headings.append(name)
     return headings
@@ -136,11 +143,15 @@ def _frame(quotes: list[StoredQuote], fields: list[_Field]) -> pl.DataFrame:
             **vars(quote),
             "quoted_at": _time(quote.quoted_at),
             "answered_at": _time(quote.answered_at),
+            "ends": _time(quote.ends),
         }
         for quote in quotes
     ]
     columns = [pl.Series(name, [row[name] for row in rows], dtype) for name, dtype in _COLUMNS.items()]
     headings = headings_beside(_COLUMNS, [field.spellings[0] for field in fields])
+    later = headings_beside(map(fold, headings), list(_LATER_COLUMNS), "quote_")
+    for heading, (name, dtype) in zip(later, _LATER_COLUMNS.items(), strict=True):
+        columns.append(pl.Series(heading, [row[name] for row in rows], dtype))
     for heading, field in zip(headings, fields, strict=True):
         cells: list[Any] = [None] * len(quotes)
         for name in field.spellings:

@@ -1,7 +1,6 @@
 """Quote a table of items: whole, and once unless new quotes are asked for."""
 
 import contextlib
-import math
 import reprlib
 import warnings
 from collections.abc import Iterator, Mapping
@@ -10,7 +9,6 @@ from typing import Any
 import polars as pl
 import sqlalchemy as sa
 
-from askprice.core.checks import check_amount
 from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.core.records import Request
 from askprice.pricer.rules.list_prices import emptiest_item
@@ -22,14 +20,12 @@ from askprice.store.results import Quoted, utc
 from askprice.store.sheets import fingerprints
 from askprice.store.sheets.export import headings_beside
 from askprice.store.sheets.fingerprints import Fingerprint
-from askprice.tables import Amounts, Batch, Reading, Restating, Table
-from askprice.tables.cells import Raw, fold, trim
+from askprice.store.sheets.request_columns import RequestColumns
+from askprice.tables import Batch, Reading, Restating, Table
+from askprice.tables.cells import fold
 
 _PURPOSE = "quote"
 _ROWS_AT_ONCE = 2_000
-
-# An option of a request, such as its floor: none, one amount for every row, or the name of a column.
-Option = str | float | None
 
 
 class ItemSheet:
@@ -41,19 +37,10 @@ class ItemSheet:
         follower: Follower,
         table: Table,
         reading: Reading,
-        options: Mapping[str, Option],
+        options: Mapping[str, Any],
     ) -> None:
         self._quoter, self._ledger, self._follower, self._table = quoter, quoter.ledger, follower, table
-        columns = {name: table.find(option) for name, option in options.items() if isinstance(option, str)}
-        self._subject_column = columns.get("subject")
-        self._option_columns = {
-            name: Amounts(table, column, reading) for name, column in columns.items() if name != "subject"
-        }
-        self._fixed_options: dict[str, Any] = {
-            name: check_amount(name, option)
-            for name, option in options.items()
-            if option is not None and name not in columns
-        }
+        self._options = RequestColumns(table, reading, options)
         features = {fold(column.name) for column in follower.schema.columns}
         if features and features.isdisjoint(map(fold, table.columns)):
             # Its quotes would all have one price, and silence would count each as a refusal.
@@ -62,13 +49,13 @@ class ItemSheet:
                 f"{table.name} has none of the market's columns ({names}); give a file of items", "items"
             )
         self._fields = [
-            name for name in table.columns if name not in columns.values() or fold(name) in features
+            name for name in table.columns if name not in self._options.names or fold(name) in features
         ]
         self._restating = Restating(table, follower.schema, reading)
         self._content = Fingerprint()
         for batch in table.batches(_ROWS_AT_ONCE):
             # For its warnings, and so that most errors come before anything is locked.
-            cells = follower.schema.read_batch(self._restating.apply(batch), exclude=columns.values())
+            cells = follower.schema.read_batch(self._restating.apply(batch), exclude=self._options.names)
             if follower.list_prices is not None:
                 follower.list_prices.check_rows(cells, batch.where)
             for row, request in zip(batch.rows.tolist(), self._requests(batch), strict=True):
@@ -124,13 +111,15 @@ class ItemSheet:
         self._quoter.price(
             self._follower, Request(emptiest_item(list_prices.column if list_prices else None))
         )
-        with self._ledger.database.transaction() as connection:
+        with self._quoter.transaction(self._follower) as (connection, last_quotes):
             fingerprints.note_applied(self._ledger, connection, _PURPOSE, self._content, round)
             for batch in self._table.batches(_ROWS_AT_ONCE):
                 rows = []
                 for request, key in zip(self._requests(batch), self._keys(batch, round), strict=True):
                     try:
-                        rows.append(self._quoter.price(self._follower, request) | {"request_key": key})
+                        rows.append(
+                            self._quoter.price(self._follower, request, last_quotes) | {"request_key": key}
+                        )
                     except AskpriceError as error:
                         raise AskpriceError(f"{batch.where(len(rows))}: {error}", error.field) from None
                 self._ledger.database.insert_many(connection, quotes, rows)
@@ -151,24 +140,11 @@ class ItemSheet:
             yield pl.DataFrame([*ours, *theirs])
 
     def _requests(self, batch: Batch) -> Iterator[Request]:
-        amounts = {
-            name: column.read(batch, strict=True).tolist() for name, column in self._option_columns.items()
-        }
-        subjects = [None] * len(batch) if self._subject_column is None else batch.cells(self._subject_column)
-        for index, item in enumerate(self._restating.apply(batch).items(self._fields)):
-            own: dict[str, Any] = {
-                name: column[index] for name, column in amounts.items() if not math.isnan(column[index])
-            }
-            yield Request(item, **self._fixed_options, **own, subject=_subject_in(subjects[index]))
+        items = self._restating.apply(batch).items(self._fields)
+        for item, options in zip(items, self._options.read(batch), strict=True):
+            yield Request(item, **{name: option for name, option in options.items() if option is not None})
 
     def _keys(self, batch: Batch, round: int) -> list[str]:
         """The rows' stored keys. They have more parts than a caller's key, so the two kinds can't clash."""
         table = f"{self._ledger.market_id}:{self._content.digest}:{round}"
         return [f"{table}:{row}" for row in batch.rows.tolist()]
-
-
-def _subject_in(cell: Raw) -> str | None:
-    """A cell as the subject that a program would send: a spreadsheet's 17.0 is "17", and a blank is none."""
-    if isinstance(cell, float) and (math.isnan(cell) or cell.is_integer()):
-        cell = None if math.isnan(cell) else int(cell)
-    return None if cell is None else trim(str(cell)) or None

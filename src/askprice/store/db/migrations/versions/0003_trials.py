@@ -1,4 +1,4 @@
-"""Subjects and holdouts, the totals of a test, and entries that amend an earlier one.
+"""Subjects and holdouts, the totals of a test, stocks and deadlines, and entries that amend an earlier one.
 
 The columns are added in place and left null, so no row is rewritten and the triggers stay.
 """
@@ -19,16 +19,23 @@ def upgrade() -> None:
         sa.Column("subject_group", sa.Integer),
         sa.Column("sale_cost", sa.Double),
         sa.Column("experiment", sa.Text),
+        sa.Column("stock", sa.BigInteger),
+        sa.Column("views_left", sa.Double),
+        sa.Column("ends", sa.Double),
+        sa.Column("salvage", sa.Double),
+        sa.Column("item_key", sa.Text().with_variant(sa.Text(collation="C"), "postgresql")),
     ):
         op.add_column("askprice_quotes", column)
     op.add_column("askprice_entries", sa.Column("amends", sa.BigInteger))
+    op.add_column("askprice_entries", sa.Column("stock", sa.BigInteger))
     op.add_column("askprice_snapshots", sa.Column("as_of", sa.BigInteger))
 
     # A quote may be corrected twice, so its entries are no longer unique by kind.
     op.drop_index("askprice_entries_by_quote", "askprice_entries")
-    _index_entries("by_quote", ["quote_id", "number"], "quote_id")
-    _index_entries("by_amended", ["market_id", "amends"], "amends")
-    _index_entries("that_amend", ["market_id", "number", "amends"], "amends")
+    _index("entries", "by_quote", ["quote_id", "number"], "quote_id")
+    _index("entries", "by_amended", ["market_id", "amends"], "amends")
+    _index("entries", "that_amend", ["market_id", "number", "amends"], "amends")
+    _index("quotes", "by_item", ["item_key", "id"], "item_key")
 
     sums = ("views", "sales", "weights", "squared_weights", "profit", "costs")
     op.create_table(
@@ -49,8 +56,8 @@ def upgrade() -> None:
     )
 
 
-def _index_entries(name: str, columns: list[str], present: str) -> None:
+def _index(table: str, name: str, columns: list[str], present: str) -> None:
     where = sa.text(f"{present} IS NOT NULL")
     op.create_index(
-        f"askprice_entries_{name}", "askprice_entries", columns, sqlite_where=where, postgresql_where=where
+        f"askprice_{table}_{name}", f"askprice_{table}", columns, sqlite_where=where, postgresql_where=where
     )
