@@ -315,3 +315,20 @@ def test_a_test_against_the_list_prices(cli, shop):
     assert json.loads(cli("status", "listed", "--json").out)["uplift"]["estimate"] == pytest.approx(0.5)
     cli("configure", "listed", "--pause")
     assert {row["holdout"] for row in rows_of(cli("quote", "listed", "listed.csv").out)} == {"true"}
+
+
+def test_a_plan_and_quotes_that_follow_it(shop):
+    lot = ["--stock", 2, "--views-left", 50, "--salvage", 5]
+    row = rows_of(shop("quote", "items.csv", *lot).out)[0]
+    plan = json.loads(shop("plan", "--id", row["id"], "--json").out)
+    assert (plan["stocks"], plan["prices"][0][0]) == ([2, 1], float(row["price"]))
+    by_fields = ["--item", f"length={row['length']}", "--item", f"wood={row['wood']}"]
+    assert json.loads(shop("plan", *by_fields, *lot, "--json").out) == plan
+    assert (
+        "Chance of selling out"
+        in shop("plan", "--id", row["id"], "--ends", "2099-01-01", "--plot", "p.svg").out
+    )
+    assert ">2 left<" in Path("p.svg").read_text()
+    assert ".png" in shop("plan", *lot, "--plot", "p.gif", code=2).err
+    assert "needs stock" in shop("plan", *by_fields, code=2).err
+    assert "in the past" in shop("quote", "items.csv", "--stock", 1, "--ends", "2001-01-01", code=2).err

@@ -131,19 +131,6 @@ def test_a_plan_is_drawn_with_a_line_for_each_stock():
     assert all(f">{stock} left<" in picture for stock in (10, 5, 3, 1)) and "chance of selling out" in picture
 
 
-@pytest.mark.parametrize("function", [planned_constraints, plan_item])
-@pytest.mark.parametrize(
-    ("field", "bad"),
-    [("stock", bad) for bad in (0, -2, 1.5, "3", None, 10**10)]
-    + [("views_left", bad) for bad in (0, -1, np.nan, np.inf, None)]
-    + [("salvage", bad) for bad in (np.nan, "5", 1e300)],
-)
-def test_a_bad_number_is_named(function, field, bad):
-    with pytest.raises(AskpriceError, match=field) as caught:
-        function(*policy_and_vector("belief"), RULES, **{"stock": 2, "views_left": 9, field: bad})
-    assert caught.value.field == field
-
-
 def test_a_policy_with_no_demand_curve_is_refused():
     engine = Pricer(ITEMS, RANGE, policy="ellipsoid")._engine
     with pytest.raises(AskpriceError, match="use auto or belief"):

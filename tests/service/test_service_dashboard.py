@@ -200,3 +200,17 @@ def test_the_verdict_comes_first_and_the_switch_works(page, store):
     expect(page.get_by_role("button", name="Switch to list prices")).to_be_visible()
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_an_item_with_a_stock_shows_its_plan(page, busy):
+    page.goto("/?market=busy&item.size=4.5&item.colour=red")
+    page.get_by_label("Units left").fill("3")
+    page.get_by_role("button", name="Price it").click()
+    expect(page.get_by_role("alert")).to_contain_text("needs one deadline")
+    page.get_by_label("Views to come").fill("40")
+    page.get_by_role("button", name="Price it").click()
+    plan = busy.plan(ITEM, stock=3, views_left=40)
+    expect(page.locator("#price")).to_have_text(money(plan.prices[0, 0]))
+    expect(page.locator("#plan")).to_contain_text(money(plan.expected_revenue))
+    page.wait_for_load_state()
+    assert "The item's price as the deadline nears" in drawn(page)

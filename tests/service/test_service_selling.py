@@ -201,3 +201,20 @@ def test_diamonds_earn_over_http_what_they_earn_in_replay(client, count):
     print(f"share over HTTP {share:.4f}, in replay {expected:.4f}")
     assert share == pytest.approx(expected, abs=0.01)
     assert share > 0.5
+
+
+def test_a_plan_and_a_quote_that_follows_it(client, market):
+    lot = {"item": ITEM, "stock": 2.0, "views_left": 30, "salvage": 4}
+    plan = client.post(f"{market}/plan", json=lot).json()
+    made = client.post(f"{market}/quotes", json=lot).json()
+    assert made["price"] == plan["prices"][0][0] > plan["prices"][0][-1]
+    assert client.get(f"{market}/quotes/{made['id']}").json()["stock"] == 2
+    assert quote(client, market, stock=2, ends="2099-01-01")["price"] > made["price"]
+    for route in ("plan", "quotes"):
+        for bad in (
+            {"stock": 0, "views_left": 9},
+            {"ends": "2001-01-01", "stock": 1},
+            {"views_left": 0, "stock": 1},
+        ):
+            refused = client.post(f"{market}/{route}", json={"item": ITEM, **bad})
+            assert (refused.status_code, refused.json()["field"]) == (422, next(iter(bad)))

@@ -7,9 +7,11 @@ from typing import Any
 from askprice.core.checks import LARGEST_AMOUNT, check_amount
 from askprice.core.errors import AskpriceError
 from askprice.pricer.lots.options import check_deadline
-from askprice.tables import Amounts, Batch, Reading, Schema, Table
+from askprice.tables import Amounts, Batch, Reading, Table
 from askprice.tables.cells import Raw, fold, label, trim
-from askprice.tables.dates import show_date
+from askprice.tables.conventions import Conventions
+from askprice.tables.dates import read_date, show_date
+from askprice.tables.tallies import DateTally, count_into
 
 _PLAN_OPTIONS = ("views_left", "ends", "salvage")
 
@@ -51,7 +53,9 @@ def _reader(option: str, table: Table, column: str, reading: Reading) -> Callabl
     if option == "subject":
         return lambda batch: list(map(_subject_in, batch.cells(column)))
     if option == "ends":
-        return _Deadlines(table, column, reading).read
+        count_into(tallies := {column: DateTally()}, table.scan())
+        order = Conventions(table, reading).date_orders(tallies)[column]
+        return lambda batch: _deadlines(batch, column, order)
     amounts = Amounts(table, column, reading)
     return lambda batch: [
         None if math.isnan(each) else each for each in amounts.read(batch, strict=True).tolist()
@@ -65,31 +69,21 @@ def _subject_in(cell: Raw) -> str | None:
     return None if cell is None else trim(str(cell)) or None
 
 
-class _Deadlines:
-    """A column of dates in any convention. Only in ISO 8601 does a time keep its zone."""
-
-    def __init__(self, table: Table, column: str, reading: Reading) -> None:
-        orders = {
-            name: order for name, order in reading.date_order.items() if fold(name) in (fold(column), "*")
-        }
-        others = [name for name in table.columns if name != column]
-        (self._column,) = Schema.infer(
-            table, Reading(kinds={column: "date"}, date_order=orders), others
-        ).columns
-
-    def read(self, batch: Batch) -> list[float | None]:
-        deadlines = []
-        for row, cell in enumerate(batch.cells(self._column.name)):
-            try:
-                deadlines.append(None if label(cell) is None else self._deadline(cell))
-            except AskpriceError as error:
-                raise AskpriceError(f"{batch.where(row)}: {error}", self._column.name) from None
-        return deadlines
-
-    def _deadline(self, cell: Raw) -> float:
+def _deadlines(batch: Batch, column: str, order: str | None) -> list[float | None]:
+    deadlines = []
+    for row, cell in enumerate(batch.cells(column)):
         try:
-            return check_deadline(str(cell))
-        except AskpriceError:
-            if not isinstance(days := self._column.read(cell), float):
-                raise
-            return check_deadline(show_date(days))
+            deadlines.append(None if label(cell) is None else _deadline(str(cell), order))
+        except AskpriceError as error:
+            raise AskpriceError(f"{batch.where(row)}: {error}", column) from None
+    return deadlines
+
+
+def _deadline(text: str, order: str | None) -> float:
+    """A date in any convention. Only in ISO 8601 does a time keep its zone."""
+    try:
+        return check_deadline(text)
+    except AskpriceError:
+        if (days := read_date(text, order)) is None:
+            raise
+        return check_deadline(show_date(days))
