@@ -3,10 +3,11 @@
 PYTHONPATH=tests python tests/pricer/make_released_files.py
 """
 
+import itertools
 import json
 
 from catalogue import listed, sell, sell_by_the_day
-from test_pricer_files import ITEMS, RELEASED, VALUES, any_pricer
+from test_pricer_files import ITEMS, NAMED, RELEASED, VALUES, any_pricer
 
 from askprice import Pricer
 from askprice.policies.registry import POLICIES
@@ -15,8 +16,16 @@ from askprice.pricer.archive import FORMAT_VERSION
 LISTED = listed(ITEMS, VALUES)
 
 
+def trial_pricer():
+    rules = {"item_id": "sku", "max_step": 0.1, "holdout": 0.5, "monotone": {"size": "up"}}
+    pricer = Pricer(NAMED[:200], list_price="list", **rules, clock=itertools.count(0, 60).__next__)
+    days = sell_by_the_day(pricer, NAMED[:50] * 2, VALUES[:50] * 2)
+    pricer.correct(days[90][0].id, sold=0, views=80, price=25)
+    return pricer
+
+
 def pricers():
-    """One for each policy, and one with list prices, history and counts."""
+    """One for each policy, and one with list prices, history and counts, and one with a test and a correction."""
     for policy in POLICIES:
         pricer = any_pricer(policy)
         rows = 300 if policy == "auto" else 60  # Enough for auto to have refitted.
@@ -27,6 +36,7 @@ def pricers():
     pricer.learn(past, price="list", sold="sales", views="visits")
     sell_by_the_day(pricer, LISTED[:60], VALUES[:60])
     yield "counts", pricer, LISTED
+    yield "trial", trial_pricer(), NAMED
 
 
 if __name__ == "__main__":
@@ -37,4 +47,5 @@ if __name__ == "__main__":
         status = pricer.status()
         prices = [pricer.quote(item).price for item in items[:10]]
         expected[name] = {"open": waiting.id, "status": status, "views": status.views, "prices": prices}
+        expected[name]["uplift"] = status.uplift and vars(status.uplift)
     (RELEASED / f"format-{FORMAT_VERSION}.json").write_text(json.dumps(expected) + "\n")

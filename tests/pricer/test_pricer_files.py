@@ -19,6 +19,7 @@ from askprice.policies.registry import POLICIES
 from askprice.pricer.archive import FORMAT_VERSION
 
 ITEMS, VALUES = shop(900)
+NAMED = [{**item, "sku": row} for row, item in enumerate(listed(ITEMS, VALUES))]
 RELEASED = Path(__file__).with_name("released")
 HEAD, BODY = 16, 48
 
@@ -100,15 +101,33 @@ def test_a_file_of_format_1_goes_on_to_learn_from_counts(tmp_path):
     assert Pricer.load(tmp_path / "p").status().views == views + 4_000
 
 
-@pytest.mark.parametrize("name", [*POLICIES, "counts"])
-def test_files_of_format_2_open_whole(name):
-    expected = json.loads((RELEASED / "format-2.json").read_text())[name]
-    pricer = Pricer.load(RELEASED / f"format-2-{name}.askprice")
-    items = listed(ITEMS, VALUES) if name == "counts" else ITEMS
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [
+        (version, name)
+        for version in (2, 3)
+        for name in json.loads((RELEASED / f"format-{version}.json").read_text())
+    ],
+)
+def test_files_of_later_formats_open_whole(version, name):
+    expected = json.loads((RELEASED / f"format-{version}.json").read_text())[name]
+    pricer = Pricer.load(RELEASED / f"format-{version}-{name}.askprice")
+    items = {"counts": listed(ITEMS, VALUES), "trial": NAMED}.get(name, ITEMS)
+    uplift = pricer.uplift()
+    assert (uplift and vars(uplift)) == pytest.approx(expected.get("uplift"))
     assert (list(pricer.status()), pricer.status().views) == (expected["status"], expected["views"])
     assert [pricer.quote(item).price for item in items[:10]] == pytest.approx(expected["prices"], abs=0.011)
     pricer.record(expected["open"], sold=True)
     assert pricer.status().sold == expected["status"][2] + 1
+
+
+def test_a_file_of_format_3_can_still_unlearn_its_answers():
+    pricer = Pricer.load(RELEASED / "format-3-auto.askprice")
+    before, revenue = pricer.quote(ITEMS[0]).price, pricer.status().revenue
+    for id in list(pricer._book.closed)[:200]:
+        pricer.correct(id, sold=False)
+    assert pricer.status().revenue < revenue / 2
+    assert pricer.quote(ITEMS[0]).price != before
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import make_schema_2
+import make_schema_3
 import pytest
 import sqlalchemy as sa
 from alembic import command
@@ -93,5 +94,20 @@ def test_schema_2_opens_whole(tmp_path):
         quote = market.quote(make_schema_2.LISTED[0], key="order-1")
         assert [*quote, quote.propensity] == expected["keyed_quote"]
         assert market.record(quote.id, sold=1, views=30)
+        market.rebuild()
+        assert market.status().behind == 0
+
+
+@pytest.mark.filterwarnings("error::askprice.AskpriceWarning")
+def test_schema_3_opens_whole(tmp_path):
+    path, expected = tmp_path / "askprice.db", json.loads(make_schema_3.CONTENTS.read_text())
+    path.write_bytes(gzip.decompress(make_schema_3.DATABASE.read_bytes()))
+    with Store(path, create=False, clock=lambda: expected["now"]) as store:
+        market = make_schema_3.make_market(store)
+        for name, found in make_schema_3.figures(market).items():
+            assert found == pytest.approx(expected["figures"][name], rel=1e-3), name
+        market.configure(holdout=0)
+        assert market.quote(make_schema_3.NAMED[1], floor=5_000).price == 5_000
+        assert market.quote(make_schema_3.NAMED[1]).price == 4_500
         market.rebuild()
         assert market.status().behind == 0

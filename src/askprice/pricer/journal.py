@@ -4,10 +4,13 @@ No policy can take an answer back: a cut is for good, and a fit has moved on. So
 checkpoints of the model, and learning again starts from the last one before the mistake.
 """
 
+import dataclasses
+import math
+import operator
 import threading
 from typing import Any, Self
 
-from askprice.core.checks import check_count, check_flag, check_number
+from askprice.core.checks import check_count
 from askprice.core.errors import AskpriceError
 from askprice.core.records import Outcome
 from askprice.core.state import State
@@ -20,13 +23,16 @@ WINDOW, _STEP = 25_000, 2_500
 # Learning again is paid for with credit, in answers, so that a stream of corrections can't stall the quotes.
 _MAX_CREDIT, _CREDIT_PER_ANSWER, _STARTING_COST = 60_000, 5, 250
 
+_fields_of = operator.attrgetter(*(field.name for field in dataclasses.fields(Outcome)))
+
 
 class Journal:
     """Teaches an engine, and numbers its answers from 0. The caller holds the lock, except for `relearn`."""
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._answers: list[tuple[Cells, Outcome]] = []
+        # Cells, and then an outcome's fields: plain tuples, which the garbage collector need not visit.
+        self._answers: list[tuple[Any, ...]] = []
         self._count = 0
         self._checkpoints: dict[int, State] = {}  # By the count of answers learned.
         self._first_wrong: int | None = None  # The earliest answer that the engine learned uncorrected.
@@ -41,7 +47,7 @@ class Journal:
             self._keep(number, self._engine.checkpoint())
         self._engine.learn(cells, outcome)
         if self._enabled:
-            self._answers.append((cells, outcome))
+            self._answers.append((cells, *_fields_of(outcome)))
         self._count += 1
         return number
 
@@ -49,8 +55,11 @@ class Journal:
         """Replace an answer. False means that it is too old, or that the policy has no checkpoints."""
         if number < self._start:
             return False
-        cells, wrong = self._answers[number - self._start]
-        self._answers[number - self._start] = cells, outcome.at(outcome.price, wrong.ticket, wrong.lot)
+        cells, *fields = self._answers[number - self._start]
+        right = dataclasses.replace(
+            Outcome(*fields), sold=outcome.sold, price=outcome.price, views=outcome.views
+        )
+        self._answers[number - self._start] = cells, *_fields_of(right)
         self._first_wrong = number if self._first_wrong is None else min(number, self._first_wrong)
         self._checkpoints = {count: each for count, each in self._checkpoints.items() if count <= number}
         return True
@@ -87,8 +96,8 @@ class Journal:
                 # Corrections tend to come equally late, so the next will start near this one.
                 if (count % _STEP == 0 or count == first_wrong) and self._first_wrong is None:
                     self._keep(count, fresh.checkpoint(), first_wrong)
-                answer = self._answers[count - self._start]
-            fresh.learn(*answer)
+                cells, *fields = self._answers[count - self._start]
+            fresh.learn(cells, Outcome(*fields))
             count += 1
 
     @property
@@ -119,19 +128,7 @@ class Journal:
             "counts": [self._count, self._credit, self._credited_at],
             "is_current": self.is_current,
             "checkpoint": self._checkpoints.get(self._start),
-            "answers": [
-                [
-                    cells,
-                    int(each.sold),
-                    each.price,
-                    each.ticket,
-                    each.value_known,
-                    each.views,
-                    each.from_history,
-                    each.lot,
-                ]
-                for cells, each in self._answers
-            ],
+            "answers": self._answers.copy(),
         }
 
     def restore(self, state: State) -> Self:
@@ -155,13 +152,21 @@ class Journal:
         views: Any,
         from_history: Any,
         lot: Any,
-    ) -> tuple[Cells, Outcome]:
-        return stored_cells(self._engine.schema, cells), Outcome(
-            check_count("sold", sold, least=0),
-            check_number("price", price),
+    ) -> tuple[Any, ...]:
+        cells, price, ticket = (
+            stored_cells(self._engine.schema, cells),
+            float(price),
             tuple(map(float, ticket)),
-            check_flag("value_known", value_known),
-            check_count("views", views, least=0),
-            check_flag("from_history", from_history),
+        )
+        if not (0 <= sold <= views and math.isfinite(price)):
+            raise AskpriceError("a saved answer is impossible")
+        return (
+            cells,
+            int(sold),
+            price,
+            ticket,
+            bool(value_known),
+            int(views),
+            bool(from_history),
             stored_lot(lot),
         )

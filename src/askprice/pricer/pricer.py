@@ -242,7 +242,7 @@ class Pricer:
                 if not engine.busy:
                     cells, quoted, ticket, _, lot = book.open[id]
                     outcome = reported.at(quoted, ticket, lot)
-                    book.close(id, event, reported, outcome, self._journal.learn(cells, outcome))
+                    book.close(id, event, outcome, self._journal.learn(cells, outcome))
                     if engine.settings.fallback and book.totals.views % _CHECKED_EVERY < outcome.views:
                         self._fall_back_if_losing()
                     return
@@ -279,7 +279,7 @@ class Pricer:
             last, recorded = self._book.latest(id)
             if (event := correction(id, last, recorded, reported)) is None or recorded is None:
                 return
-            if (number := self._book.closed[id][2]) < 0:
+            if (number := self._book.closed[id][3]) < 0:
                 raise ConflictError(
                     f"quote {id} was answered under an older release, which kept too little of it to correct",
                     "id",

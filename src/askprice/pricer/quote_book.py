@@ -35,8 +35,8 @@ class QuoteBook:
         self.open: OrderedDict[str, tuple[Cells, float, Ticket, Assignment | None, Lot | None]] = (
             OrderedDict()
         )
-        # The outcome as reported, the quoted price, and the answer's number. Formats 1 and 2 kept neither.
-        self.closed: OrderedDict[str, tuple[Outcome, float, int, Assignment | None]] = OrderedDict()
+        # The sales, the price, the views, and the answer's number. Formats 1 and 2 kept no price or number.
+        self.closed: OrderedDict[str, tuple[int, float, int, int, Assignment | None]] = OrderedDict()
         self.last_prices = LastPrices()
         self._last_forgotten = 0
 
@@ -60,7 +60,7 @@ class QuoteBook:
         if id in self.open:
             return None, None
         if (closed := self.closed.get(id)) is not None:
-            return Event.SOLD if closed[0].sold else Event.UNSOLD, closed[0].at(closed[1])
+            return Event.SOLD if closed[0] else Event.UNSOLD, Outcome(closed[0], closed[1], views=closed[2])
         if (match := _ID.fullmatch(id)) and int(match[1]) <= self._last_forgotten:
             raise NotFoundError(
                 f"quote {id} has expired, or was answered long ago: only the latest {self.limit:,} are kept "
@@ -69,27 +69,28 @@ class QuoteBook:
             )
         raise NotFoundError(f"there is no quote {reprlib.repr(id)}", "id")
 
-    def close(self, id: str, event: Event, reported: Outcome, outcome: Outcome, number: int) -> None:
-        """Close an open quote, and count it. `outcome` is the `reported` one, with its price."""
-        _, price, _, assignment, _ = self.open.pop(id)
+    def close(self, id: str, event: Event, outcome: Outcome, number: int) -> None:
+        """Close an open quote, and count it. `number` is the answer's, in the journal."""
+        assignment = self.open.pop(id)[3]
         self.totals.add(event, outcome)
         if assignment:
             comparison = self.comparisons[assignment.experiment]
             comparison.add_open(assignment, -1)
             comparison.add(assignment, outcome)
-        self.closed[id] = reported, price, number, assignment
+        self.closed[id] = outcome.sold, outcome.price, outcome.views, number, assignment
         if len(self.closed) > self.limit:
             self._forget(self.closed.popitem(last=False)[0])
 
     def correct(self, id: str, event: Event, outcome: Outcome) -> None:
         """Count `outcome` in place of a closed quote's."""
-        wrong, price, number, assignment = self.closed[id]
-        self.totals.add(event, outcome, wrong.at(price))
+        sold, price, views, number, assignment = self.closed[id]
+        wrong = Outcome(sold, price, views=views)
+        self.totals.add(event, outcome, wrong)
         if assignment:
             comparison = self.comparisons[assignment.experiment]
-            comparison.add(assignment, wrong.at(price), -1)
+            comparison.add(assignment, wrong, -1)
             comparison.add(assignment, outcome)
-        self.closed[id] = outcome, price, number, assignment
+        self.closed[id] = outcome.sold, outcome.price, outcome.views, number, assignment
 
     def _forget(self, id: str) -> None:
         self._last_forgotten = max(self._last_forgotten, int(id[1 : id.index("-")]))
@@ -102,10 +103,7 @@ class QuoteBook:
             "revenue": totals.revenue,
             "views": totals.views,
             "open": [[id, *quote] for id, quote in self.open.items()],
-            "closed": [
-                [id, int(each.sold), each.views, _known(each.price), _known(price), number, assignment]
-                for id, (each, price, number, assignment) in self.closed.items()
-            ],
+            "closed": [[id, *answer] for id, answer in self.closed.items()],
             "comparisons": [[name, comparison.rows()] for name, comparison in self.comparisons.items()],
             "last_prices": self.last_prices.state(),
         }
@@ -128,28 +126,15 @@ class QuoteBook:
                 stored_lot(lot),
             )
         for id, answer in state.get("answers", {}).items():  # Formats 1 and 2.
-            book.closed[id] = (
-                Outcome.reported(*answer if isinstance(answer, list) else [answer]),
-                math.nan,
-                -1,
-                None,
-            )
-        for id, sold, views, paid, price, number, assignment in state.get("closed", []):
-            book.closed[id] = (
-                Outcome.reported(sold, None if views == 1 else views, paid),
-                math.nan if price is None else check_number("price", price),
-                check_count("an answer's number", number, least=-1),
-                _stored_assignment(assignment),
-            )
+            old = Outcome.reported(*answer if isinstance(answer, list) else [answer])
+            book.closed[id] = old.sold, math.nan, old.views, -1, None
+        for id, sold, price, views, number, assignment in state.get("closed", []):
+            book.closed[id] = int(sold), float(price), int(views), int(number), _stored_assignment(assignment)
         book.comparisons.update((name, Comparison(rows)) for name, rows in state.get("comparisons", []))
         book.last_prices = LastPrices(state.get("last_prices"))
         if not all(map(_ID.fullmatch, [*book.open, *book.closed])):
             raise NotFoundError("a saved quote has no valid id")
         return book
-
-
-def _known(price: float) -> float | None:
-    return None if math.isnan(price) else price
 
 
 def _stored_assignment(saved: Any) -> Assignment | None:

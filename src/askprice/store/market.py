@@ -3,11 +3,11 @@
 import contextlib
 import datetime
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from askprice.core.checks import check_count
-from askprice.core.errors import AskpriceError, UnavailableError
+from askprice.core.errors import UnavailableError
 from askprice.core.files import PathLike, refuse_to_overwrite
 from askprice.core.records import Item, Outcome, Request
 from askprice.pricer import Demand, Quote, Uplift
@@ -15,12 +15,13 @@ from askprice.pricer.history import HistoryTable
 from askprice.pricer.quotes import quote_of
 from askprice.pricer.rules.monotone import find_columns
 from askprice.pricer.settings import check_monotone, check_reading
+from askprice.store.arguments import as_outcome, as_reports, as_request, listed
 from askprice.store.ledger import outcomes, queries, trial
 from askprice.store.ledger.entries import Ledger
 from askprice.store.ledger.items import storable
 from askprice.store.ledger.outcomes import Report
 from askprice.store.model.manager import ModelManager
-from askprice.store.quoting import Quoter, in_batch
+from askprice.store.quoting import Quoter
 from askprice.store.results import (
     CalibrationBin,
     Learned,
@@ -39,8 +40,6 @@ from askprice.tables import Reading, open_table
 if TYPE_CHECKING:
     from askprice.pricer.explain.effects import Effect
     from askprice.pricer.planning import Plan
-
-_Each = TypeVar("_Each")
 
 _MOST_POINTS = 1_000
 _MOST_QUOTES = 1_000_000
@@ -123,7 +122,7 @@ class Market:
         Raises:
             AskpriceError: As for `quote`. The error names the request's position.
         """
-        whole = [_as_request(each) for each in _listed("requests", requests)]
+        whole = [as_request(each) for each in listed("requests", requests)]
         return self._quoter.quote_many(self._model.current(), whole)
 
     def quote_table(
@@ -196,7 +195,7 @@ class Market:
             NotFoundError: There is no such quote.
             ConflictError: Another outcome is recorded, or the quote was withdrawn.
         """
-        return bool(outcomes.record(self._ledger, [[Report(id, _as_outcome(sold, views, price))]]).recorded)
+        return bool(outcomes.record(self._ledger, [[Report(id, as_outcome(sold, views, price))]]).recorded)
 
     def record_many(self, answers: Iterable[Sequence[Any]]) -> Recorded:
         """Record many outcomes in one commit.
@@ -210,7 +209,7 @@ class Market:
         Raises:
             AskpriceError: As for `record`. The error names the answer's position.
         """
-        return outcomes.record(self._ledger, [_as_reports(answers)])
+        return outcomes.record(self._ledger, [as_reports(answers)])
 
     def record_table(
         self,
@@ -266,7 +265,7 @@ class Market:
             NotFoundError: There is no such quote.
             ConflictError: The quote is open or withdrawn.
         """
-        report = Report(id, _as_outcome(sold, views, price))
+        report = Report(id, as_outcome(sold, views, price))
         return bool(outcomes.record(self._ledger, [[report]], correcting=True).recorded)
 
     def correct_many(self, answers: Iterable[Sequence[Any]]) -> Recorded:
@@ -281,7 +280,7 @@ class Market:
         Raises:
             AskpriceError: As for `correct`. The error names the answer's position.
         """
-        return outcomes.record(self._ledger, [_as_reports(answers)], correcting=True)
+        return outcomes.record(self._ledger, [as_reports(answers)], correcting=True)
 
     def correct_table(
         self,
@@ -342,7 +341,7 @@ class Market:
         Raises:
             AskpriceError: As for `withdraw`.
         """
-        reports = [Report(id, None, field_prefix=f"{index}.") for index, id in enumerate(_listed("ids", ids))]
+        reports = [Report(id, None, field_prefix=f"{index}.") for index, id in enumerate(listed("ids", ids))]
         return outcomes.record(self._ledger, [reports])
 
     def withdraw_table(self, quotes: Any, *, id: str = "id", reading: Reading | None = None) -> Recorded:
@@ -660,42 +659,3 @@ class Market:
 
     def __repr__(self) -> str:
         return f"<Market {self.name} in {self._ledger.database.location}>"
-
-
-def _listed(name: str, given: Iterable[_Each]) -> Iterable[_Each]:
-    if not isinstance(given, Iterable) or isinstance(given, str | Mapping):
-        raise AskpriceError(f"{name} must be a list, not {type(given).__name__}", name)
-    return given
-
-
-def _as_reports(answers: Iterable[Sequence[Any]]) -> list[Report]:
-    checked = []
-    for index, answer in enumerate(_listed("answers", answers)):
-        try:
-            id, *reported = _unpacked(answer)
-            checked.append(Report(id, _as_outcome(*reported), f"request {index}: ", f"{index}."))
-        except AskpriceError as error:
-            raise in_batch(index, error) from None
-    return checked
-
-
-def _unpacked(answer: Any) -> tuple[Any, ...]:
-    parts = tuple(answer) if isinstance(answer, Iterable) and not isinstance(answer, str) else ()
-    if len(parts) not in (2, 3, 4):
-        raise AskpriceError(
-            "an answer must be a pair of a quote's id and whether it sold, or (id, sold, views, price)"
-        )
-    return parts
-
-
-def _as_request(given: QuoteRequest | Request | Item) -> Request:
-    if isinstance(given, QuoteRequest):
-        return Request(**given._asdict(), **vars(given))
-    return given if isinstance(given, Request) else Request(given)
-
-
-def _as_outcome(sold: Any, views: Any = None, price: Any = None) -> Outcome:
-    # The service hands in whole records, which are checked as any other report is.
-    if isinstance(sold, Outcome):
-        sold, views, price = sold.sold, sold.views, sold.price if sold.price > 0 else None
-    return Outcome.reported(sold, views, price)
