@@ -16,6 +16,7 @@ _COMMANDS = [
     ("shop", ["shop"]),
     ("replay", ["replay"]),
     ("compare", ["compare"]),
+    ("evaluate", ["evaluate"]),
     ("inspect", ["inspect"]),
     ("simulate", ["simulate"]),
     ("experiments", ["experiments"]),

@@ -1,4 +1,4 @@
-"""Back-tests, simulated shops, synthetic markets, the paper's experiments, and reports."""
+"""Back-tests, evaluations of logs, simulated shops, synthetic markets, the paper's experiments, and reports."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from askprice.lab.backtest.comparison import Comparison, compare
     from askprice.lab.backtest.replay_table import Replay, replay
+    from askprice.lab.evaluation import Evaluation, evaluate
     from askprice.lab.paper import run_experiments
     from askprice.lab.shops.simulation import ShopSimulation, simulate_shop
     from askprice.lab.simulation.markets import AdaptiveMarket, History, SyntheticMarket
@@ -14,12 +15,14 @@ if TYPE_CHECKING:
 __all__ = [
     "AdaptiveMarket",
     "Comparison",
+    "Evaluation",
     "History",
     "Replay",
     "ShopSimulation",
     "Simulation",
     "SyntheticMarket",
     "compare",
+    "evaluate",
     "replay",
     "run_experiments",
     "simulate",
@@ -29,6 +32,7 @@ __all__ = [
 _NAMES_BY_MODULE = {
     "backtest": ("Replay", "replay"),
     "backtest.comparison": ("Comparison", "compare"),
+    "evaluation": ("Evaluation", "evaluate"),
     "paper": ("run_experiments",),
     "shops.simulation": ("ShopSimulation", "simulate_shop"),
     "simulation": ("Simulation", "simulate"),

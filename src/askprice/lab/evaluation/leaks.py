@@ -1,0 +1,99 @@
+"""Find the columns that were filled in after the price was set, or after the buyer answered."""
+
+import math
+
+import numpy as np
+import polars as pl
+
+from askprice.core.compiled import Flags, Vector
+from askprice.lab.evaluation.offers import Offers
+
+_ROWS_COMPARED = 50_000
+_FEWEST_ROWS = 20
+_COPY_CORRELATION = 0.99995
+_COPY_LOG_SD = 0.002
+_COUNT_CORRELATION = 0.98
+_EXPLAINED_SHARE = 0.9
+_BINS = 50
+_NEARLY_ALL = 0.998
+_LOG_CHANCE = math.log(1e-9)
+
+
+def copies_of_price(offers: Offers) -> list[str]:
+    """The features that restate the price, such as the price with tax."""
+    rows = _compared_rows(offers)
+    prices = offers.prices[rows]
+    return [column.name for column in _features(offers, rows) if _restates(column, prices)]
+
+
+def copies_of_outcome(offers: Offers) -> list[str]:
+    """The features that give the outcome away, such as the revenue, or the date of a purchase."""
+    rows = _compared_rows(offers)
+    prices, sold, views = offers.prices[rows], offers.sold[rows], offers.views[rows]
+    totals = [sold, sold * prices, sold / views, sold * prices / views]
+    return [
+        column.name
+        for column in _features(offers, rows)
+        if _separates(column, sold > 0)
+        or _is_set_by_answer(column, sold > 0)
+        or any(abs(_rank_correlation(column, total)) >= _COUNT_CORRELATION for total in totals)
+    ]
+
+
+def _compared_rows(offers: Offers) -> slice:
+    return slice(None, None, -(-len(offers) // _ROWS_COMPARED))
+
+
+def _features(offers: Offers, rows: slice) -> list[pl.Series]:
+    """The market's own features were known before each price, and so was a list price."""
+    if offers.from_ledger:
+        return []
+    return [column[rows] for column in offers.cells if column.name != offers.roles.list_price]
+
+
+def _rank_correlation(column: pl.Series, values: Vector) -> float:
+    if not column.dtype.is_numeric() or column.count() < max(_FEWEST_ROWS, len(values) / 2):
+        return 0.0
+    pair = pl.DataFrame({"cell": column, "value": values}).drop_nulls()
+    return float(np.nan_to_num(pair.select(pl.corr("cell", "value", method="spearman")).item()))
+
+
+def _restates(column: pl.Series, prices: Vector) -> bool:
+    """Whether the column is the price in another unit, or its log. A price rule of a feature is neither."""
+    if abs(_rank_correlation(column, prices)) < _COUNT_CORRELATION:
+        return False
+    known = column.is_not_null().to_numpy()
+    cells, logs = column.to_numpy()[known], np.log(prices[known])
+    if cells.min() > 0 and np.std(np.log(cells) - logs) < _COPY_LOG_SD:
+        return True
+    return bool(np.corrcoef(cells, logs)[0, 1] > _COPY_CORRELATION and np.std(cells - logs) < _COPY_LOG_SD)
+
+
+def _separates(column: pl.Series, sold: Flags) -> bool:
+    """Whether the column alone tells sales from refusals, by an adjusted R²."""
+    if column.dtype.is_numeric() and column.n_unique() > _BINS:
+        column = (column.rank("min") * (_BINS / len(column))).floor()
+    groups = pl.DataFrame({"cell": column, "sold": sold}).group_by("cell").agg(pl.len(), pl.sum("sold"))
+    sizes, sales = (groups[name].to_numpy().astype(np.float64) for name in ("len", "sold"))
+    freedom = len(sold) - len(sizes)
+    if freedom < max(_FEWEST_ROWS, len(sold) / 10) or not sold.var():
+        return False
+    # Cells that are all different among the sales, or among the refusals, would leave only one answer.
+    if min(sales[sizes > 1].sum(), (sizes - sales)[sizes > 1].sum()) == 0:
+        return False
+    return bool((sales * (1 - sales / sizes)).sum() / freedom < (1 - _EXPLAINED_SHARE) * sold.var())
+
+
+def _is_set_by_answer(column: pl.Series, sold: Flags) -> bool:
+    """Whether one cell stands in all the refusals, or none in all the sales, but not in the other rows."""
+    for answer in (~sold, sold):
+        if min(answer.sum(), (~answer).sum()) < _FEWEST_ROWS:
+            continue
+        usual = column.filter(answer).mode()[0] if answer is not sold else None
+        is_usual = (column.is_null() if usual is None else column.eq_missing(usual)).to_numpy()
+        exceptions = int((~is_usual & ~answer).sum())
+        by_chance = exceptions * math.log((~answer).mean())
+        is_one_sided = exceptions >= _NEARLY_ALL * (~is_usual).sum()
+        if is_one_sided and by_chance < _LOG_CHANCE and exceptions >= _FEWEST_ROWS:
+            return True
+    return False
