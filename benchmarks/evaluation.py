@@ -82,7 +82,7 @@ def random_prices(rng, rows=ROWS):
 
 
 def feature_prices(rng, rows=ROWS, judge_askprice=False):
-    """The seller's rule follows worth, which bends with the features; so does the share who are interested."""
+    """The seller's rule follows worth, which is nonlinear in the features. Interest varies with them too."""
     table, worth = items(rng, rows)
     worth *= np.exp(0.25 * np.sin(2 * table["size"]) + 0.2 * (table["age"] > 6) * (table["colour"] == "red"))
     chance = demand(worth, interest=0.7 * expit(0.5 * table["size"]))
@@ -161,7 +161,7 @@ def rule_only(rng, rows=ROWS):
 
 
 def ledger(rng, rows=5_000, holdout=None):
-    """A real market that learns as it sells, while interest doubles. Its list prices are 15% too high."""
+    """A real market that learns as it sells, while interest doubles. Its list prices are too high."""
     table, worth = items(rng, rows)
     frame = pl.DataFrame(table | {"list": (worth * 0.95).round(2)})
     interest, prices = np.linspace(0.35, 0.7, rows), np.empty(rows)

@@ -1,4 +1,4 @@
-"""Back-tests, evaluations of logs, simulated shops, synthetic markets, the paper's experiments, and reports."""
+"""Back-tests, evaluations of logs, simulated shops, synthetic markets, and the paper's experiments."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -1,5 +1,6 @@
 """Put the service together: routes, middleware, error handlers and the OpenAPI schema."""
 
+import asyncio
 import contextlib
 from collections.abc import AsyncIterator
 from http import HTTPStatus
@@ -15,7 +16,7 @@ from askprice.service import dashboard
 from askprice.service.http import error_responses
 from askprice.service.http.guard import Guard
 from askprice.service.http.request_log import RequestLog
-from askprice.service.routes import markets, operations, quotes
+from askprice.service.routes import evaluation, markets, operations, quotes
 from askprice.service.runtime.metrics import ServiceMetrics
 from askprice.service.runtime.worker import Worker
 from askprice.store import Store
@@ -61,7 +62,8 @@ def create_app(store: Store, api_key: str | None = None) -> FastAPI:
         redoc_url=None,
     )
     app.state.worker, app.state.metrics = worker, ServiceMetrics(store)
-    for router in (quotes.router, markets.router, operations.router, dashboard.router):
+    app.state.evaluating = asyncio.Lock()
+    for router in (quotes.router, markets.router, evaluation.router, operations.router, dashboard.router):
         app.include_router(router)
     for kind in (AskpriceError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _error_response)

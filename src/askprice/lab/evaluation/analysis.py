@@ -20,8 +20,8 @@ from askprice.tables.cells import quoted
 
 # The test that is proposed: this share of subjects keeps today's prices, to tell a gain of this size.
 _HOLDOUT, _GAIN = 0.5, 0.05
-# Ids that share this much of the deviations' variance may be items with prices of their own.
-_ITEM_SHARES = 0.1, 0.9
+_SHARED_BY_AN_ID = 0.1  # Of the deviations' variance.
+_FEW_OFFERS = 0.01
 
 
 class Analysis:
@@ -33,6 +33,7 @@ class Analysis:
         if offers.subjects is not None:
             self._subjects = codes_of(offers.subjects)
         self._candidate = np.full(len(offers), np.nan) if offers.candidate is None else offers.candidate
+        self._suspects: list[str] = []  # Columns that the price follows, but that are taken not to set it.
         self._elasticity: Estimate | None = None
         self._uplift: Estimate | None = None
         self._plots: PlotData | None = None
@@ -53,7 +54,7 @@ class Analysis:
             views=int(offers.views.sum()),
             sales=int(offers.sold.sum()),
             sales_needed=needed,
-            randomised=offers.propensities is not None,
+            randomised=offers.randomised,
             columns=[column.name for column in offers.schema.columns],
             unused={name: reason for name, reason in offers.schema.unused.items() if reason != "excluded"},
             prices=prices,
@@ -66,33 +67,32 @@ class Analysis:
 
     def _estimate(self) -> None:
         offers, rates = self._offers, None
-        copies = self._leave_out_leaks()
+        self._leave_out_leaks()
         design, prices = self._fit_prices()
         if not self._fails(diagnostics.no_variation(offers, design, prices)):
             models = Models(offers, self._subjects, prices, SalesModel(offers, design, prices))
             found = estimate_elasticity(models)
-            if not self._fails(diagnostics.confounded(offers, design, prices, found, copies)):
-                self._fails(diagnostics.chosen_prices(offers, prices))
+            if not self._fails(diagnostics.confounded(offers, design, prices, found, self._suspects)):
+                self._fails(diagnostics.chosen_prices(offers, prices, found))
                 if not self._fails(diagnostics.too_wide("elasticity", found)):
                     self._elasticity = found
                     rates = sale_rates(offers, self._subjects, prices, models.sales)
                 self._uplift = self._estimate_uplift(models, design)
         self._plots = plot_data(offers, prices, self._candidate, rates)
 
-    def _leave_out_leaks(self) -> list[str]:
-        """Return the names of the price's copies."""
+    def _leave_out_leaks(self) -> None:
         offers = self._offers
         copies = leaks.copies_of_price(offers)
         offers.leave_out(copies, "restates the price")
         self._warnings += [
-            f"{quoted(name)} only restates the price, so it is left out; if it is what the price was set from, "
+            f"{quoted(name)} only restates the price, so it is left out; if the price was set from it, "
             "name it as the list price (--list-price)"
             for name in copies
         ]
         outcomes = leaks.copies_of_outcome(offers)
         offers.leave_out(outcomes, "gives the outcome away")
         self._warnings += [f"{quoted(name)} gives the outcome away, so it is left out" for name in outcomes]
-        return copies
+        self._suspects += copies
 
     def _fit_prices(self) -> tuple[Design, PriceModel]:
         """Fit the price model, on folds of whole subjects. With no subjects named, look for their ids."""
@@ -104,36 +104,38 @@ class Analysis:
         prices = fit_prices(offers, design)
         if guessed is None:
             return design, prices
-        shared = share_between(prices.deviations, self._subjects)
-        warning = (
-            f"{quoted(guessed.name)} looks like ids that return, so rows with the same one count as related"
-        )
-        if shared > _ITEM_SHARES[1]:
-            warning += (
-                "; each kept one price, so if they are items priced by their worth, and not subjects priced at "
-                "random, the figures are wrong"
-            )
-        elif shared > _ITEM_SHARES[0]:  # Across folds, each id's own price level can be learned.
-            del design, prices
-            design = Design(offers, each_row, self._seed)
-            prices = fit_prices(offers, design)
-        self._warnings.append(f"{warning}; say which column holds the subjects with --subject")
+        warning = f"{quoted(guessed.name)} looks like recurring ids, so rows that share one count as related"
+        if share_between(prices.deviations, self._subjects) > _SHARED_BY_AN_ID:
+            # They may be items with prices of their own, which can be learned if each is in several folds.
+            by_row = Design(offers, each_row, self._seed)
+            within_ids = fit_prices(offers, by_row)
+            if diagnostics.prices_varied(within_ids):
+                design, prices = by_row, within_ids
+            else:
+                self._suspects.append(guessed.name)
+                warning += (
+                    "; each kept one price, and the figures hold only if that price was drawn at random"
+                )
+        self._warnings.append(f"{warning}; name the column of subjects with --subject")
         return design, prices
 
     def _estimate_uplift(self, models: Models, design: Design) -> Estimate | None:
         offers, prices = self._offers, models.prices
         if offers.candidate is None:
-            self._candidate = askprice_prices(offers, design, prices, self._seed)
+            self._candidate = askprice_prices(offers, design, self._seed)
+            if self._fails(diagnostics.askprice_outside(offers, prices, self._candidate)):
+                return None
+            self._candidate = prices.within_covered(self._candidate)
         rows = np.flatnonzero(~np.isnan(self._candidate))
         candidate = self._candidate[rows]
         if (matched := matching_weights(offers, rows, candidate)) is None:
             reason, far = diagnostics.outside_old_prices(offers, prices, rows, candidate)
             if self._fails(reason):
                 return None
-            if far.any():
+            if far.mean() >= _FEW_OFFERS:
                 self._warnings.append(
-                    f"the uplift leaves {counted(far.sum(), 'offer')} at the old price, because the new one is "
-                    "far from any that like items had"
+                    f"the uplift leaves {counted(far.sum(), 'offer')} at the old price, because the new "
+                    "one is far from any that like items had"
                 )
             candidate = np.where(far | ~prices.inliers[rows], offers.prices[rows], candidate)
         directions = ((np.log(candidate) - prices.usual[rows]) / prices.scales[rows]).clip(-4, 4)
@@ -152,8 +154,8 @@ class Analysis:
         )
         if self._elasticity is None or uplift is None:
             self._warnings.append(
-                "a randomised test would tell: keep today's prices for half of the subjects, chosen at random "
-                f"(--holdout {_HOLDOUT}), and give the others the new ones; telling a gain of {_GAIN:.0%} takes "
-                f"about {needed:,} sales"
+                "a randomised test would tell: keep today's prices for half of the subjects, chosen at "
+                f"random (--holdout {_HOLDOUT}), and give the others the new ones; telling a gain of "
+                f"{_GAIN:.0%} takes about {needed:,} sales"
             )
         return needed

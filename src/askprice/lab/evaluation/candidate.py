@@ -1,25 +1,25 @@
 """askprice as the candidate: its price for each offer, learned from other offers."""
 
+import itertools
+
 import numpy as np
 
+from askprice.core.checks import LARGEST_AMOUNT, SMALLEST_AMOUNT
 from askprice.core.compiled import Vector
 from askprice.core.records import Outcome, Request
 from askprice.lab.evaluation.design import FOLDS, Design, Rows
 from askprice.lab.evaluation.offers import Offers
-from askprice.lab.evaluation.price_model import PriceModel
 from askprice.lab.evaluation.regression import in_chunks
 from askprice.pricer import Engine, Settings
-from askprice.pricer.settings import LARGEST_AMOUNT, SMALLEST_AMOUNT
 
 _LEARNED_ROWS, _PRICED_ROWS = 100_000, 450_000
 _CHUNK_ROWS = 8_192
 _RANGE_MARGIN = 1.5
-_UNCOVERED_TAIL = 0.05
 _QUOTE_RULES = ("floor", "cap", "cost")
 
 
-def askprice_prices(offers: Offers, design: Design, prices: PriceModel, seed: int) -> Vector:
-    """Learn each fold, and then price the next, within the prices that the log covers for like items.
+def askprice_prices(offers: Offers, design: Design, seed: int) -> Vector:
+    """Learn each fold, and then price the next.
 
     The first fold gets NaN. If two folds each learned from the other, their errors would be correlated,
     and the interval too short.
@@ -27,14 +27,13 @@ def askprice_prices(offers: Offers, design: Design, prices: PriceModel, seed: in
     engine = Engine.from_sample(offers.schema, _sample(offers), _settings(offers, seed))
     folds = [design.shuffled[design.folds[design.shuffled] == fold] for fold in range(FOLDS)]
     quoted, room = np.full(len(offers), np.nan), _LEARNED_ROWS
-    for learned, priced in zip(folds, folds[1:], strict=False):
+    for learned, priced in itertools.pairwise(folds):
         for rows in in_chunks(learned[:room], _CHUNK_ROWS):
             _learn(engine, offers, design, rows)
         room = max(room - len(learned), 0)
         for rows in in_chunks(priced[: _PRICED_ROWS // (FOLDS - 1)], _CHUNK_ROWS):
             quoted[rows] = _quote(engine, offers, design, rows)
-    low, high = (np.exp(prices.usual + end * prices.scales) for end in prices.covered(_UNCOVERED_TAIL))
-    return np.clip(quoted, low, high)
+    return quoted
 
 
 def _sample(offers: Offers) -> list[dict[str, object]]:

@@ -21,7 +21,7 @@ _POOL_ROWS, _POOL_CELLS = 200_000, 12_000_000
 _VALIDATION_SHARE = 0.15
 _FEWEST_LEVELS = 12
 _RECURRING_SHARE = 0.5
-_LARGEST_CELL = 1e30
+_LARGEST_CELL = 1e15
 
 
 class Block(NamedTuple):
@@ -57,9 +57,10 @@ class Design:
         self._numbers = [column.name for column in offers.cells if column.dtype.is_numeric()]
         self.groupings = self._find_groupings()
         raw = self._raw(slice(None, None, -(-len(offers) // _POOL_ROWS)))
+        self.numbers = raw.shape[1]  # How many of the trees' features, from the first, are not labels.
         self._is_positive = (np.nan_to_num(raw, nan=1.0) > 0).all(axis=0)
-        logs = self._logs(raw)
-        self._typical = np.nansum(logs, axis=0) / np.maximum((~np.isnan(logs)).sum(axis=0), 1)
+        plain = pl.from_numpy(self._with_logs(raw), orient="row").fill_nan(None)
+        self._typical = np.array([column.median() or 0.0 for column in plain])
         width = self._encoder.dim + 2 * raw.shape[1]
         self.pool_rows = np.sort(self.shuffled[: min(_POOL_ROWS, _POOL_CELLS // width)])
         self.chunk_rows = max(1, len(self.pool_rows) // FOLDS + 1)
@@ -86,15 +87,14 @@ class Design:
         return self._assemble(self.cells(rows), rows, [each.codes[rows] for each in self.groupings])
 
     def _assemble(self, cells: pl.DataFrame, rows: Rows, levels: list[Codes]) -> Block:
-        """The encoder's features, and the logs of positive numbers, since prices often multiply one."""
+        """The encoder's features, and each number plain and in logs, since a price may follow one exactly."""
         layout, encoded, raw = self._encoder.layout, self._encoder.encode_batch(cells), self._raw(rows, cells)
         assert layout is not None
-        logs = self._logs(raw)
-        logs = np.where(np.isnan(logs), self._typical, logs)
-        context = np.nan_to_num(raw[:, len(self._numbers) :])
+        plain = self._with_logs(raw)
+        plain = np.where(np.isnan(plain), self._typical, plain)
         labels = encoded[:, layout.dense + layout.tokens :][:, layout.levels > 0]
         return Block(
-            np.concatenate([encoded[:, : layout.dense], logs, context], axis=1, dtype=np.float32),
+            np.concatenate([encoded[:, : layout.dense], plain], axis=1, dtype=np.float32),
             np.concatenate([raw, labels], axis=1, dtype=np.float32),
             levels,
         )
@@ -107,9 +107,9 @@ class Design:
             return np.empty((len(self.folds[rows]), 0))
         return np.column_stack([column.to_numpy() for column in columns]).clip(-_LARGEST_CELL, _LARGEST_CELL)
 
-    def _logs(self, raw: Matrix) -> Matrix:
+    def _with_logs(self, raw: Matrix) -> Matrix:
         positive = raw[:, self._is_positive]
-        return np.log(np.where(positive > 0, positive, np.nan))
+        return np.column_stack([raw, np.log(np.where(positive > 0, positive, np.nan))])
 
     def _find_groupings(self) -> list[Grouping]:
         offers, found = self._offers, []

@@ -12,14 +12,15 @@ from askprice.reporting.formats import chance, counted
 from askprice.tables.cells import quoted
 
 _FEWEST_ANSWERS, _FEWEST_SUBJECTS = 50, 20
-_LEAST_SPREAD = 0.01
-# The limits on `PriceModel.unexplained`: in any log, and in one whose sales don't clearly fall with price.
+_LEAST_SPREAD, _SMALL_SPREAD = 0.01, 0.025
+# The limits on `PriceModel.unexplained`: in any log, and in one that gives another reason for doubt.
 _MOST_UNEXPLAINED, _SUSPECT_UNEXPLAINED = 0.5, 0.15
-_CHOSEN_DEVIATION, _CHOSEN_KURTOSIS = 0.025, 6.0
+_CHOSEN_DEVIATION, _CHOSEN_KURTOSIS = 0.02, 6.0
 _WIDEST_ELASTICITY, _WIDEST_UPLIFT = 8.0, 1.5
 # Of the old prices at each end, this share is too thin to count. The distances beyond are in their sds.
 _THIN_TAIL, _JUST_OUTSIDE, _FAR_OUTSIDE = 0.005, 0.1, 1.0
 _MOST_JUST_OUTSIDE, _MOST_FAR_OUTSIDE = 1 / 3, 0.05
+_MOST_MOVED_FAR = 0.4
 
 
 def too_few_answers(offers: Offers, subjects: Codes) -> str | None:
@@ -34,7 +35,7 @@ def too_few_answers(offers: Offers, subjects: Codes) -> str | None:
             return (
                 f"the log has {counted(count, noun)}, which is too few; it takes at least {_FEWEST_ANSWERS}"
             )
-    if (count := np.count_nonzero(np.bincount(subjects, offers.sold))) < _FEWEST_SUBJECTS:
+    if (count := int(np.count_nonzero(np.bincount(subjects, offers.sold)))) < _FEWEST_SUBJECTS:
         noun = "offer" if subjects.max() + 1 == len(offers) else "subject"
         return (
             f"all the sales come from {counted(count, noun)}, which is too few; it takes {_FEWEST_SUBJECTS}"
@@ -42,29 +43,32 @@ def too_few_answers(offers: Offers, subjects: Codes) -> str | None:
     return None
 
 
+def prices_varied(prices: PriceModel) -> bool:
+    limit = _SUSPECT_UNEXPLAINED if prices.spread < _SMALL_SPREAD else _MOST_UNEXPLAINED
+    return prices.spread >= _LEAST_SPREAD and prices.unexplained <= limit
+
+
 def no_variation(offers: Offers, design: Design, prices: PriceModel) -> str | None:
-    if prices.spread >= _LEAST_SPREAD and prices.unexplained <= _MOST_UNEXPLAINED:
-        return None
-    return _prices_follow_columns(offers, design)
+    return None if prices_varied(prices) else _prices_follow_columns(offers, design)
 
 
 def confounded(
-    offers: Offers, design: Design, prices: PriceModel, elasticity: Estimate, copies: list[str]
+    offers: Offers, design: Design, prices: PriceModel, elasticity: Estimate, suspects: list[str]
 ) -> str | None:
     """Where sales don't clearly fall with the price, any other sign that it wasn't random is enough.
 
-    `copies` are the columns that were left out for restating the price.
+    `suspects` are columns that the price follows exactly, but that were taken not to have set it.
     """
-    if elasticity.high < 0 or offers.propensities is not None:
+    if elasticity.high < 0 or offers.randomised:
         return None
     if prices.unexplained > _SUSPECT_UNEXPLAINED:
         return _prices_follow_columns(offers, design)
-    if copies:
-        return f"prices didn't vary between like items: it seems that the seller chose them by {quoted(copies[0])}"
+    if suspects:
+        return f"prices didn't vary between like items: the seller chose the prices by {quoted(suspects[0])}"
     if elasticity.low > 0:
         return (
-            "dearer offers sold more often than cheaper ones of like items, so it seems that the seller chose "
-            "the prices by something that the log doesn't show; add it as a column"
+            "dearer offers sold more often than cheaper ones of like items, so it seems that "
+            "the seller chose the prices by something that the log doesn't show; add it as a column"
         )
     return None
 
@@ -84,18 +88,24 @@ def _prices_follow_columns(offers: Offers, design: Design) -> str:
     )
 
 
-def chosen_prices(offers: Offers, prices: PriceModel) -> str | None:
-    """A warning, if the deviations look like exceptions to a rule, and not like the draws of a test."""
+def chosen_prices(offers: Offers, prices: PriceModel, elasticity: Estimate) -> str | None:
+    """A warning, if the deviations look like exceptions to a rule, or if sales ignored them."""
+    if offers.randomised or offers.from_ledger:
+        return None
     deviations = prices.deviations[prices.inliers]
     typical = float(np.median(np.abs(deviations)))
-    is_peaked = np.mean(deviations**4) > _CHOSEN_KURTOSIS * np.mean(deviations**2) ** 2
-    if offers.propensities is not None or not (typical < _CHOSEN_DEVIATION or is_peaked):
-        return None
-    return (
-        f"it seems that the seller chose the prices: half are within {chance(typical)} of what the other "
-        "columns predict; unless the differences were random, whatever caused them may also have moved "
-        "sales, and the intervals don't allow for that"
-    )
+    if typical < _CHOSEN_DEVIATION or np.mean(deviations**4) > _CHOSEN_KURTOSIS * np.mean(deviations**2) ** 2:
+        return (
+            f"it seems that the seller chose the prices: half are within {chance(typical)} of what the other "
+            "columns predict; unless the differences were random, whatever caused them may also have moved "
+            "sales, and the intervals don't allow for that"
+        )
+    if elasticity.high >= 0 and elasticity.low > -1:
+        return (
+            "sales hardly fell as prices rose, which also happens where the seller chose the prices by "
+            "something that the log doesn't show; unless they were drawn at random, don't rely on the figures"
+        )
+    return None
 
 
 def too_wide(figure: str, found: Estimate | None) -> str | None:
@@ -109,23 +119,38 @@ def outside_old_prices(
     offers: Offers, prices: PriceModel, rows: Rows, candidate: Vector
 ) -> tuple[str | None, Flags]:
     """Also flag those of `rows` whose new price is far from any old price of like items."""
+    beyond = _beyond(offers, prices, rows, candidate)
+    just, far = (_share(offers, rows, beyond > distance) for distance in (_JUST_OUTSIDE, _FAR_OUTSIDE))
+    is_covered = just <= _MOST_JUST_OUTSIDE and far <= _MOST_FAR_OUTSIDE
+    return None if is_covered else _outside(just, "the new prices", prices), beyond > _FAR_OUTSIDE
+
+
+def askprice_outside(offers: Offers, prices: PriceModel, quoted_prices: Vector) -> str | None:
+    """askprice's prices may be moved inside the old ones, but not if many must move far."""
+    rows = np.flatnonzero(~np.isnan(quoted_prices))
+    moved = np.abs(np.log(prices.within_covered(quoted_prices) / quoted_prices)[rows])
+    if _share(offers, rows, moved > _FAR_OUTSIDE * prices.scales[rows]) <= _MOST_MOVED_FAR:
+        return None
+    return _outside(_share(offers, rows, moved > 0), "askprice's prices", prices)
+
+
+def _beyond(offers: Offers, prices: PriceModel, rows: Rows, candidate: Vector) -> Vector:
+    """How far each new price lies beyond the old prices of like items, in their standard deviations."""
     low, high = prices.covered(_THIN_TAIL)
     standard = (np.log(candidate) - prices.usual[rows]) / prices.scales[rows]
     is_new = ~np.isclose(candidate, offers.prices[rows], rtol=1e-9, atol=0)
-    beyond = np.maximum(low - standard, standard - high) * is_new
-    # By count or by money, whichever is the larger.
-    just, far = (
-        max(
-            np.average(beyond > distance, weights=offers.views[rows] * each)
-            for each in (1, offers.prices[rows])
-        )
-        for distance in (_JUST_OUTSIDE, _FAR_OUTSIDE)
-    )
-    if just <= _MOST_JUST_OUTSIDE and far <= _MOST_FAR_OUTSIDE:
-        return None, beyond > _FAR_OUTSIDE
-    down, up = np.expm1(np.quantile(prices.deviations, [_THIN_TAIL, 1 - _THIN_TAIL]))
-    reason = (
-        f"{chance(just)} of the new prices lie outside the old prices of like items, which ran from "
+    return np.where(is_new, np.maximum(low - standard, standard - high), 0.0)
+
+
+def _share(offers: Offers, rows: Rows, flags: Flags) -> float:
+    """The flagged rows' share, by views or by money, whichever is the larger."""
+    views = offers.views[rows]
+    return max(float(np.average(flags, weights=each)) for each in (views, views * offers.prices[rows]))
+
+
+def _outside(share: float, whose: str, prices: PriceModel) -> str:
+    down, up = np.expm1(np.quantile(prices.deviations, [0.05, 0.95]))
+    return (
+        f"{chance(share)} of {whose} lie outside the old prices of like items, most of which were from "
         f"{down:+.0%} to {up:+.0%} of the usual price"
     )
-    return reason, beyond > _FAR_OUTSIDE

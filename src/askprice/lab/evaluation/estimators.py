@@ -26,8 +26,9 @@ _LEVEL_SD, _SLOPE_SD, _CURVATURE_SD = 10.0, 100.0, 4.0
 # Its bends are Gaussian bumps in the standardised price. It may also differ with the candidate's direction.
 _PRICE_KNOTS, _DIRECTION_KNOTS = np.linspace(-3, 3, 7), np.linspace(-2, 2, 4)
 _LARGEST_BEND, _DIRECTION_SD, _DIRECTION_SLOPE_SD = 0.4, 0.5, 2.0
+_LARGEST_CORRECTION = 0.08
 _SAME_PRICE = 1e-6
-_MATCH_Z, _FEWEST_MATCHED_SALES = 4.0, 50
+_MATCH_Z, _MATCH_SLACK, _WORST_MATCH, _FEWEST_MATCHED_SALES = 4.0, 0.02, 0.25, 50
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,10 @@ def estimate_elasticity(models: Models) -> Estimate:
     terms = slopes + weights * (sold - views * chances)
     estimate = float(terms.sum() / sold.sum())
     binomial = (weights - estimate) ** 2 @ (views * chances * (1 - chances)) / sold.sum() ** 2
-    bias = np.hypot(np.linalg.norm(solution) / sold.sum(), _dilution(prices) * estimate)
-    half = half_width((terms - estimate * sold) / sold.sum(), models.subjects[rows], binomial, bias)
+    correction, error = _attenuation(prices, estimate)
+    bias = np.hypot(np.linalg.norm(solution) / sold.sum(), error)
+    half = half_width((terms - estimate * sold) / sold.sum(), models.subjects[rows], float(binomial), bias)
+    estimate += correction
     return Estimate(estimate, estimate - half, estimate + half)
 
 
@@ -72,7 +75,9 @@ def matching_weights(offers: Offers, rows: Rows, candidate: Vector) -> Vector | 
         return None
     # The weights average 1 only if every offer could have had the candidate's price.
     effective_share = weights.mean() ** 2 / np.mean(weights**2)
-    is_whole = abs(weights.mean() - 1) <= min(_MATCH_Z * weights.std() / np.sqrt(len(rows)) + 0.05, 0.25)
+    is_whole = abs(weights.mean() - 1) <= min(
+        _MATCH_Z * weights.std() / np.sqrt(len(rows)) + _MATCH_SLACK, _WORST_MATCH
+    )
     return (
         weights if is_whole and effective_share * offers.sold[rows].sum() >= _FEWEST_MATCHED_SALES else None
     )
@@ -103,22 +108,28 @@ def estimate_uplift(
         logged, wanted = base * candidate * views * chances / unit, candidate * views * new_chances / unit
         factors, imbalance = _balance(basis, before, logged, after, wanted * prices.inliers[rows])
         weights = np.where(prices.inliers[rows], base * factors, 1.0)
-        dilution = _dilution(prices) * (candidate * views) @ (new_chances - chances)
-        bias = float(np.hypot(imbalance * unit, dilution)) / revenue
+        correction, error = _attenuation(
+            prices, float((candidate * views) @ (new_chances - chances)) / revenue
+        )
+        bias = float(np.hypot(imbalance * unit / revenue, error))
     else:
-        weights, bias = matched * (candidate @ (views * new_chances)), 0.0
+        weights, correction, bias = matched * (candidate @ (views * new_chances)), 0.0, 0.0
         weights /= (matched * candidate) @ (views * new_chances)
 
     terms = candidate * (views * new_chances + weights * (paid - views * chances))
     ratio = float(terms.sum()) / revenue
     binomial = (candidate * weights - ratio * asked) ** 2 @ (views * chances * (1 - chances)) / revenue**2
-    half = half_width((terms - ratio * asked * paid) / revenue, models.subjects[rows], binomial, bias)
-    return Estimate(max(ratio - 1, -1.0), max(ratio - 1 - half, -1.0), max(ratio - 1 + half, -1.0))
+    half = half_width((terms - ratio * asked * paid) / revenue, models.subjects[rows], float(binomial), bias)
+    return Estimate(*(max(float(ratio + correction - 1 + end), -1.0) for end in (0, -half, half)))
 
 
-def _dilution(prices: PriceModel) -> float:
-    """How much of a price's effect may be lost, because the deviations are partly the regression's error."""
-    return prices.unexplained / 2 / max(1 - prices.unexplained, 0.25)
+def _attenuation(prices: PriceModel, effect: float) -> tuple[float, float]:
+    """What to add to a price's `effect` on sales, and the standard deviation of the error that is left.
+
+    The deviations are partly the price model's own error. Where prices follow worth, buyers ignore that
+    part, and the effect is understated, as with any regressor that is measured with noise.
+    """
+    return effect * min(prices.unexplained, _LARGEST_CORRECTION), abs(effect) * prices.unexplained
 
 
 def _balance(

@@ -10,8 +10,8 @@ from askprice.lab.evaluation.offers import Offers
 
 _ROWS_COMPARED = 50_000
 _FEWEST_ROWS = 20
-_COPY_CORRELATION = 0.99995
-_COPY_LOG_SD = 0.002
+_COPY_ERROR, _LOG_ROUNDING = 0.002, 0.01
+_LARGEST_MARKUP, _CENTS = 2.0, 100
 _COUNT_CORRELATION = 0.98
 _EXPLAINED_SHARE = 0.9
 _BINS = 50
@@ -59,14 +59,24 @@ def _rank_correlation(column: pl.Series, values: Vector) -> float:
 
 
 def _restates(column: pl.Series, prices: Vector) -> bool:
-    """Whether the column is the price in another unit, or its log. A price rule of a feature is neither."""
-    if abs(_rank_correlation(column, prices)) < _COUNT_CORRELATION:
+    """Whether the column is the price's log, or the price with a modest tax or fee, perhaps in cents.
+
+    Any other exact function of the price is more likely what the price was set from.
+    """
+    if _rank_correlation(column, prices) < _COUNT_CORRELATION:
         return False
     known = column.is_not_null().to_numpy()
-    cells, logs = column.to_numpy()[known], np.log(prices[known])
-    if cells.min() > 0 and np.std(np.log(cells) - logs) < _COPY_LOG_SD:
+    cells, prices = column.to_numpy()[known], prices[known]
+    if np.abs(cells - np.log(prices)).max() < _LOG_ROUNDING:
         return True
-    return bool(np.corrcoef(cells, logs)[0, 1] > _COPY_CORRELATION and np.std(cells - logs) < _COPY_LOG_SD)
+    ratio = np.median(cells / prices)
+    is_near = any(1 / _LARGEST_MARKUP < ratio / unit < _LARGEST_MARKUP for unit in (1, _CENTS))
+    if not is_near:
+        return False
+    cells = cells / ratio
+    slope, intercept = np.polyfit(prices / prices.mean(), cells, 1, w=1 / prices)
+    errors = (cells - intercept - slope * prices / prices.mean()) / prices
+    return bool(errors.std() < _COPY_ERROR and abs(intercept) < slope / _LARGEST_MARKUP)
 
 
 def _separates(column: pl.Series, sold: Flags) -> bool:

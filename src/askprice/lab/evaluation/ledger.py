@@ -17,8 +17,30 @@ from askprice.tables.cells import fold, quoted
 
 # What the policy knew before it drew a price. Its other columns, such as the sale probability, come after.
 _CONTEXT = ("value_low", "value_high", "floor", "cap", "cost", "holdout_share")
-_OWN = ("price", "sold", "views", "state", "propensity", "subject", "suggested", "final_price", *_CONTEXT)
-_RULES = ("price_range", "tick", "endings", "floor", "cap", "cost", "scale", "list_price", "max_change")
+_OWN = (
+    "price",
+    "sold",
+    "views",
+    "state",
+    "propensity",
+    "subject",
+    "holdout",
+    "suggested",
+    "final_price",
+    *_CONTEXT,
+)
+_RULES = (
+    "price_range",
+    "tick",
+    "endings",
+    "floor",
+    "cap",
+    "cost",
+    "scale",
+    "list_price",
+    "max_change",
+    "monotone",
+)
 _MANY_OPEN = 0.1
 
 
@@ -48,10 +70,11 @@ def read_ledger(market: Market, candidate: str | None, subject: str | None, read
         count = market.export(exported)
         quotes = pl.scan_parquet(exported, glob=False)
         own, fields = _split_headings(quotes.collect_schema().names())
-        quotes = quotes.with_row_index("\0row")
+        # Outside the holdout, the model's price is the one that was asked.
+        quotes = quotes.with_row_index("\0row").with_columns(pl.coalesce("suggested", "price"))
         is_answered = pl.col("state").is_in(["sold", "unsold"])
         still_open = quotes.select((pl.col("state") == "open").sum()).collect().item()
-        ledger = quotes.filter(is_answered).select("\0row", *(each for each in _OWN if each in own)).collect()
+        ledger = quotes.filter(is_answered).select("\0row", *_OWN).collect()
         if not ledger.height:
             raise AskpriceError(f"{name} has no quote with an outcome yet; record some first", "market")
 
@@ -85,7 +108,7 @@ def read_ledger(market: Market, candidate: str | None, subject: str | None, read
 
 def _split_headings(headings: list[str]) -> tuple[list[str], dict[str, str]]:
     """The export's own columns, which come first; and the heading of each item field, by its folded name."""
-    own = headings[: 1 + max(headings.index(each) for each in _OWN if each in headings)]
+    own = headings[: 1 + max(headings.index(each) for each in _OWN)]
     fields = {fold(heading): heading for heading in headings[len(own) :]}
     for name in own:
         prefixed = f"item_{name}"
@@ -120,18 +143,21 @@ def _add_column(
 def _add_ledger_columns(offers: Offers, ledger: pl.DataFrame, quotes: int) -> None:
     offers.from_ledger, offers.table_rows = True, quotes
     offers.rows = ledger["\0row"].to_numpy().astype(np.int64)
-    given = [each for each in _CONTEXT if each in ledger and ledger[each].null_count() < ledger.height]
+    given = [each for each in _CONTEXT if ledger[each].null_count() < ledger.height]
     offers.context = ledger.select(pl.col("\0row").alias("time") + 1.0, *given)
-    if offers.subjects is None and "subject" in ledger and ledger["subject"].null_count() < ledger.height:
+    if offers.subjects is None and ledger["subject"].null_count() < ledger.height:
         offers.subjects = ledger["subject"]
-    if ledger["propensity"].null_count() < ledger.height:
-        offers.propensities = ledger["propensity"].to_numpy()
-    if "final_price" in ledger:
-        # Whether a price was changed may depend on the buyer, so only the quote can be taken as random.
-        ratios = (ledger["final_price"] / ledger["price"]).fill_null(1.0).to_numpy()
-        offers.paid = offers.sold * ratios
-        if changed := int((ratios != 1).sum()):
-            offers.warnings.append(
-                f"{counted(changed, 'quote')} ended at another price; the figures are for the price quoted, "
-                "and revenue counts what was paid"
-            )
+    offers.randomised = bool((ledger["propensity"] < 1).any())
+    if offers.randomised:
+        offers.propensities = ledger["propensity"].to_numpy(writable=True)
+        if ledger["holdout"].any():
+            # The holdout alone stands for the list price. A draw that hit it too would count it twice.
+            offers.propensities[~ledger["holdout"].fill_null(False).to_numpy()] = np.inf
+    # Whether a price was changed may depend on the buyer, so only the quote can be taken as random.
+    ratios = (ledger["final_price"] / ledger["price"]).fill_null(1.0).to_numpy()
+    offers.paid = offers.sold * ratios
+    if changed := int((ratios != 1).sum()):
+        offers.warnings.append(
+            f"{counted(changed, 'quote')} ended at another price; the figures are for the price quoted, "
+            "and revenue counts what was paid"
+        )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from askprice.core.compiled import Vector
 from askprice.core.errors import AskpriceError
@@ -61,7 +62,7 @@ class Offers:
     name: str
     roles: Roles
     table_rows: int
-    rows: np.ndarray[Any, np.dtype[np.int64]]  # Where each offer is in the table, from 0.
+    rows: NDArray[np.int64]  # Where each offer is in the table, from 0.
     prices: Vector
     sold: Vector
     views: Vector
@@ -76,6 +77,7 @@ class Offers:
     context: pl.DataFrame  # Numbers that bore on the price, but are no part of the item.
     settings: dict[str, Any] = field(default_factory=dict)  # The price rules that askprice is to obey.
     from_ledger: bool = False
+    randomised: bool = False  # Whether the log says that its prices were drawn at random.
     warnings: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -96,7 +98,8 @@ def read_offers(table: Table, roles: Roles, reading: Reading, exclude: Sequence[
     schema = infer_schema(table, reading, roles.list_price, [*not_features, *exclude])
     reader = _BatchReader(table, roles, reading, schema)
     parts = [reader.read(batch) for batch in table.batches(_BATCH_ROWS)]
-    warnings, left = [], table.rows
+    warnings: list[str] = []
+    left = table.rows
     for skipped in reader.skipped.values():
         warnings += filter(None, [skipped.warning(left)])
         left -= skipped.count
@@ -123,6 +126,7 @@ def read_offers(table: Table, roles: Roles, reading: Reading, exclude: Sequence[
         ids=ids,
         context=pl.DataFrame(height=left),
         settings={"list_price": roles.list_price},
+        randomised="propensity" in numbers and bool((numbers["propensity"] < 1).any()),
         warnings=warnings,
     )
 

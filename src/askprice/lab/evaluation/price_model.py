@@ -9,9 +9,10 @@ from askprice.lab.evaluation.design import Design
 from askprice.lab.evaluation.offers import Offers
 from askprice.lab.evaluation.regression import Regression, cross_fit
 
-_TREES = 240
+_TREES = 150
 _TRIMMED = 0.02
-_OUTLIER_SDS = 10.0
+_UNCOVERED_TAIL = 0.05
+_CAP_SDS, _OUTLIER_SDS = 3.0, 10.0
 _SMALLEST_SCALE = 0.05  # Of the mean scale.
 _LARGEST_WEIGHT = 30.0  # Of the mean weight.
 _SCRAMBLED_ROWS = 2_000
@@ -53,29 +54,36 @@ class PriceModel:
         low, high = np.quantile(self.deviations / self.scales, [tail, 1 - tail])
         return float(low), float(high)
 
+    def within_covered(self, prices: Vector) -> Vector:
+        """Each price, or else the nearest that enough offers of like items had."""
+        low, high = (np.exp(self.usual + end * self.scales) for end in self.covered(_UNCOVERED_TAIL))
+        return np.clip(prices, low, high)
+
 
 def fit_prices(offers: Offers, design: Design) -> PriceModel:
     """Regress log price on the features, and the size of the residuals likewise."""
     logs, weights = np.log(offers.prices), _inverse_propensities(offers, design)
-    usual = cross_fit(design, logs, weights, _TREES)
+    usual = cross_fit(design, logs, weights, _TREES, smooth=True)
     deviations = logs - usual
     spread = _trimmed_sd(deviations)
 
     in_first = design.folds[design.pool_rows] == 0
     others = design.pool_rows[~in_first]
-    smaller = Regression(design, in_first, logs, weights, _TREES // 3).predict(design.pool.take(~in_first))
-    ratio = _trimmed_sd(logs[others] - smaller) / _trimmed_sd(deviations[others])
+    smaller = Regression(design, in_first, logs, weights, _TREES // 3, smooth=True).predict(
+        design.pool.take(~in_first)
+    )
+    ratio = _capped_variance(logs[others] - smaller) / _capped_variance(deviations[others])
 
     sizes = np.minimum(np.abs(deviations), _OUTLIER_SDS * spread) + 1e-12
     scales = np.maximum(cross_fit(design, sizes, weights), _SMALLEST_SCALE * sizes.mean())
     scales *= np.sqrt(np.mean((sizes / scales) ** 2))
-    return PriceModel(usual, deviations, scales, weights, spread, max(ratio**2 - 1, 0.0))
+    return PriceModel(usual, deviations, scales, weights, spread, max(ratio - 1, 0.0))
 
 
 def price_drivers(offers: Offers, design: Design) -> list[str]:
     """The few columns that the price follows most, by permutation importance."""
     logs, rows = np.log(offers.prices), design.shuffled[:_SCRAMBLED_ROWS]
-    model = Regression(design, np.ones(len(design.pool_rows), bool), logs, np.ones(len(logs)), _TREES // 8)
+    model = Regression(design, np.ones(len(design.pool_rows), bool), logs, np.ones(len(logs)), _TREES // 5)
     predicted = model.predict(design.block(rows))
     changes = {
         name: float(np.std(model.predict(design.scrambled(rows, name)) - predicted))
@@ -89,6 +97,10 @@ def price_drivers(offers: Offers, design: Design) -> list[str]:
 def _trimmed_sd(deviations: Vector) -> float:
     squares = deviations**2
     return max(float(np.sqrt(squares[squares <= np.quantile(squares, 1 - _TRIMMED)].mean())), 1e-12)
+
+
+def _capped_variance(deviations: Vector) -> float:
+    return max(float(np.minimum(deviations**2, (_CAP_SDS * _trimmed_sd(deviations)) ** 2).mean()), 1e-24)
 
 
 def _inverse_propensities(offers: Offers, design: Design) -> Vector:

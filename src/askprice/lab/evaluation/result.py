@@ -63,8 +63,9 @@ class Evaluation:
             A paragraph each on the log, the elasticity and the uplift; and one on what they assume.
         """
         views = f", {counted(self.views, 'view')}" if self.views != self.offers else ""
+        counts = f"{counted(self.offers, 'offer')}{views} and {counted(self.sales, 'sale')}"
         said = [
-            f"Read {counted(self.offers, 'offer')}{views} and {counted(self.sales, 'sale')} from {self.source}.",
+            f"Read {counts} from {self.source}.",
             _elasticity_in_words(self.elasticity),
             _uplift_in_words(self.uplift, self.candidate),
         ]
