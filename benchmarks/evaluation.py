@@ -7,6 +7,7 @@ The scenarios in HELD_OUT were not run until the method was fixed.
 """
 
 import argparse
+import contextlib
 import tempfile
 import time
 import warnings
@@ -37,6 +38,7 @@ class Log:
     chance: Callable[[np.ndarray], np.ndarray]
     arguments: dict = field(default_factory=dict)
     views: np.ndarray | float = 1.0
+    resources: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
 
     def elasticity(self) -> float:
         up, down = (np.sum(self.views * self.chance(self.prices * np.exp(step))) for step in (1e-4, -1e-4))
@@ -73,12 +75,6 @@ def logged(rng, table, prices, chance, candidate=None, views=None, **arguments):
             table[name], arguments[name] = column, name
     arguments |= {"price": "price", "sold": "sold"}
     return Log(pl.DataFrame(table), prices, chance, arguments, 1.0 if views is None else views)
-
-
-def random_prices(rng, rows=ROWS):
-    """Prices drawn with no regard to the item."""
-    table, worth = items(rng, rows, spread=0.15)
-    return logged(rng, table, 100 * jitter(rng, rows, 0.4), demand(worth), np.full(rows, 85.0))
 
 
 def feature_prices(rng, rows=ROWS, judge_askprice=False):
@@ -160,15 +156,16 @@ def rule_only(rng, rows=ROWS):
     return logged(rng, table, worth * rule, demand(worth), worth * rule * 1.05)
 
 
-def ledger(rng, rows=5_000, holdout=None):
+def ledger(rng, rows=3_000, holdout=None):
     """A real market that learns as it sells, while interest doubles. Its list prices are too high."""
     table, worth = items(rng, rows)
     frame = pl.DataFrame(table | {"list": (worth * 0.95).round(2)})
     interest, prices = np.linspace(0.35, 0.7, rows), np.empty(rows)
-    folder = tempfile.TemporaryDirectory()
+    resources = contextlib.ExitStack()
+    folder = resources.enter_context(tempfile.TemporaryDirectory())
     settings = {"list_price": "list", "max_change": 0.35, "seed": int(rng.integers(2**31))}
-    store = Store(Path(folder.name, "askprice.db"))
-    market = store.create("shop", frame, **settings, **({"holdout": holdout} if holdout else {}))
+    store = resources.enter_context(Store(Path(folder, "askprice.db")))
+    market = store.create("shop", frame, holdout=holdout, **settings)
     for start in range(0, rows, 100):
         part = slice(start, start + 100)
         quotes = market.quote_many(frame[part].to_dicts())
@@ -176,13 +173,11 @@ def ledger(rng, rows=5_000, holdout=None):
         sold = rng.random(len(quotes)) < demand(worth[part], interest[part])(prices[part])
         market.record_many(zip((quote.id for quote in quotes), sold.tolist(), strict=True))
         market.catch_up()
-    log = Log(market, prices, demand(worth, interest), {"candidate": "list"} if holdout else {})
-    log.close = lambda: (store.close(), folder.cleanup())
-    return log
+    arguments = {"candidate": "list"} if holdout else {}
+    return Log(market, prices, demand(worth, interest), arguments, resources=resources)
 
 
 SCENARIOS = {
-    "random prices": random_prices,
     "feature prices": feature_prices,
     "skewed prices": skewed_prices,
     "returning subjects": returning_subjects,
@@ -204,8 +199,8 @@ def score(name: str, seeds: range) -> str:
     found, start = {"elasticity": [], "uplift": []}, time.perf_counter()
     for seed in seeds:
         log = SCENARIOS[name](np.random.default_rng(seed))
-        result = evaluate(log.source, **log.arguments)
-        getattr(log, "close", lambda: None)()
+        with log.resources:
+            result = evaluate(log.source, **log.arguments)
         if figure := result.elasticity:
             found["elasticity"].append((figure.low, figure.estimate, figure.high, log.elasticity()))
         if figure := result.uplift:

@@ -17,7 +17,7 @@ FOLDS = 4
 
 _SAMPLE_ROWS = 5_000
 # The regressions learn from at most this much, which bounds their time and memory.
-_POOL_ROWS, _POOL_CELLS = 200_000, 12_000_000
+_POOL_ROWS, _POOL_CELLS = 160_000, 7_000_000
 _VALIDATION_SHARE = 0.15
 _FEWEST_LEVELS = 12
 _RECURRING_SHARE = 0.5

@@ -16,7 +16,7 @@ from askprice.pricer.usable_rows import SkippedRows, is_usable, rows_where
 from askprice.tables import Amounts, Batch, Counts, Reading, Schema, Table
 from askprice.tables.cells import quoted
 
-_BATCH_ROWS = 65_536
+_BATCH_ROWS = 32_768
 _SAMPLE_ROWS = 5_000
 # The only roles that one column may hold together.
 _COMPATIBLE_ROLES = ({"price", "candidate"}, {"price", "list_price"}, {"candidate", "list_price"})
