@@ -86,10 +86,8 @@ def _separates(column: pl.Series, sold: Flags) -> bool:
     groups = pl.DataFrame({"cell": column, "sold": sold}).group_by("cell").agg(pl.len(), pl.sum("sold"))
     sizes, sales = (groups[name].to_numpy().astype(np.float64) for name in ("len", "sold"))
     freedom = len(sold) - len(sizes)
-    if freedom < max(_FEWEST_ROWS, len(sold) / 10) or not sold.var():
-        return False
-    # Cells that are all different among the sales, or among the refusals, would leave only one answer.
-    if min(sales[sizes > 1].sum(), (sizes - sales)[sizes > 1].sum()) == 0:
+    # With many labels, they may be the ids of subjects who each keep to one answer.
+    if len(sizes) > _BINS + 2 or freedom < _FEWEST_ROWS:
         return False
     return bool((sales * (1 - sales / sizes)).sum() / freedom < (1 - _EXPLAINED_SHARE) * sold.var())
 
