@@ -98,6 +98,8 @@ def read_ledger(market: Market, candidate: str | None, subject: str | None, read
     offers.roles = dataclasses.replace(offers.roles, candidate=candidate)
     offers.settings = {rule: status.settings[rule] for rule in _RULES if rule in status.settings}
     _add_ledger_columns(offers, ledger[offers.rows], count)
+    if candidate is None and (offers.settings.get("cost") or "cost" in offers.context):
+        offers.warnings.append("askprice prices this market for profit, but the uplift is in revenue")
     if still_open > _MANY_OPEN * count:
         offers.warnings.append(
             f"{chance(still_open / count)} of the quotes have no outcome yet, and are left out; if those are "
