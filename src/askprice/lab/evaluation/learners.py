@@ -61,9 +61,8 @@ class KernelRidge:
     """Ridge regression on the nearness to some of the rows, in the few numbers of most `relevance`."""
 
     def __init__(self, numbers: Features, relevance: Vector, target: Vector, weights: Vector) -> None:
-        numbers, target, weights = (
-            each[:: -(-len(target) // _KERNEL_ROWS)] for each in (numbers, target, weights)
-        )
+        rows = slice(None, None, -(-len(target) // _KERNEL_ROWS))
+        numbers, target, weights = numbers[rows], target[rows], weights[rows]
         self._columns = [
             int(each) for each in np.argsort(-relevance)[:_KERNEL_COLUMNS] if relevance[each] > 0
         ]

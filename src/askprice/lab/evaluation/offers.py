@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from askprice.core.compiled import Vector
 from askprice.core.errors import AskpriceError
-from askprice.pricer.rules.list_prices import ListPrices, infer_schema
+from askprice.pricer.columns import infer_schema
+from askprice.pricer.rules.list_prices import ListPrices
 from askprice.pricer.usable_rows import SkippedRows, is_usable, rows_where
 from askprice.tables import Amounts, Batch, Counts, Reading, Schema, Table
 from askprice.tables.cells import quoted
