@@ -12,9 +12,9 @@ ONLY_SQLITE = pytest.mark.parametrize("database", ["sqlite"], indirect=True)
 
 
 def trade(store, **settings):
-    """Sell items whose list price is in a column named like the quotes' own. Return prices and worths."""
+    """Sell items that have fields named like the quotes' own columns. Return the prices and worths too."""
     rng, table, worths = items(ROWS)
-    table = table.with_columns(price=worths.round(2))
+    table = table.with_columns(price=worths.round(2)).rename({"colour": "subject"})
     market = store.create("shop", table, list_price="price", max_change=0.3, **settings)
     prices = np.empty(ROWS)
     for part in np.split(np.arange(ROWS), [20, 150]):
@@ -33,6 +33,7 @@ def test_a_holdouts_probabilities_judge_the_list_prices(store):
     assert (result.offers, result.views, result.randomised) == (ROWS, ROWS * VIEWS, True)
     assert result.prices[:ROWS].tolist() == worths.round(2).tolist()
     assert np.isnan(result.prices[ROWS])
+    assert result.columns == ["size", "subject", "price"]
     assert holds(result.elasticity, ELASTICITY)
     assert holds(result.uplift, true_uplift(worths, prices, worths, INTEREST))
 

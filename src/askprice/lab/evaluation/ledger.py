@@ -1,6 +1,7 @@
 """Read a market's ledger as a log of offers."""
 
 import dataclasses
+import re
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,19 +17,9 @@ from askprice.tables import Reading, open_table
 from askprice.tables.cells import fold, quoted
 
 # What the policy knew before it drew a price. Its other columns, such as the sale probability, come after.
-_CONTEXT = ("value_low", "value_high", "floor", "cap", "cost", "holdout_share")
-_OWN = (
-    "price",
-    "sold",
-    "views",
-    "state",
-    "propensity",
-    "subject",
-    "holdout",
-    "suggested",
-    "final_price",
-    *_CONTEXT,
-)
+_CONTEXT = ("value_low", "value_high", "floor", "cap", "cost", "holdout_share", "stock", "views_left")
+_OUTCOME = ("state", "sold", "views", "final_price")
+_OWN = ("price", "propensity", "subject", "holdout", "suggested", *_OUTCOME, *_CONTEXT)
 _RULES = (
     "price_range",
     "tick",
@@ -71,10 +62,10 @@ def read_ledger(market: Market, candidate: str | None, subject: str | None, read
         quotes = pl.scan_parquet(exported, glob=False)
         own, fields = _split_headings(quotes.collect_schema().names())
         # Outside the holdout, the model's price is the one that was asked.
-        quotes = quotes.with_row_index("\0row").with_columns(pl.coalesce("suggested", "price"))
+        quotes = quotes.with_row_index("\0row").with_columns(pl.coalesce(own["suggested"], "price"))
         is_answered = pl.col("state").is_in(["sold", "unsold"])
         still_open = quotes.select((pl.col("state") == "open").sum()).collect().item()
-        ledger = quotes.filter(is_answered).select("\0row", *_OWN).collect()
+        ledger = quotes.filter(is_answered).select("\0row", **{each: own[each] for each in _OWN}).collect()
         if not ledger.height:
             raise AskpriceError(f"{name} has no quote with an outcome yet; record some first", "market")
 
@@ -83,7 +74,7 @@ def read_ledger(market: Market, candidate: str | None, subject: str | None, read
         columns = items | {_unlike(each, items): each for each in ("price", "sold", "views")}
         price, sold, views = list(columns)[len(items) :]
         others = {
-            role: _add_column(columns, wanted, role, fields, own, name)
+            role: _add_column(columns, wanted, role, own | fields, name)
             for role, wanted in (("candidate", candidate), ("subject", subject))
             if wanted is not None
         }
@@ -108,11 +99,17 @@ def read_ledger(market: Market, candidate: str | None, subject: str | None, read
     return offers
 
 
-def _split_headings(headings: list[str]) -> tuple[list[str], dict[str, str]]:
-    """The export's own columns, which come first; and the heading of each item field, by its folded name."""
-    own = headings[: 1 + max(headings.index(each) for each in _OWN)]
-    fields = {fold(heading): heading for heading in headings[len(own) :]}
-    for name in own:
+def _split_headings(headings: list[str]) -> tuple[dict[str, str], dict[str, str]]:
+    """The headings of the export's own columns, and of the items' fields, each by its folded name.
+
+    Up to `propensity`, a field that clashes gets the prefix `item_`. After it, ours gets `quote_`.
+    """
+    first = headings[: headings.index("propensity") + 1]
+    own = {name: name for name in first}
+    for name in _OWN:
+        own[name] = next(each for each in headings if re.fullmatch(f"(quote_)*{name}", each))
+    fields = {fold(heading): heading for heading in headings if heading not in own.values()}
+    for name in first:
         prefixed = f"item_{name}"
         while f"item_{prefixed}" in fields:
             prefixed = f"item_{prefixed}"
@@ -128,10 +125,10 @@ def _unlike(name: str, taken: Mapping[str, str]) -> str:
 
 
 def _add_column(
-    columns: dict[str, str], wanted: str, role: str, fields: Mapping[str, str], own: list[str], market: str
+    columns: dict[str, str], wanted: str, role: str, headings: Mapping[str, str], market: str
 ) -> str:
     """Select a field of the items, or else a column of the export, and return the name that it gets."""
-    heading = fields.get(fold(wanted), fold(wanted) if fold(wanted) in own else None)
+    heading = headings.get(fold(wanted))
     if heading is None:
         raise AskpriceError(
             f"{market} has no column {quoted(wanted)}; name a field of its items, or a column of its export",
