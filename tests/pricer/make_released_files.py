@@ -25,7 +25,7 @@ def trial_pricer():
 
 
 def pricers():
-    """One for each policy, and one with list prices, history and counts, and one with a test and a correction."""
+    """One for each policy; one with list prices, history and counts; one with a test and a correction."""
     for policy in POLICIES:
         pricer = any_pricer(policy)
         rows = 300 if policy == "auto" else 60  # Enough for auto to have refitted.

@@ -205,6 +205,7 @@ def test_the_sales_needed_tell_the_gain_with_room_to_spare():
         pricer.record(pricer.quote({"list": 100}, subject=subject).id, rng.poisson(sales / 1_000), 10_000)
     assert 0.03 < math.log((1 + pricer.uplift().high) / (1 + pricer.uplift().low)) / 2 < 0.045
     assert sales_needed(0.05, 0.1, [100.0]) > 2.5 * sales < sales_needed(0.05, 0.5, [1, 1, 100])
+    assert sales_needed(0.05, 0.5, [100.0], rate=0.5) == pytest.approx(sales / 2, rel=0.05)
 
 
 @pytest.mark.parametrize(

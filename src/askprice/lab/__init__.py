@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from askprice.lab.backtest.comparison import Comparison, compare
     from askprice.lab.backtest.replay_table import Replay, replay
     from askprice.lab.evaluation import Evaluation, evaluate
+    from askprice.lab.lots.simulation import LotsSimulation, simulate_lots
     from askprice.lab.paper import run_experiments
     from askprice.lab.shops.simulation import ShopSimulation, simulate_shop
     from askprice.lab.simulation.markets import AdaptiveMarket, History, SyntheticMarket
@@ -17,6 +18,7 @@ __all__ = [
     "Comparison",
     "Evaluation",
     "History",
+    "LotsSimulation",
     "Replay",
     "ShopSimulation",
     "Simulation",
@@ -26,6 +28,7 @@ __all__ = [
     "replay",
     "run_experiments",
     "simulate",
+    "simulate_lots",
     "simulate_shop",
 ]
 
@@ -33,6 +36,7 @@ _NAMES_BY_MODULE = {
     "backtest": ("Replay", "replay"),
     "backtest.comparison": ("Comparison", "compare"),
     "evaluation": ("Evaluation", "evaluate"),
+    "lots.simulation": ("LotsSimulation", "simulate_lots"),
     "paper": ("run_experiments",),
     "shops.simulation": ("ShopSimulation", "simulate_shop"),
     "simulation": ("Simulation", "simulate"),

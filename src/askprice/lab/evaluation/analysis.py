@@ -149,9 +149,11 @@ class Analysis:
         offers, uplift = self._offers, self._uplift
         if self._elasticity and uplift and (uplift.low > 0 or uplift.high < 0 or uplift.low == uplift.high):
             return None
+        prices = offers.prices[offers.sold > 0] if offers.sold.any() else offers.prices
+        rate = offers.sold.sum() / offers.views.sum()
         needed = sales_needed(
-            _GAIN, _HOLDOUT, offers.prices[offers.sold > 0] if offers.sold.any() else offers.prices
-        )
+            _GAIN, _HOLDOUT, prices, rate if rate < 1 else 0.0
+        )  # Else refusals are missing.
         if self._elasticity is None or uplift is None:
             self._warnings.append(
                 "a randomised test would tell: keep today's prices for half of the subjects, chosen at "

@@ -31,6 +31,7 @@ _RULES = (
     "list_price",
     "max_change",
     "monotone",
+    "item_id",
 )
 _MANY_OPEN = 0.1
 
@@ -88,9 +89,15 @@ def read_ledger(market: Market, candidate: str | None, subject: str | None, read
 
     offers.roles = dataclasses.replace(offers.roles, candidate=candidate)
     offers.settings = {rule: status.settings[rule] for rule in _RULES if rule in status.settings}
+    if fold(offers.settings.get("item_id") or "") not in (fold(each.name) for each in offers.schema.columns):
+        offers.settings.pop("item_id", None)  # It was ignored, or no quote had one.
     _add_ledger_columns(offers, ledger[offers.rows], count)
     if candidate is None and (offers.settings.get("cost") or "cost" in offers.context):
         offers.warnings.append("askprice prices this market for profit, but the uplift is in revenue")
+    if "stock" in offers.context:
+        offers.warnings.append(
+            "some quotes had a limited stock, and the uplift ignores that: it favours prices that sell out early"
+        )
     if still_open > _MANY_OPEN * count:
         offers.warnings.append(
             f"{chance(still_open / count)} of the quotes have no outcome yet, and are left out; if those are "

@@ -18,6 +18,7 @@ _ALPHA = 0.05
 _MIXTURE_SD = 0.15
 MIN_SUBJECTS = 30  # In each arm.
 MIN_HOLDOUT_SALES = 10
+_HIGHEST_RATE = 0.9  # Other prices would lose some sales, even where every visitor buys today.
 _POWER_Z = 0.84  # Four tests in five have told the gain by then.
 
 
@@ -109,16 +110,18 @@ def _wilson_odds(first: float, second: float, z: float) -> tuple[float, float]:
     return first * first / larger, larger / (second * second)
 
 
-def sales_needed(gain: float, share: float, prices: ArrayLike) -> int:
-    """Roughly how many sales, in both arms, tell this `gain` from none, if most visitors don't buy.
+def sales_needed(gain: float, share: float, prices: ArrayLike, rate: float = 0.0) -> int:
+    """Roughly how many sales, in both arms, tell this `gain` from none. It is rounded to two digits.
 
     `share` is the holdout's, and `prices` are those of some typical sales: the more they differ, the more it
-    takes. It is rounded to two digits.
+    takes. It takes fewer if the `rate` of sales per view is known to be high.
     """
     amounts = np.asarray(prices, np.float64)
     amounts = amounts / amounts.max()
     target, sd = abs(math.log1p(gain)), _MIXTURE_SD
     for _ in range(20):
         sd = target / (_critical_value(sd * sd) + _POWER_Z)
-    sales = np.mean(amounts**2) / np.mean(amounts) ** 2 / (share * (1.0 - share) * sd * sd)
+    sales = (np.mean(amounts**2) / np.mean(amounts) ** 2 - min(rate, _HIGHEST_RATE)) / (
+        share * (1.0 - share) * sd * sd
+    )
     return round(float(f"{sales:.2g}"))

@@ -44,9 +44,10 @@ def verdict(settings: Settings, uplift: Uplift | None, list_prices: Sequence[flo
         )
     if share and not settings.paused and (uplift is None or uplift.low <= 0 <= uplift.high):
         share = 0.5 if share == 1 else share
+        rate = uplift.holdout_sales / uplift.holdout_views if uplift else 0.0
         sentences.append(
             f"With {100 * share:.3g}% held out, telling a gain of {_MODEST_GAIN:.0%} takes about "
-            f"{sales_needed(_MODEST_GAIN, share, list_prices):,} sales."
+            f"{sales_needed(_MODEST_GAIN, share, list_prices, rate):,} sales."
         )
     return " ".join(sentences) or None
 
