@@ -118,6 +118,18 @@ def test_a_subject_who_returns_adds_little_certainty():
     assert width(10) == pytest.approx(width(1))
 
 
+@pytest.mark.parametrize(("price", "views", "per_subject"), [(80, 5, -0.2), (120, 40, 0.2)])
+def test_a_gain_per_view_that_is_a_loss_per_subject_is_no_verdict_nor_the_reverse(price, views, per_subject):
+    pricer = Pricer(LISTED, list_price="list", holdout=0.5, fallback=True)
+    for subject in range(1_000):
+        quote = pricer.quote(ITEM, subject=subject, floor=price, cap=price)
+        pricer.record(quote.id, 1, 15 if quote.holdout else views)
+    status = pricer.status()
+    assert status.uplift.low * status.uplift.high > 0 > status.uplift.estimate * per_subject
+    assert status.uplift.per_subject == pytest.approx(per_subject, abs=0.1)
+    assert (status.verdict.startswith("No clear difference"), status.paused) == (True, False)
+
+
 def test_sales_heard_before_refusals_are_no_gain(make_seller):
     seller = make_seller(LISTED, list_price="list", holdout=0.5, policy="belief")
     quotes = [seller.quote(ITEM, subject=subject, floor=200, cap=200) for subject in range(500)]

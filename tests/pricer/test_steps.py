@@ -5,7 +5,7 @@ import itertools
 import pytest
 from catalogue import RANGE, listed, shop
 
-from askprice import AskpriceError, Pricer
+from askprice import AskpriceError, AskpriceWarning, Pricer
 from askprice.pricer.lots import item_ids
 
 ITEMS, VALUES = shop(60)
@@ -58,6 +58,13 @@ def test_the_list_price_of_a_holdout_is_no_step(make_seller):
     assert seller.quote(items[0]).price == items[0]["list"]
     seller.configure(paused=False)
     assert (seller.quote(items[0]).price, seller.quote(items[0]).propensity) == (1_800, None)
+
+
+def test_a_step_too_small_for_the_rounding_is_warned_of():
+    pricer = Pricer(NAMED, (5, 20), item_id="sku", max_step=0.02, endings=[0.99])
+    pricer.quote(NAMED[0])
+    with pytest.warns(AskpriceWarning, match="can't move"):
+        pricer.quote(NAMED[0])
 
 
 def test_last_prices_are_saved_and_bounded(tmp_path, monkeypatch):

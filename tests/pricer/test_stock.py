@@ -109,7 +109,34 @@ def test_a_burst_of_trial_quotes_is_not_taken_for_the_rate(now):
     for _ in range(5):
         now[0] += 0.001
         pricer.record(pricer.quote(ITEM, stock=1, ends=START + 30 * DAY).id, sold=False)
-    assert 31 < pricer.plan(ITEM, stock=1, ends=START + 30 * DAY).views_left[0] < 1_000
+    assert 31 < pricer.plan(ITEM, stock=1, ends=START + 30 * DAY).views_left[0] < 200
+
+
+@pytest.mark.parametrize(("same_item", "recorded_after"), [(False, 20 * HOUR), (True, 20 * HOUR), (True, 0)])
+def test_one_count_for_each_lot_gives_the_rate(now, same_item, recorded_after):
+    pricer = Pricer(ITEMS, RANGE)
+    for day in range(8):
+        now[0] = START + day * DAY
+        quote = pricer.quote(ITEMS[0 if same_item else day], stock=20, ends=now[0] + 10 * HOUR)
+        now[0] += recorded_after
+        pricer.record(quote.id, sold=20, views=500)
+    assert pricer.plan(ITEM, stock=20, ends=now[0] + 10 * HOUR).views_left[0] == pytest.approx(500, rel=0.01)
+
+
+def test_a_rate_that_cannot_be_learned_is_warned_of():
+    pricer = Pricer(ITEMS, RANGE, policy="belief")
+    with pytest.warns(AskpriceWarning, match="name the items' ids"):
+        sell(pricer, ITEMS, VALUES, stock=2, ends="2099-01-01")
+
+
+def test_a_plan_leaves_the_list_price_only_as_sales_show_the_way(make_seller):
+    seller, lot = make_seller([{"list": 100}], list_price="list"), {"stock": 1, "views_left": 200}
+    assert (
+        110 < seller.quote({"list": 100}, **lot).price == seller.plan({"list": 100}, **lot).prices[0, 0] < 117
+    )
+    assert seller.quote({"list": 100}, salvage=300, **lot).price > 300
+    prices = sell(seller, [{"list": 100}] * 8, [1_000] * 8, **lot)
+    assert prices == pytest.approx(100 * np.exp(0.15 + 0.05 * np.arange(8)), rel=1e-3)
 
 
 def test_the_rates_of_only_so_many_items_are_kept(monkeypatch):
@@ -211,3 +238,4 @@ def test_the_uplift_leaves_out_a_stock_and_says_so():
     for quote in quotes:
         pricer.record(quote.id, sold=1, views=10)
     assert ({quote.holdout for quote in quotes}, pricer.uplift()) == ({True, False}, None)
+    assert "Quotes with a stock are left out" in pricer.status().verdict

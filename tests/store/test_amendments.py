@@ -49,6 +49,33 @@ def test_quoting_alone_gets_a_correction_learned(market):
         assert time.monotonic() < deadline
 
 
+def test_a_short_program_unlearns_before_its_first_quote(market, open_store):
+    corrections, right = mishear(market, 30, wrong=[4])
+    market.rebuild()
+    market.correct_many(corrections)
+    assert open_store().market("tables").preview(ITEM)[1:] == right[0]
+
+
+def test_an_outdated_model_is_behind(market, monkeypatch):
+    monkeypatch.setattr(manager.ModelManager, "_should_relearn", lambda *_: False)
+    corrections, _ = mishear(market, 30, wrong=[20])
+    market.catch_up()
+    market.correct_many(corrections)
+    assert market.status().behind == 11
+
+
+def test_a_late_sale_of_an_earlier_release_is_unlearned_once_it_is_corrected(store, database, clock):
+    market, twin = make_market(store, silence=60), Pricer(ITEMS, RANGE, policy="belief")
+    quote = market.quote(ITEM)
+    clock.now += 120
+    market.status()
+    market.record(quote.id, True)
+    database.sql("UPDATE askprice_entries SET amends = NULL")
+    market.correct(quote.id, False)
+    twin.record(twin.quote(ITEM).id, False)
+    assert beliefs(market) == beliefs_of_pricer(twin)
+
+
 def test_a_recent_correction_does_not_start_from_the_first_entry(market, database, monkeypatch):
     monkeypatch.setattr(snapshots, "_FIRST_AGE", 20)
     monkeypatch.setattr(manager, "INTERVAL_SECONDS", 1e9)

@@ -50,11 +50,12 @@ REQUEST_OPTIONS = tuple(field.name for field in fields(Request) if field.name no
 
 
 class Lot(NamedTuple):
-    """When a quote was made, and the stock and deadline that it was given. History has only a stock."""
+    """When a quote was made and answered, and its stock and deadline. History has only a stock."""
 
     quoted_at: float | None
     stock: int | None = None
     ends: float | None = None
+    answered_at: float | None = None
 
 
 class Assignment(NamedTuple):

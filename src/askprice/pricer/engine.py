@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 import polars as pl
 
+from askprice.core.checks import check_number
 from askprice.core.compiled import Matrix, Vector
 from askprice.core.errors import AskpriceError
 from askprice.core.records import Decision, Lot, Outcome, Request
@@ -22,6 +23,7 @@ from askprice.pricer import archive
 from askprice.pricer.columns import infer_schema, position_of
 from askprice.pricer.demand import Demand, tabulate_demand
 from askprice.pricer.lots.item_ids import item_key
+from askprice.pricer.lots.markups import FIRST_MARKUP, markup_after_sale, within_markup
 from askprice.pricer.lots.options import check_lot, has_lot, seconds_left
 from askprice.pricer.lots.sell_outs import equivalent_count, is_sold_out
 from askprice.pricer.lots.view_rates import ViewRates
@@ -33,6 +35,7 @@ from askprice.pricer.rules.range_check import RangeCheck
 from askprice.pricer.settings import Settings, check_range
 from askprice.pricer.trial.arms import assign
 from askprice.pricer.trial.subjects import check_subject, hash_subject
+from askprice.pricer.trial.verdict import TrialFacts
 from askprice.tables import Cells, Reading, Schema, Table, open_table
 
 if TYPE_CHECKING:
@@ -76,6 +79,7 @@ class Engine:
         self.list_prices = None if settings.list_price is None else ListPrices(schema, settings.list_price)
         self.appends_list_price = getattr(policy, "dim", encoder.dim) > encoder.dim
         self._range_check, self._view_rates = range_check, ViewRates()
+        self._markup = FIRST_MARKUP
         self.id_position = None if settings.item_id is None else position_of(schema, settings.item_id)
         self._last_encoded: tuple[Cells | None, Vector] = (None, np.empty(0))
 
@@ -243,10 +247,15 @@ class Engine:
         if supply is not None:
             from askprice.pricer.planning import planned_constraints
 
-            constraints = planned_constraints(policy, x, constraints, *supply)
+            constraints = planned_constraints(policy, x, self._for_plan(x, constraints, supply), *supply)
         return (
             policy.propose(x, constraints) if subject is None else policy.propose_for(x, constraints, subject)
         )
+
+    def _for_plan(self, x: Vector, constraints: Vector, supply: _Supply) -> Vector:
+        if not self.appends_list_price:
+            return constraints
+        return within_markup(constraints, self._markup, float(x[-1]), supply.salvage)
 
     def _repriced(self, offer: Offer, x: Vector, price: float) -> Offer:
         return offer._replace(price=price, sale_probability=self._sale_probability(x, price), ticket=())
@@ -262,6 +271,8 @@ class Engine:
             self.policy.absorb_outcome(x, equivalent_count(outcome, self._sale_probability(x, outcome.price)))
         else:
             self.policy.absorb_outcome(x, outcome)
+        if self.appends_list_price and outcome.sold and outcome.price > 0:
+            self._markup = markup_after_sale(self._markup, outcome.price, float(x[-1]))
         if lot is not None and (lot.stock is not None or self.id_position is not None):
             self._view_rates.add(self.item_key(cells) or item_key(cells), lot, outcome)
         if outcome.value_known:  # It counts as refused if not even the bottom of the range would have sold.
@@ -321,6 +332,7 @@ class Engine:
             "policy": self.policy.state(),
             "recent": self._range_check.state(),
             "view_rates": self._view_rates.state(),
+            "markup": self._markup,
         }
 
     def rewound(self, checkpoint: State) -> Self:
@@ -330,12 +342,18 @@ class Engine:
         if engine.policy.dim != self.policy.dim:
             raise AskpriceError("the saved checkpoint and the features differ in size")
         engine._range_check = RangeCheck(engine.policy, checkpoint["recent"])
-        engine._view_rates = ViewRates(checkpoint["view_rates"])
+        engine._restore_lots(checkpoint)
         return engine
 
     def take_model(self, other: "Engine") -> None:
         """Go on with what an engine from `rewound` has learned."""
-        self.policy, self._range_check, self._view_rates = other.policy, other._range_check, other._view_rates
+        self.policy, self._range_check = other.policy, other._range_check
+        self._view_rates, self._markup = other._view_rates, other._markup
+
+    def _restore_lots(self, state: State) -> None:
+        """Formats 1 and 2 have none of this."""
+        self._view_rates = ViewRates(state.get("view_rates"))
+        self._markup = check_number("markup", state.get("markup", FIRST_MARKUP), least=0)
 
     def demand(self, cells: Cells, request: Request | None = None) -> Demand:
         """The demand at the prices that matter for this item, the one that it would be quoted included."""
@@ -353,8 +371,8 @@ class Engine:
                 "a plan needs stock, the units that are left, and views_left or ends", "stock"
             )
         list_price, supply = self._list_price(cells), self._supply(cells, check_lot(request), now)
-        constraints = self._rules.constraints(request, list_price)
-        return plan_item(self.policy, self._encode(cells, list_price), constraints, *supply)
+        constraints, x = self._rules.constraints(request, list_price), self._encode(cells, list_price)
+        return plan_item(self.policy, x, self._for_plan(x, constraints, supply), *supply)
 
     def explain(self, cells: Cells | None = None) -> "list[Effect]":
         """What each column is worth, across the market or for the item with these `cells`."""
@@ -370,9 +388,10 @@ class Engine:
     def _background_vectors(self) -> Matrix:
         return np.array([self.encode(cells) for cells in self.background or [()]])
 
-    def sample_list_prices(self) -> list[float]:
-        """The list prices of the sample's items, if they have any."""
-        return [] if self.list_prices is None else list(map(self.list_prices.of_item, self.background))
+    def trial_facts(self) -> TrialFacts:
+        """What a verdict on a test needs to know of the items."""
+        prices = [] if self.list_prices is None else list(map(self.list_prices.of_item, self.background))
+        return TrialFacts(prices, self._view_rates.answers_with_stock > 0)
 
     def range_warning(self) -> str | None:
         """Why the price range looks wrong, if it does."""
@@ -400,7 +419,7 @@ class Engine:
         first_range = check_range(state["first_range"])
         range_check = RangeCheck(policy, state["recent"])
         engine = cls(settings, first_range, schema, encoder, policy, background, range_check)
-        engine._view_rates = ViewRates(state.get("view_rates"))  # Formats 1 and 2 have none.
+        engine._restore_lots(state)
         return engine
 
     def to_bytes(self) -> bytes:

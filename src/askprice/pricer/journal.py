@@ -107,6 +107,7 @@ class Journal:
     def _pay(self, cost: int) -> bool:
         credit = min(self._credit + _CREDIT_PER_ANSWER * (self._count - self._credited_at), _MAX_CREDIT)
         if credit < min(cost, _MAX_CREDIT):
+            self._credit += _CREDIT_PER_ANSWER  # A quote earns it too, in case no more answers come.
             return False
         self._credit, self._credited_at = max(credit - cost, 0), self._count
         return True

@@ -190,7 +190,7 @@ class Pricer:
         if not (floor is cap is cost is subject is stock is views_left is ends is salvage is None):
             request = Request(item, floor, cap, cost, None, subject, stock, views_left, ends, salvage)
         engine, book = self._engine, self._book
-        with self._lock if self._journal.is_current else self._corrected():
+        with self._lock if self._journal.is_current else self._corrected(at_any_cost=False):
             cells = engine.schema.read_item(item)
             if stock is None and engine.id_position is None:
                 return book.add(cells, engine.decide(cells, request, book.issued))
@@ -204,9 +204,9 @@ class Pricer:
     def _now(self) -> float:
         return (self._clock or time.time)()
 
-    def _corrected(self) -> threading.Lock:
+    def _corrected(self, at_any_cost: bool = True) -> threading.Lock:
         """Learn any corrections, and return the lock under which to read the model."""
-        self._journal.relearn(self._lock)
+        self._journal.relearn(self._lock, at_any_cost=at_any_cost)
         return self._lock
 
     def record(self, id: str, sold: int, views: int | None = None, *, price: float | None = None) -> None:
@@ -241,7 +241,7 @@ class Pricer:
                     return
                 if not engine.busy:
                     cells, quoted, ticket, _, lot = book.open[id]
-                    outcome = reported.at(quoted, ticket, lot)
+                    outcome = reported.at(quoted, ticket, lot and lot._replace(answered_at=self._now()))
                     book.close(id, event, outcome, self._journal.learn(cells, outcome))
                     if engine.settings.fallback and book.totals.views % _CHECKED_EVERY < outcome.views:
                         self._fall_back_if_losing()
@@ -252,7 +252,7 @@ class Pricer:
         """Replace a quote's answer, after a mistake or a refund. The totals are right at once.
 
         The next quote first learns again from before the wrong answer, which can take some seconds. If
-        corrections never let up, they are learned in batches.
+        corrections never let up, quotes learn them in batches; `status` learns them all.
 
         Args:
             id: The quote's id.
@@ -493,7 +493,7 @@ class Pricer:
             )
             status.views, status.interest = book.totals.views, self._engine.interest()
             status.uplift, status.paused = self._uplift(settings), settings.paused
-            status.verdict = verdict(settings, status.uplift, self._engine.sample_list_prices())
+            status.verdict = verdict(self._engine.trial_facts(), settings, status.uplift)
             return status
 
     def save(self, path: PathLike) -> None:

@@ -148,5 +148,10 @@ def stored_lot(saved: Any) -> Lot | None:
     """A quote's lot as it comes back from a file."""
     if saved is None:
         return None
-    quoted_at, stock, ends = saved
-    return Lot(quoted_at and float(quoted_at), stock and int(stock), ends and float(ends))
+    quoted_at, stock, ends, answered_at = saved
+    return Lot(
+        quoted_at and float(quoted_at),
+        stock and int(stock),
+        ends and float(ends),
+        answered_at and float(answered_at),
+    )

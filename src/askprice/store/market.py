@@ -451,10 +451,14 @@ class Market:
         self._settle()
         follower = self._model.current()
         with follower.engine() as engine:
-            position, range_warning, interest = follower.position, engine.range_warning(), engine.interest()
-            list_prices = engine.sample_list_prices()
+            position, range_warning, interest = (
+                follower.sound_up_to,
+                engine.range_warning(),
+                engine.interest(),
+            )
+            facts = engine.trial_facts()
         columns = {column.name: str(column.kind) for column in follower.schema.columns}
-        return queries.status(self._ledger, position, columns, range_warning, interest, list_prices)
+        return queries.status(self._ledger, position, columns, range_warning, interest, facts)
 
     def preview(
         self,

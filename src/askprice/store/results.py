@@ -193,7 +193,7 @@ class Status:
         settings: The pricer's settings, and `silence`.
         columns: The name and kind of each column that is priced on.
         range_warning: Why the price range looks wrong, or None.
-        behind: Ledger entries that this process's model has still to learn.
+        behind: Ledger entries that this process's model has still to learn, or to learn again.
         views: Views in the outcomes. A single sale or refusal is one.
         interest: The estimated share of visitors who would buy at a low enough price; at first, a guess.
         uplift: As `Market.uplift` gives it.

@@ -96,7 +96,7 @@ def read_ledger(market: Market, candidate: str | None, subject: str | None, read
         offers.warnings.append("askprice prices this market for profit, but the uplift is in revenue")
     if "stock" in offers.context:
         offers.warnings.append(
-            "some quotes had a limited stock, and the uplift ignores that: it favours prices that sell out early"
+            "some quotes had a limited stock, which the uplift ignores: it favours selling out early"
         )
     if still_open > _MANY_OPEN * count:
         offers.warnings.append(

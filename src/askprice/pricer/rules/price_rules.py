@@ -2,11 +2,13 @@
 
 import math
 import operator
+import warnings
 from collections.abc import Sequence
 from decimal import Decimal
 
 from askprice.core.checks import LARGEST_AMOUNT, SMALLEST_AMOUNT, check_amount
 from askprice.core.compiled import Vector
+from askprice.core.errors import AskpriceWarning
 from askprice.core.records import Request
 from askprice.policies.common.constraints import CAP, COST, FLOOR, constrain, make_constraints
 from askprice.pricer.settings import Settings, check_bounds
@@ -60,6 +62,9 @@ class PriceRules:
             step = last_price * (1.0 if self._max_step is None else self._max_step)
             down, up = max(last_price - step, SMALLEST_AMOUNT), last_price + step * (not self._markdowns_only)
             lowest, highest, grid = self._rounded(last_price, down, up, grid)
+            if lowest == highest and self._max_step:
+                message = "max_step is less than the gap between rounded prices, so some prices can't move"
+                warnings.warn(f"{message}; raise it, or round more finely", AskpriceWarning, stacklevel=2)
             low, high = _narrow(low, high, lowest, highest)
         low, high = _narrow(low, high, self._floor, self._cap)
         cost = self._cost

@@ -12,8 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from askprice.pricer.trial.comparison import Comparison, Sums
+from askprice.pricer.trial.subjects import GROUPS
 
 _ALPHA = 0.05
+# The gap in views at which the gain per subject is given too: less, if it would overturn the verdict.
+_GAP_Z, _CONTRARY_GAP_Z = 3.5, 2.0
 # The mixture's sd, for the log of the ratio. The interval is at its tightest when it is about this wide.
 _MIXTURE_SD = 0.15
 MIN_SUBJECTS = 30  # In each arm.
@@ -35,6 +38,8 @@ class Uplift:
         sales: Their sales.
         holdout_views: Answered views at the list prices.
         holdout_sales: Their sales.
+        per_subject: The gain per subject, if one arm's subjects seem to have had more views; else None. Those
+            who come back until they buy make the cheaper arm look better per view.
     """
 
     estimate: float
@@ -45,6 +50,16 @@ class Uplift:
     sales: int
     holdout_views: int
     holdout_sales: int
+    per_subject: float | None = None
+
+    @property
+    def finding(self) -> Literal["gain", "loss", "unclear"]:
+        """The side of zero on which the whole interval lies, unless `per_subject` is on the other."""
+        if self.low <= 0 <= self.high or (
+            self.per_subject is not None and self.per_subject * self.estimate <= 0
+        ):
+            return "unclear"
+        return "gain" if self.low > 0 else "loss"
 
 
 class _Arm:
@@ -90,11 +105,27 @@ def measure_uplift(comparison: Comparison) -> Uplift | None:
         odds * own_unit / held_unit - 1.0
         for odds in _wilson_odds(own.mean / own_unit, held.mean / held_unit, z)
     )
-    has_costs = own.total.costs + held.total.costs > 0
-    counts = own.total.views, own.total.sales, held.total.views, held.total.sales
+    estimate, per_subject = own.mean / held.mean - 1.0, own.total.profit / held.total.profit - 1.0
+    views_differ = _gap_in_views(comparison) > (_GAP_Z if per_subject * estimate > 0 else _CONTRARY_GAP_Z)
     return Uplift(
-        own.mean / held.mean - 1.0, low, high, "profit" if has_costs else "revenue", *map(round, counts)
+        estimate=estimate,
+        low=low,
+        high=high,
+        measure="profit" if own.total.costs + held.total.costs > 0 else "revenue",
+        views=round(own.total.views),
+        sales=round(own.total.sales),
+        holdout_views=round(held.total.views),
+        holdout_sales=round(held.total.sales),
+        per_subject=per_subject if views_differ else None,
     )
+
+
+def _gap_in_views(comparison: Comparison) -> float:
+    """The z-score of the gap in the arms' weighted views. It is chance, unless prices affect who returns."""
+    gaps = np.zeros(GROUPS)
+    for (holdout, group), sums in comparison.sums.items():
+        gaps[group % GROUPS] += -sums.weights if holdout else sums.weights
+    return float(abs(gaps.sum()) / (np.linalg.norm(gaps) or 1.0))
 
 
 def _critical_value(variance: float) -> float:

@@ -1,18 +1,28 @@
 """What follows from a test: a verdict in words, and falling back to the list prices."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from askprice.core.errors import AskpriceError
 from askprice.pricer.settings import Settings
 from askprice.pricer.trial.uplift import MIN_HOLDOUT_SALES, MIN_SUBJECTS, Uplift, sales_needed
 
 _MODEST_GAIN = 0.05
+_HEADLINES = {
+    "gain": "askprice earns more than your list prices",
+    "loss": "askprice earns less than your list prices",
+    "unclear": "No clear difference from your list prices yet",
+}
+
+
+class TrialFacts(NamedTuple):
+    list_prices: Sequence[float]  # Of the sample.
+    has_stock: bool  # Whether some quotes had one.
 
 
 def must_fall_back(settings: Settings, uplift: Uplift | None) -> bool:
     """Whether the seller has asked for a pause when askprice is surely losing, and it is."""
-    return settings.fallback and not settings.paused and uplift is not None and uplift.high < 0
+    return settings.fallback and not settings.paused and uplift is not None and uplift.finding == "loss"
 
 
 def check_resumable(settings: Settings, changes: Mapping[str, Any], uplift: Uplift | None) -> None:
@@ -25,11 +35,15 @@ def check_resumable(settings: Settings, changes: Mapping[str, Any], uplift: Upli
         )
 
 
-def verdict(settings: Settings, uplift: Uplift | None, list_prices: Sequence[float]) -> str | None:
+def verdict(facts: TrialFacts, settings: Settings, uplift: Uplift | None) -> str | None:
     """Where the test stands, if there is one: a headline, a colon, and a few sentences."""
     share, sentences = settings.holdout or 0.0, []
     if settings.paused:
-        why = "the test showed a sure loss, so " if settings.fallback and uplift and uplift.high < 0 else ""
+        why = (
+            "the test showed a sure loss, so "
+            if settings.fallback and uplift and uplift.finding == "loss"
+            else ""
+        )
         sentences.append(f"Paused: {why}everyone sees the list price.")
     elif share == 1:
         sentences.append("Shadow run: everyone sees the list price.")
@@ -47,8 +61,10 @@ def verdict(settings: Settings, uplift: Uplift | None, list_prices: Sequence[flo
         rate = uplift.holdout_sales / uplift.holdout_views if uplift else 0.0
         sentences.append(
             f"With {100 * share:.3g}% held out, telling a gain of {_MODEST_GAIN:.0%} takes about "
-            f"{sales_needed(_MODEST_GAIN, share, list_prices, rate):,} sales."
+            f"{sales_needed(_MODEST_GAIN, share, facts.list_prices, rate):,} sales."
         )
+    if share and facts.has_stock:
+        sentences.append("Quotes with a stock are left out, so neither this nor the fallback covers them.")
     return " ".join(sentences) or None
 
 
@@ -58,8 +74,9 @@ def _finding(uplift: Uplift) -> str:
         f"After {uplift.sales + uplift.holdout_sales:,} sales, the true difference is between "
         f"{uplift.low:+.1%} and {uplift.high:+.1%}."
     )
-    if uplift.low > 0:
-        return f"askprice earns more than your list prices: {figures}"
-    if uplift.high < 0:
-        return f"askprice earns less than your list prices: {figures}"
-    return f"No clear difference from your list prices yet: {figures}"
+    if uplift.per_subject is not None:
+        figures += (
+            " But the prices also changed how often subjects came back: per subject, the difference is about "
+            f"{uplift.per_subject:+.0%}."
+        )
+    return f"{_HEADLINES[uplift.finding]}: {figures}"

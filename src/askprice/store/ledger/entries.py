@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 import sqlalchemy as sa
 
 from askprice.core.records import Lot, Outcome
-from askprice.pricer.lifecycle import SALES, Event, Totals, to_learn
+from askprice.pricer.lifecycle import LATE_OUTCOMES, SALES, Event, Totals, to_learn
 from askprice.store.db.database import Database
 from askprice.store.db.schema import entries, is_amendment, markets, quotes, total_views
 from askprice.store.ledger.settings import MarketSettings
@@ -88,7 +88,7 @@ class Entry(NamedTuple):
             sold, views = counts_of(row)
             ticket = tuple(json.loads(row.ticket)) if row.ticket else ()
             lot = (
-                Lot(row.quoted_at, row.stock, row.ends)
+                Lot(row.quoted_at, row.stock, row.ends, None if row.quoted_at is None else row.at)
                 if row.quoted_at is not None or row.stock is not None
                 else None
             )
@@ -163,6 +163,9 @@ _PAGE = ENTRIES_WITH_ITEMS.where(
 _AMENDMENTS = ENTRIES_WITH_ITEMS.where(
     entries.c.amends > sa.bindparam("after"), entries.c.amends <= sa.bindparam("upto")
 )
+_AMENDED = sa.select(sa.func.min(entries.c.amends)).where(
+    entries.c.quote_id == sa.bindparam("id"), entries.c.number <= sa.bindparam("as_of")
+)
 _FIRST_AMENDED = sa.select(sa.func.min(entries.c.amends + 0)).where(  # The sum picks the index by number.
     _here, is_amendment, entries.c.number > sa.bindparam("after")
 )
@@ -199,8 +202,13 @@ class Ledger:
         page = []
         for row in rows:
             entry = Entry.from_row(row)
-            if row.number in amended:
-                entry = entry._replace(outcome=amended[row.number])
+            if entry.outcome and (right := amended.get(row.number)):
+                entry = entry._replace(outcome=right.at(right.price, right.ticket, entry.outcome.lot))
+            elif after < as_of and entry.kind in LATE_OUTCOMES and entry.amends is None:
+                # An earlier release's late answer is learned where it stands, unless it has been corrected.
+                entry = entry._replace(
+                    amends=connection.scalar(_AMENDED, {"id": row.quote_id, "as_of": as_of})
+                )
             page.append(NumberedEntry(row.number, row.at, entry))
         return page
 

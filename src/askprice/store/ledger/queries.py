@@ -10,7 +10,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from askprice.pricer.lifecycle import CORRECTIONS, FIRST_OUTCOMES, STATE_AFTER, Event
-from askprice.pricer.trial.verdict import verdict
+from askprice.pricer.trial.verdict import TrialFacts, verdict
 from askprice.reporting.calibration import CalibrationCounter
 from askprice.store.db.schema import (
     entries,
@@ -52,7 +52,7 @@ def status(
     columns: dict[str, str],
     range_warning: str | None,
     interest: float,
-    list_prices: list[float],
+    facts: TrialFacts,
 ) -> Status:
     """The ledger's totals, beside what is given of a model that has learned up to entry `position`."""
     made = sa.select(markets.c.created_at).where(markets.c.id == ledger.market_id)
@@ -61,7 +61,7 @@ def status(
         head = ledger.head(connection)  # Before the count of quotes, so that no answer lacks its quote.
         created_at, quoted = connection.execute(made.add_columns(count.scalar_subquery())).one()
         settings = ledger.settings(connection, head.settings_number)
-        uplift = arms.uplift(ledger, connection, settings.pricer.experiment) if list_prices else None
+        uplift = arms.uplift(ledger, connection, settings.pricer.experiment) if facts.list_prices else None
     quoted = int(quoted or 0)
     return Status(
         name=ledger.name,
@@ -80,7 +80,7 @@ def status(
         views=head.views,
         interest=interest,
         uplift=uplift,
-        verdict=verdict(settings.pricer, uplift, list_prices),
+        verdict=verdict(facts, settings.pricer, uplift),
     )
 
 

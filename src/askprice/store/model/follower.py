@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import math
 import sys
 import threading
 import time
@@ -46,7 +47,8 @@ class Follower:
         saved = snapshots.load_newest(ledger, connection, self._stale_snapshots)
         self._engine, self.position, as_of = saved or (first_engine(ledger, connection), 1, 1)
         head = ledger.head(connection).number  # First, so that no amendment up to it goes unseen.
-        self.outdated = ledger.first_amended(connection, as_of) <= self.position
+        first_amended = ledger.first_amended(connection, as_of)
+        self._first_wrong = first_amended if first_amended <= self.position else math.inf
         self._as_of = as_of if self.outdated else head  # Amendments up to here are learned in their places.
         self._last_written = ledger.time_of(connection, self.position)
         self.schema, self.list_prices = self._engine.schema, self._engine.list_prices
@@ -56,6 +58,15 @@ class Follower:
         self._unsaved_seconds = 0.0 if saved else _SNAPSHOT_SECONDS
         self._far_behind = False
         self._rules_ahead: tuple[int, Settings] | None = None
+
+    @property
+    def outdated(self) -> bool:
+        return self._first_wrong < math.inf
+
+    @property
+    def sound_up_to(self) -> int:
+        """The position, or if it is outdated, the entry before the first that has been amended."""
+        return int(min(self.position, self._first_wrong - 1))
 
     @contextlib.contextmanager
     def engine(self) -> Iterator[Engine]:
@@ -179,7 +190,7 @@ class Follower:
         if entry.amends is not None:
             if number <= self._as_of:
                 return
-            self.outdated = True
+            self._first_wrong = min(self._first_wrong, entry.amends)
         if entry.outcome is None:
             self._engine.use_rules(MarketSettings.from_json(str(entry.body)).pricer)
         elif (outcome := entry.to_learn) is not None:

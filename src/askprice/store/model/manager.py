@@ -16,6 +16,7 @@ INTERVAL_SECONDS = 5.0
 _READS_UNTIL_IDLE = 4
 # After learning amended answers, it rests this many times as long, so that a stream of them costs little.
 _REST_PER_RELEARNING = 4.0
+_RELEARNED_AT_START = 20_000  # Entries. More are left to the background.
 
 _log = logging.getLogger("askprice.store")
 
@@ -35,7 +36,7 @@ class ModelManager:
 
     def current(self) -> Follower:
         """The model, with all that it can learn without waiting for a refit."""
-        follower = self._follower or self._load()
+        follower = self._follower or self._load_for_quotes()
         before = follower.position
         with self._ledger.database.connect() as connection:
             caught_up = follower.follow(connection)
@@ -63,6 +64,9 @@ class ModelManager:
         follower = self._checked()
         settle(self._ledger)
         follower.catch_up()
+        if follower.outdated:
+            # Another thread's new model may have begun before the latest amendment.
+            (follower := self._relearned(follower)).catch_up()
         self._save(self._relearned(follower))
 
     def rebuild(self) -> None:
@@ -106,6 +110,19 @@ class ModelManager:
         if self._follower is not None:
             # Even one entry can set off a refit, which every later command would start again.
             self._save(self._follower, entries=1)
+
+    def _load_for_quotes(self) -> Follower:
+        """A short program would end before the background had learned an amendment, so it waits for that."""
+        follower = self._load()
+        with self._ledger.database.connect() as connection:
+            follower.follow(connection)
+            if not follower.outdated:
+                return follower
+            sound = set(snapshots.numbers(self._ledger, connection)) - snapshots.outdated(
+                self._ledger, connection
+            )
+            entries = self._ledger.head(connection).number - max(sound, default=0)
+        return self._relearned(follower) if entries <= _RELEARNED_AT_START else follower
 
     def _load(self) -> Follower:
         with self._loading:
