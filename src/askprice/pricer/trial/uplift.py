@@ -15,8 +15,8 @@ from askprice.pricer.trial.comparison import Comparison, Sums
 from askprice.pricer.trial.subjects import GROUPS
 
 _ALPHA = 0.05
-# The gap in views at which the gain per subject is given too: less, if it would overturn the verdict.
-_GAP_Z, _CONTRARY_GAP_Z = 3.5, 2.0
+# As z-scores. If the arms' views differ, prices affect who returns, and the totals must bear a finding out.
+_SOME_GAP, _CLEAR_GAP = 2.0, 3.5
 # The mixture's sd, for the log of the ratio. The interval is at its tightest when it is about this wide.
 _MIXTURE_SD = 0.15
 MIN_SUBJECTS = 30  # In each arm.
@@ -38,6 +38,7 @@ class Uplift:
         sales: Their sales.
         holdout_views: Answered views at the list prices.
         holdout_sales: Their sales.
+        finding: The side of zero on which the whole interval lies, unless `per_subject` leaves it in doubt.
         per_subject: The gain per subject, if one arm's subjects seem to have had more views; else None. Those
             who come back until they buy make the cheaper arm look better per view.
     """
@@ -50,16 +51,8 @@ class Uplift:
     sales: int
     holdout_views: int
     holdout_sales: int
-    per_subject: float | None = None
-
-    @property
-    def finding(self) -> Literal["gain", "loss", "unclear"]:
-        """The side of zero on which the whole interval lies, unless `per_subject` is on the other."""
-        if self.low <= 0 <= self.high or (
-            self.per_subject is not None and self.per_subject * self.estimate <= 0
-        ):
-            return "unclear"
-        return "gain" if self.low > 0 else "loss"
+    finding: Literal["gain", "loss", "unclear"]
+    per_subject: float | None
 
 
 class _Arm:
@@ -106,7 +99,12 @@ def measure_uplift(comparison: Comparison) -> Uplift | None:
         for odds in _wilson_odds(own.mean / own_unit, held.mean / held_unit, z)
     )
     estimate, per_subject = own.mean / held.mean - 1.0, own.total.profit / held.total.profit - 1.0
-    views_differ = _gap_in_views(comparison) > (_GAP_Z if per_subject * estimate > 0 else _CONTRARY_GAP_Z)
+    is_clear, views_gap = low > 0 or high < 0, abs(_gap(comparison, "weights"))
+    in_doubt = (
+        is_clear
+        and views_gap > _SOME_GAP
+        and math.copysign(1.0, estimate) * _gap(comparison, "profit") < _SOME_GAP
+    )
     return Uplift(
         estimate=estimate,
         low=low,
@@ -116,16 +114,17 @@ def measure_uplift(comparison: Comparison) -> Uplift | None:
         sales=round(own.total.sales),
         holdout_views=round(held.total.views),
         holdout_sales=round(held.total.sales),
-        per_subject=per_subject if views_differ else None,
+        finding="unclear" if in_doubt or not is_clear else "gain" if low > 0 else "loss",
+        per_subject=per_subject if in_doubt or views_gap > _CLEAR_GAP else None,
     )
 
 
-def _gap_in_views(comparison: Comparison) -> float:
-    """The z-score of the gap in the arms' weighted views. It is chance, unless prices affect who returns."""
+def _gap(comparison: Comparison, name: str) -> float:
+    """The z-score of askprice's total of one of the `Sums`, less the holdout's."""
     gaps = np.zeros(GROUPS)
     for (holdout, group), sums in comparison.sums.items():
-        gaps[group % GROUPS] += -sums.weights if holdout else sums.weights
-    return float(abs(gaps.sum()) / (np.linalg.norm(gaps) or 1.0))
+        gaps[group % GROUPS] += getattr(sums, name) * (-1.0 if holdout else 1.0)
+    return float(gaps.sum() / (np.linalg.norm(gaps) or 1.0))
 
 
 def _critical_value(variance: float) -> float:
