@@ -89,7 +89,7 @@ def test_the_rate_of_views_is_learned_for_the_market_and_for_each_item(item_id):
             pricer.record(pricer.quote(NAMED[row], stock=5, ends=now[0] + 9 * DAY).id, sold=False)
     views = [pricer.plan(NAMED[row], stock=5, ends=now[0] + 100 * HOUR).views_left[0] for row in range(3)]
     assert views == pytest.approx([400, 100, 250], rel=0.15)
-    assert copy.deepcopy(pricer)._engine.checkpoint()["view_rates"]["keys"].size == 2
+    assert copy.deepcopy(pricer)._engine.checkpoint()["lots"]["view_rates"]["keys"].size == 2
 
 
 def test_daily_counts_give_the_rate_and_time_off_sale_does_not_count(now):
@@ -143,7 +143,7 @@ def test_the_rates_of_only_so_many_items_are_kept(monkeypatch):
     monkeypatch.setattr(view_rates, "MOST_ITEMS", 5)
     pricer = Pricer(ITEMS, RANGE, policy="belief")
     sell(pricer, ITEMS[:20], VALUES[:20], stock=2, views_left=9)
-    assert pricer._engine.checkpoint()["view_rates"]["keys"].size == 5
+    assert pricer._engine.checkpoint()["lots"]["view_rates"]["keys"].size == 5
 
 
 def test_a_deadline_may_be_written_in_any_usual_way(now):

@@ -3,12 +3,11 @@
 import copy
 import functools
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import polars as pl
 
-from askprice.core.checks import check_number
 from askprice.core.compiled import Matrix, Vector
 from askprice.core.errors import AskpriceError
 from askprice.core.records import Decision, Lot, Outcome, Request
@@ -22,11 +21,9 @@ from askprice.policies.registry import POLICIES, make_policy, policy_class
 from askprice.pricer import archive
 from askprice.pricer.columns import infer_schema, position_of
 from askprice.pricer.demand import Demand, tabulate_demand
-from askprice.pricer.lots.item_ids import item_key
-from askprice.pricer.lots.markups import FIRST_MARKUP, markup_after_sale, within_markup
-from askprice.pricer.lots.options import check_lot, has_lot, seconds_left
+from askprice.pricer.lots.options import check_lot, has_lot
 from askprice.pricer.lots.sell_outs import equivalent_count, is_sold_out
-from askprice.pricer.lots.view_rates import ViewRates
+from askprice.pricer.lots.tracker import LotTracker, Supply
 from askprice.pricer.quotes import decision_of
 from askprice.pricer.rules.list_prices import ListPrices
 from askprice.pricer.rules.monotone import Monotone
@@ -45,14 +42,6 @@ if TYPE_CHECKING:
 SAMPLE_ROWS = 20_000
 # Explanations compare an item with this many others from the sample.
 _BACKGROUND_ROWS = 200
-
-
-class _Supply(NamedTuple):
-    """What a plan needs to know."""
-
-    stock: int
-    views_left: float
-    salvage: float | None
 
 
 class Engine:
@@ -78,9 +67,9 @@ class Engine:
         self.use_rules(settings)
         self.list_prices = None if settings.list_price is None else ListPrices(schema, settings.list_price)
         self.appends_list_price = getattr(policy, "dim", encoder.dim) > encoder.dim
-        self._range_check, self._view_rates = range_check, ViewRates()
-        self._markup = FIRST_MARKUP
+        self._range_check = range_check
         self.id_position = None if settings.item_id is None else position_of(schema, settings.item_id)
+        self.lots = LotTracker(self.id_position, self.appends_list_price)
         self._last_encoded: tuple[Cells | None, Vector] = (None, np.empty(0))
 
     @classmethod
@@ -157,12 +146,6 @@ class Engine:
         x[:-1], x[-1] = features, list_price
         return x
 
-    def item_key(self, cells: Cells) -> int | None:
-        """A number for the item's id, if it has one."""
-        if self.id_position is None or (id := cells[self.id_position]) is None:
-            return None
-        return item_key(str(id))
-
     def decide(
         self,
         cells: Cells,
@@ -188,7 +171,7 @@ class Engine:
                 subject = hash_subject(settings.seed, check_subject(request.subject))
             if has_lot(request):
                 request = check_lot(request)
-                supply, lot = self._supply(cells, request, now), Lot(now, request.stock, request.ends)
+                supply, lot = self.lots.supply(cells, request, now), Lot(now, request.stock, request.ends)
         # Under markdowns alone every low draw would be for good, so only an item's first price is drawn.
         is_drawn = last_price is None or not settings.markdowns_only
         offer = self._offer(cells, x, constraints, (subject and subject.key) if is_drawn else NO_DRAW, supply)
@@ -210,23 +193,13 @@ class Engine:
         decision.lot = lot
         return decision
 
-    def _supply(self, cells: Cells, checked: Request, now: float | None) -> _Supply:
-        views = checked.views_left
-        if views is None:
-            assert now is not None
-            views = self._view_rates.views_left(
-                self.item_key(cells) or item_key(cells), seconds_left(checked.ends, now)
-            )
-        assert checked.stock is not None
-        return _Supply(checked.stock, views, checked.salvage)
-
     def _offer(
         self,
         cells: Cells,
         x: Vector,
         constraints: Vector,
         subject: int | None = None,
-        supply: _Supply | None = None,
+        supply: Supply | None = None,
     ) -> Offer:
         """The policy's offer, under the plan and the monotone rule."""
         monotone = self._monotone
@@ -242,20 +215,15 @@ class Engine:
         offer = self._propose(x, constraints, subject, None)
         return self._repriced(offer, x, constrain_above_cost(price, constraints))
 
-    def _propose(self, x: Vector, constraints: Vector, subject: int | None, supply: _Supply | None) -> Offer:
+    def _propose(self, x: Vector, constraints: Vector, subject: int | None, supply: Supply | None) -> Offer:
         policy = self.policy
         if supply is not None:
             from askprice.pricer.planning import planned_constraints
 
-            constraints = planned_constraints(policy, x, self._for_plan(x, constraints, supply), *supply)
+            constraints = planned_constraints(policy, x, self.lots.limit(x, constraints, supply), *supply)
         return (
             policy.propose(x, constraints) if subject is None else policy.propose_for(x, constraints, subject)
         )
-
-    def _for_plan(self, x: Vector, constraints: Vector, supply: _Supply) -> Vector:
-        if not self.appends_list_price:
-            return constraints
-        return within_markup(constraints, self._markup, float(x[-1]), supply.salvage)
 
     def _repriced(self, offer: Offer, x: Vector, price: float) -> Offer:
         return offer._replace(price=price, sale_probability=self._sale_probability(x, price), ticket=())
@@ -266,15 +234,12 @@ class Engine:
     def learn(self, cells: Cells, outcome: Outcome) -> None:
         """Teach the policy one outcome."""
         last_cells, x = self._last_encoded
-        x, lot = x if cells is last_cells else self.encode(cells), outcome.lot
-        if lot is not None and is_sold_out(outcome):
+        x = x if cells is last_cells else self.encode(cells)
+        if outcome.lot is not None and is_sold_out(outcome):
             self.policy.absorb_outcome(x, equivalent_count(outcome, self._sale_probability(x, outcome.price)))
         else:
             self.policy.absorb_outcome(x, outcome)
-        if self.appends_list_price and outcome.sold and outcome.price > 0:
-            self._markup = markup_after_sale(self._markup, outcome.price, float(x[-1]))
-        if lot is not None and (lot.stock is not None or self.id_position is not None):
-            self._view_rates.add(self.item_key(cells) or item_key(cells), lot, outcome)
+        self.lots.add(cells, x, outcome)
         if outcome.value_known:  # It counts as refused if not even the bottom of the range would have sold.
             self._range_check.recent.append((outcome.price, outcome.price > self.price_range[0], 1))
         elif outcome.views:
@@ -331,8 +296,7 @@ class Engine:
         return {
             "policy": self.policy.state(),
             "recent": self._range_check.state(),
-            "view_rates": self._view_rates.state(),
-            "markup": self._markup,
+            "lots": self.lots.state(),
         }
 
     def rewound(self, checkpoint: State) -> Self:
@@ -342,18 +306,12 @@ class Engine:
         if engine.policy.dim != self.policy.dim:
             raise AskpriceError("the saved checkpoint and the features differ in size")
         engine._range_check = RangeCheck(engine.policy, checkpoint["recent"])
-        engine._restore_lots(checkpoint)
+        engine.lots = LotTracker(engine.id_position, engine.appends_list_price, checkpoint.get("lots"))
         return engine
 
     def take_model(self, other: "Engine") -> None:
         """Go on with what an engine from `rewound` has learned."""
-        self.policy, self._range_check = other.policy, other._range_check
-        self._view_rates, self._markup = other._view_rates, other._markup
-
-    def _restore_lots(self, state: State) -> None:
-        """Formats 1 and 2 have none of this."""
-        self._view_rates = ViewRates(state.get("view_rates"))
-        self._markup = check_number("markup", state.get("markup", FIRST_MARKUP), least=0)
+        self.policy, self._range_check, self.lots = other.policy, other._range_check, other.lots
 
     def demand(self, cells: Cells, request: Request | None = None) -> Demand:
         """The demand at the prices that matter for this item, the one that it would be quoted included."""
@@ -370,9 +328,9 @@ class Engine:
             raise AskpriceError(
                 "a plan needs stock, the units that are left, and views_left or ends", "stock"
             )
-        list_price, supply = self._list_price(cells), self._supply(cells, check_lot(request), now)
+        list_price, supply = self._list_price(cells), self.lots.supply(cells, check_lot(request), now)
         constraints, x = self._rules.constraints(request, list_price), self._encode(cells, list_price)
-        return plan_item(self.policy, x, self._for_plan(x, constraints, supply), *supply)
+        return plan_item(self.policy, x, self.lots.limit(x, constraints, supply), *supply)
 
     def explain(self, cells: Cells | None = None) -> "list[Effect]":
         """What each column is worth, across the market or for the item with these `cells`."""
@@ -391,7 +349,7 @@ class Engine:
     def trial_facts(self) -> TrialFacts:
         """What a verdict on a test needs to know of the items."""
         prices = [] if self.list_prices is None else list(map(self.list_prices.of_item, self.background))
-        return TrialFacts(prices, self._view_rates.answers_with_stock > 0)
+        return TrialFacts(prices, self.lots.has_seen_stock)
 
     def range_warning(self) -> str | None:
         """Why the price range looks wrong, if it does."""
@@ -419,7 +377,7 @@ class Engine:
         first_range = check_range(state["first_range"])
         range_check = RangeCheck(policy, state["recent"])
         engine = cls(settings, first_range, schema, encoder, policy, background, range_check)
-        engine._restore_lots(state)
+        engine.lots = LotTracker(engine.id_position, engine.appends_list_price, state.get("lots"))
         return engine
 
     def to_bytes(self) -> bytes:

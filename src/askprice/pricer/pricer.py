@@ -194,7 +194,7 @@ class Pricer:
             cells = engine.schema.read_item(item)
             if stock is None and engine.id_position is None:
                 return book.add(cells, engine.decide(cells, request, book.issued))
-            key = engine.item_key(cells)
+            key = engine.lots.item_key(cells)
             last_price = None if key is None else book.last_prices.get(key)
             decision = engine.decide(cells, request, book.issued, self._now(), last_price)
             if key is not None and not decision.holdout:

@@ -76,7 +76,7 @@ def _finding(uplift: Uplift) -> str:
     )
     if uplift.per_subject is not None:
         figures += (
-            " But the prices seem to change how often subjects come back: per subject, the difference is about "
+            " But prices seem to change how often subjects return: per subject, the difference is about "
             f"{uplift.per_subject:+.0%}."
         )
     return f"{_HEADLINES[uplift.finding]}: {figures}"

@@ -52,7 +52,7 @@ class Follower:
         self._as_of = as_of if self.outdated else head  # Amendments up to here are learned in their places.
         self._last_written = ledger.time_of(connection, self.position)
         self.schema, self.list_prices = self._engine.schema, self._engine.list_prices
-        self.item_key = self._engine.item_key
+        self.item_key = self._engine.lots.item_key
         self._stored_items = StoredItems(self.schema)
         self._saved_at = self.position
         self._unsaved_seconds = 0.0 if saved else _SNAPSHOT_SECONDS
