@@ -3,6 +3,7 @@
 python benchmarks/lots.py                  the seasons that the planner was tuned on
 python benchmarks/lots.py --held-out       the seasons kept out of tuning
 python benchmarks/lots.py --no-plan        without telling the pricer the stock
+python benchmarks/lots.py --item-id        telling the pricer which row each lot is
 """
 
 import argparse
@@ -44,6 +45,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3, metavar="N", help="run seeds 0 to N - 1")
     parser.add_argument("--held-out", action="store_true", help="run the seasons that are kept out of tuning")
     parser.add_argument("--no-plan", action="store_true", help="price each visitor as if they were the last")
+    parser.add_argument("--item-id", action="store_true", help="give each row of the table an id")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", AskpriceWarning)
 
@@ -52,7 +54,13 @@ def main() -> None:
         definition, scores = SEASONS[name], []
         frame = definition.market.frame()
         for seed in range(arguments.seeds):
-            run = simulate_lots(frame, seed=seed, plan=not arguments.no_plan, **definition.arguments)
+            run = simulate_lots(
+                frame,
+                seed=seed,
+                plan=not arguments.no_plan,
+                item_id=arguments.item_id,
+                **definition.arguments,
+            )
             scores.append((run.score, run.adjusted_score, run.final_score))
             print(f"  {name}, seed {seed}: {run.score:.3f}, {run.adjusted_score:.3f}", file=sys.stderr)
         means = (f"{statistics.mean(each):.3f}" for each in zip(*scores, strict=True))

@@ -14,7 +14,7 @@ from askprice.features.labels import LabelReader
 from askprice.features.plain import fit_plain
 from askprice.features.program import Program, damaged
 from askprice.features.rich import fit_rich
-from askprice.features.vocabulary import LABEL_KINDS
+from askprice.features.vocabulary import ID_KIND, LABEL_KINDS
 from askprice.policies.common.layout import Layout
 from askprice.tables import Cells, Schema
 
@@ -44,9 +44,16 @@ class Encoder:
     def fit(
         cls, schema: Schema, sample: pl.DataFrame, style: str = "rich", id_column: int | None = None
     ) -> Self:
-        """Fit to a sample. `style` is "rich", for belief and auto, or "plain", for the paper's policies."""
+        """Fit to a sample. `style` is "rich", for belief and auto, or "plain", for the paper's policies.
+
+        The column at `id_column` gives a rich vector the item's id, and a plain one nothing.
+        """
         kinds: list[str] = [column.kind for column in schema.columns]
         _check(kinds, sample, style)
+        if id_column is not None:
+            kinds[id_column] = ID_KIND
+            # The sample's ids must not even decide which of its rows are fitted.
+            sample = sample.with_columns(pl.lit(None, pl.String).alias(sample.columns[id_column]))
         # Sorted, the sample gives the same bits whatever order it came in.
         sample = sample.sort(pl.all()) if kinds else sample
         if sample.height > _FITTED_ROWS and kinds:

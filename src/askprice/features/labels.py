@@ -34,12 +34,15 @@ class LabelReader:
     common_words: tuple[str, ...] = ()
     stop_words: tuple[str, ...] = ()  # In nearly every label, so they say nothing.
     word_slots: int = 0
+    is_id: bool = False  # An id has no vocabulary, and a missing one has no token.
 
     @property
     def width(self) -> int:
         return 2 + len(self.units) + len(self.common_words) + self.word_slots
 
     def read(self, label: str) -> list[float]:
+        if self.is_id and not label:
+            return [0.0] * self.width
         if label in self.common_labels:
             numbers = [float(self.common_labels.index(label)), 0.0]
         else:
@@ -68,6 +71,7 @@ class LabelReader:
             "common_words": list(self.common_words),
             "idle_words": list(self.stop_words),
             "word_slots": self.word_slots,
+            "is_id": self.is_id,
         }
 
     @classmethod
@@ -77,4 +81,4 @@ class LabelReader:
         if slots not in range(MOST_WORD_SLOTS + 1) or not all(isinstance(x, str) for xs in lists for x in xs):
             raise damaged()
         labels, units, common_words, stop_words = lists
-        return cls(column, labels, units, common_words, stop_words, int(slots))
+        return cls(column, labels, units, common_words, stop_words, int(slots), bool(state.get("is_id")))

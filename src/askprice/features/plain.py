@@ -44,7 +44,9 @@ def fit_plain(kinds: list[str], sample: pl.DataFrame) -> tuple[Inputs, Program, 
     longest = math.sqrt(1 + columns)
     shrink = (1 - 1e-12) / longest if columns else 1.0  # Rounding must not take a norm past 1.
     outputs = [builder.add(SUM, [feature], [0.0, shrink]) for feature in [builder.constant(1.0), *features]]
-    most_labels = max((len(reader.common_labels) for reader in inputs.readers if reader), default=1)
+    most_labels = max(
+        (len(reader.common_labels) for reader in inputs.readers if reader and not reader.is_id), default=1
+    )
     radius = longest * math.sqrt(_COLUMN_SQUARE + _LABEL_SQUARE * most_labels) if columns else 1.0
     return inputs, builder.finish(outputs), radius
 

@@ -12,7 +12,7 @@ from askprice.features.inputs import Inputs
 from askprice.features.labels import LabelReader
 from askprice.features.program import EQUALS, PRODUCT, SUM, Program
 from askprice.features.selection import REFINED_FEATURES, Feature, FeatureSelector
-from askprice.features.vocabulary import full_vocabulary
+from askprice.features.vocabulary import ID_KIND, full_vocabulary
 from askprice.policies.common.layout import Layout
 
 # Prior standard deviations of weights, relative to a standardised number's. They were tuned on many tables.
@@ -39,7 +39,9 @@ def fit_rich(kinds: list[str], sample: pl.DataFrame) -> tuple[Inputs, Program, L
     """Choose the rich features for columns of these `kinds`, from a sample of items."""
     inputs = Inputs(full_vocabulary(kinds, sample))
     builder = ProgramBuilder(inputs.of_frame(sample))
-    selector = _RichSelector(builder, _SPLINE_TERMS if len(kinds) <= _MANY_COLUMNS else 1)
+    selector = _RichSelector(
+        builder, _SPLINE_TERMS if len(kinds) - kinds.count(ID_KIND) <= _MANY_COLUMNS else 1
+    )
     cells = {
         column: builder.inputs[span][0]
         for column, (kind, reader, span) in enumerate(zip(kinds, inputs.readers, inputs.spans, strict=True))
@@ -50,7 +52,9 @@ def fit_rich(kinds: list[str], sample: pl.DataFrame) -> tuple[Inputs, Program, L
     z_scores = imputation.impute_z_scores(builder, cleaned, z_scores)
     for column, (kind, reader, span) in enumerate(zip(kinds, inputs.readers, inputs.spans, strict=True)):
         nodes = builder.inputs[span]
-        if reader:
+        if reader and reader.is_id:
+            selector.id_token = reader.split(nodes).token
+        elif reader:
             selector.add_label(reader, nodes)
         elif kind == "date":
             selector.add_date(nodes[0], column)

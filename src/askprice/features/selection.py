@@ -35,6 +35,7 @@ class FeatureSelector:
         self.main: list[Feature] = []  # The columns' main effects. All are kept.
         self.refinements: list[Feature] = []  # Kept while there is room, the most promising first.
         self.tokens: list[Feature] = []
+        self.id_token: Node | None = None
         self.compact: list[tuple[Node, int]] = []  # Each with its count of codes, or 0 for a number.
         self.variance = 0.0  # Of the score, if every size were a prior standard deviation.
 
@@ -50,8 +51,10 @@ class FeatureSelector:
             token_groups=_number_groups(self.tokens),
             levels=np.array([levels for _, levels in self.compact], np.int64),
             token_prior=unit * np.array([feature.size for feature in self.tokens]),
+            has_id=self.id_token is not None,
         )
-        outputs = [feature.node for feature in dense + self.tokens] + [node for node, _ in self.compact]
+        ids = [] if self.id_token is None else [self.id_token]
+        outputs = [feature.node for feature in dense + self.tokens] + ids + [node for node, _ in self.compact]
         return self.builder.finish(outputs), layout
 
 

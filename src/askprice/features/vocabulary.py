@@ -10,6 +10,7 @@ from askprice.features import text
 from askprice.features.labels import MOST_WORD_SLOTS, LabelReader
 
 LABEL_KINDS = ("category", "text")
+ID_KIND = "item id"
 
 # The least share of the sample's rows, and then the most for one column and for the whole table.
 _LABEL_SHARE, _COLUMN_LABELS, _TABLE_LABELS = 0.01, 30, 160
@@ -28,7 +29,12 @@ def common_labels(kinds: list[str], sample: pl.DataFrame) -> list[LabelReader | 
     labels = _count_labels(kinds, sample)
     least = 1 if sample.height <= _TINY_SAMPLE else max(2, _LABEL_SHARE * sample.height)
     common = _commonest(labels, least, _COLUMN_LABELS, _TABLE_LABELS)
-    return [LabelReader(column, common[column]) if column in labels else None for column in range(len(kinds))]
+    return [
+        LabelReader(column, common.get(column, ()), is_id=kind == ID_KIND)
+        if column in labels or kind == ID_KIND
+        else None
+        for column, kind in enumerate(kinds)
+    ]
 
 
 def full_vocabulary(kinds: list[str], sample: pl.DataFrame) -> list[LabelReader | None]:
@@ -57,7 +63,7 @@ def full_vocabulary(kinds: list[str], sample: pl.DataFrame) -> list[LabelReader 
         reader
         and replace(
             reader,
-            units=units[column],
+            units=units.get(column, ()),
             common_words=words.get(column, ()),
             stop_words=stop_words.get(column, ()),
             word_slots=slots.get(column, 0),

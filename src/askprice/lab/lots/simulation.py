@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from askprice.core.checks import check_count
+from askprice.core.checks import check_count, check_flag
 from askprice.core.compiled import Vector
 from askprice.core.errors import AskpriceError
 from askprice.core.records import Outcome, Request
 from askprice.lab.backtest.leaks import warn_of_copies
+from askprice.lab.lots.row_ids import with_row_ids
 from askprice.lab.lots.season import Lot, Season
 from askprice.lab.shops.catalogue import read_catalogue
 from askprice.lab.shops.design import Design
@@ -77,6 +78,7 @@ def simulate_lots(
     interest_by: tuple[str, float, float] | None = None,
     taste: str = "lognormal",
     plan: bool = True,
+    item_id: bool = False,
     seed: int = 0,
     reading: Reading | None = None,
     **settings: Any,
@@ -96,6 +98,7 @@ def simulate_lots(
         interest_by: A column and two shares, in place of `interest`, as for `simulate_shop`.
         taste: The distribution of tastes, as for `simulate_shop`.
         plan: Whether the pricer is told the stock and the views left.
+        item_id: Whether the pricer is told which row a lot is, so that each row has an offset of its own.
         seed: The seed of the lots, the visitors and the policy.
         reading: Overrides for how the table is read.
         **settings: As for `Pricer`, but no `cost` or `list_price`. With no `price_range`, a wide one is taken
@@ -126,6 +129,9 @@ def simulate_lots(
     with open_table(source, reading) as table:
         column = table.find(value)
         catalogue = read_catalogue(table, column, design, reading, needs_range=needs_range, seed=seed)
+    if check_flag("item_id", item_id):
+        items, settings["item_id"] = with_row_ids(catalogue.items)
+        catalogue = catalogue._replace(items=items)
     if needs_range:
         settings["price_range"] = catalogue.price_range
     with catalogue.items as table:

@@ -317,4 +317,8 @@ class AutoPricing(BeliefPricing):
             return super()._fits()
         layout, belief = self._schedule.layout, self._belief
         sizes = layout.dim + self._design.list_price, self._schedule.expansion.size, layout.tokens
-        return sizes == (self.dim, belief.size, belief.token_scales.size) and self._schedule.room > 0
+        return (
+            sizes == (self.dim, belief.size, belief.slots)
+            and self._schedule.room > 0
+            and layout.token_prior.size == belief.token_scales.size
+        )

@@ -19,6 +19,7 @@ from askprice.policies.auto.forward_pass import ForwardPass, forward_pass
 from askprice.policies.auto.prior_scales import GroupStatistics, PriorScales
 from askprice.policies.belief.likelihood import KNOWN
 from askprice.policies.belief.model import Belief, new_belief
+from askprice.policies.belief.offsets import RATIO
 from askprice.policies.belief.prior import MAX_TABLE_NOISE_SD, USUAL_NOISE_SD
 from askprice.policies.belief.rounds import MAX_NOISE_SHIFT
 from askprice.policies.belief.tokens import statistics_by_slot
@@ -75,6 +76,7 @@ class Posterior:
         # The sites' natural parameters: a shift is the precision times the mean.
         self._site_precisions, self._site_shifts = np.zeros((2, means.size))
         self.log_noise, self.scales = log_noise, scales
+        self._offset_ratio: float | None = None
 
     def fit(self, iterations: int, max_rise: float) -> None:
         """Set `weights`, `root` (upper triangular, with covariance = root @ root.T) and `filtered`.
@@ -104,6 +106,9 @@ class Posterior:
         diagonal = gaussian[ellipsoid.DIAGONAL]
         diagonal[self._kept] = max(diagonal[self._kept], _MIN_LOG_NOISE_SD**2, least_log_noise_sd**2)
         belief = new_belief([gaussian], np.zeros(1), self.token_scales, MAX_TABLE_NOISE_SD)
+        if self._layout.has_id:  # An offset is measured from the final weights, and not from a cavity.
+            last = self._filter(self._features @ self.weights)
+            belief = belief._replace(offset_table=last.offset_table, offset_totals=last.offset_totals)
         return belief._replace(
             noise_weights=noise_weights, token_table=self.filtered.token_table, drift=self.filtered.drift
         )
@@ -119,12 +124,20 @@ class Posterior:
         """The log noise of the average item."""
         return float(self._average_item @ self.log_noise)
 
-    def _update_sites(self, step: float) -> None:
-        """Move each site `step` of the way to the one that matches moments against its cavity."""
-        usual, means, variances = self.usual_log_noise, self._cavity_means, self._cavity_variances
+    def _filter(self, means: Vector) -> ForwardPass:
+        usual = self.usual_log_noise
         shifts = np.clip(self._dense @ self.log_noise - usual, -MAX_NOISE_SHIFT, MAX_NOISE_SHIFT)
         noises = np.exp(2 * (max(usual, _MIN_LOG_NOISE) + shifts))
-        self.filtered: ForwardPass = forward_pass(self._batch, means, variances, noises, self.token_scales)
+        return forward_pass(
+            self._batch, means, self._cavity_variances, noises, self.token_scales, self._offset_ratio
+        )
+
+    def _update_sites(self, step: float) -> None:
+        """Move each site `step` of the way to the one that matches moments against its cavity."""
+        means, variances = self._cavity_means, self._cavity_variances
+        self.filtered: ForwardPass = self._filter(means)
+        if self._layout.has_id:
+            self._offset_ratio = float(self.filtered.offset_totals[RATIO])
         slopes, curvatures = self.filtered.slopes, self.filtered.curvatures
         variance_ratios = 1.0 - curvatures * variances
         self._site_precisions += step * (curvatures / variance_ratios - self._site_precisions)
@@ -159,6 +172,7 @@ class Posterior:
         sensitivities = np.where(
             self._known, 0.0, filtered.z * filtered.noise_shares * np.sqrt(filtered.variances)
         )
+        sensitivities *= filtered.trusts / filtered.exposures
         self._prior_precision, prior_mean = self._prior()
         precision, prior_shift = self._prior_precision.copy(), self._prior_precision @ prior_mean
         shift = prior_shift.copy()

@@ -40,6 +40,7 @@ class Fit(NamedTuple):
     expansion: Expansion
     scales: PriorScales
     likelihoods: Vector  # Of each answer, had it been left out of the fit.
+    trusts: Vector  # In each answer, as speaking for the market and not for its item alone.
 
 
 def refit(
@@ -93,7 +94,7 @@ def _refit(
         trees = fit_trees(compact, residuals, importance, seed, checkpoint)
         expansion = Expansion(expansion.metric, expansion.landmarks, *trees)
     belief = posterior.belief(log_noise_sd if means.size > _SETTLED_ANSWERS else 0.0)
-    return Fit(belief, expansion, posterior.scales, posterior.filtered.likelihoods)
+    return Fit(belief, expansion, posterior.scales, posterior.filtered.likelihoods, posterior.filtered.trusts)
 
 
 def _features(layout: Layout, batch: AnswerBatch, expansion: Expansion) -> Matrix:

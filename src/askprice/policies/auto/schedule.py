@@ -16,7 +16,7 @@ from askprice.policies.auto.past_prices import PastPrices
 from askprice.policies.auto.prior_scales import PriorScales
 from askprice.policies.auto.refit import Fit, refit, warm_start_of
 from askprice.policies.auto.timer import RefitTimer
-from askprice.policies.belief import rounds
+from askprice.policies.belief import offsets, rounds
 from askprice.policies.belief.model import ANSWERS, LOG_LIKELIHOOD, Belief
 
 # A refit starts each time the count of answers has grown by _GROWTH.
@@ -66,6 +66,8 @@ class Schedule:
         elif count == timer.due:
             if done := timer.finish():
                 self._catch_up(done.fit)
+                if self.layout.has_id:
+                    offsets.inherit(done.fit.belief.offset_table, belief.offset_table, belief.offset_totals)
                 if done.fit.belief.totals[LOG_LIKELIHOOD] < belief.totals[LOG_LIKELIHOOD] - _MAX_DEFICIT:
                     done = done._replace(fit=done.fit._replace(belief=belief))
                 else:
@@ -124,4 +126,4 @@ def _refit_both(
     fit_belief: Callable[[], Fit | None], design: Design, answers: AnswerBatch, past_weights: Vector | None
 ) -> Refitted | None:
     fit = fit_belief()
-    return fit and Refitted(fit, challenge(design, answers, fit.likelihoods, past_weights))
+    return fit and Refitted(fit, challenge(design, answers, fit.likelihoods, past_weights, fit.trusts))

@@ -53,16 +53,20 @@ def fast_drift_probability(drift: Matrix) -> float:
 
 @kernel
 def update_drift(
-    drift: Matrix, residual: float, variance: float, noise_variance: float, answer: float
+    drift: Matrix, residual: float, variance: float, noise_variance: float, answer: float, trust: float
 ) -> None:
-    """Condition each filter on an answer. `residual` and `variance` are the forecast's without the drift."""
+    """Condition each filter on an answer. `residual` and `variance` are the forecast's without the drift.
+
+    The answer's likelihood is raised to the power `trust`.
+    """
     total = 0.0
     for k in range(_FILTERS):
         prior_variance = drift[_VARIANCE, k]
         fit = likelihood_terms(residual - drift[_MEAN, k], variance + prior_variance, answer)
-        drift[_MEAN, k] += fit.slope * prior_variance
-        drift[_VARIANCE, k] *= 1.0 - fit.curvature * prior_variance
-        drift[_PROBABILITY, k] *= fit.likelihood + _OUTLIER_LIKELIHOOD
+        drift[_MEAN, k] += trust * fit.slope * prior_variance
+        drift[_VARIANCE, k] *= 1.0 - trust * fit.curvature * prior_variance
+        likelihood = fit.likelihood + _OUTLIER_LIKELIHOOD
+        drift[_PROBABILITY, k] *= likelihood if trust == 1.0 else likelihood**trust
         total += drift[_PROBABILITY, k]
     for k in range(_FILTERS):
         drift[_PROBABILITY, k] /= total

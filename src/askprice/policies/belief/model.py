@@ -11,7 +11,7 @@ from askprice.core.errors import AskpriceError
 from askprice.core.state import State, stored_array
 from askprice.geometry import ellipsoid
 from askprice.geometry.simd import aligned_zeros
-from askprice.policies.belief import tokens
+from askprice.policies.belief import offsets, tokens
 from askprice.policies.belief.drift import new_drift
 from askprice.policies.belief.update import CHANGE_SUM_ROWS
 
@@ -20,7 +20,10 @@ ANSWERS, LOG_LIKELIHOOD = range(2)
 
 
 class Belief(NamedTuple):
-    """The posterior, for vectors of `size` features followed by one token for each of `token_scales`."""
+    """The posterior, for vectors of `size` features followed by one token for each of `token_scales`.
+
+    If there are offsets, the item's id comes next.
+    """
 
     candidates: Matrix  # Candidate models: Gaussians over (weights, log noise), from different priors.
     change_sums: Matrix  # For each candidate, the statistics that detect a change in a weight.
@@ -28,6 +31,8 @@ class Belief(NamedTuple):
     noise_weights: Vector  # An item's log noise is shifted by these times its first features.
     token_table: Matrix
     token_scales: Vector  # For each token slot, the prior sd of a token's weight over the noise's sd.
+    offset_table: Matrix  # It and its totals are empty if items have no ids.
+    offset_totals: Vector
     drift: Matrix
     max_noise_sd: float  # Without a limit, answers that all go one way would raise the noise for ever.
     totals: Vector  # An array, so that kernels can add to it.
@@ -39,6 +44,11 @@ class Belief(NamedTuple):
         return self.features.size - 1
 
     @property
+    def slots(self) -> int:
+        """How many tokens follow the features, the id included."""
+        return self.token_scales.size + bool(self.offset_totals.size)
+
+    @property
     def likeliest(self) -> Matrix:
         """The candidate that sets the prices."""
         gaussian: Matrix = self.candidates[self.log_likelihoods.argmax()]
@@ -46,8 +56,13 @@ class Belief(NamedTuple):
 
 
 def new_belief(
-    gaussians: Sequence[Matrix], log_likelihoods: Vector, token_scales: Vector, max_noise_sd: float
+    gaussians: Sequence[Matrix],
+    log_likelihoods: Vector,
+    token_scales: Vector,
+    max_noise_sd: float,
+    has_ids: bool = False,
 ) -> Belief:
+    offset_table, offset_totals = offsets.new_offsets(has_ids)
     axes = ellipsoid.center_of(gaussians[0]).size
     candidates = aligned_zeros(len(gaussians), *gaussians[0].shape)
     candidates[:] = gaussians
@@ -58,6 +73,8 @@ def new_belief(
         noise_weights=np.zeros(0),
         token_table=tokens.new_table(token_scales.size),
         token_scales=np.array(token_scales, np.float64),
+        offset_table=offset_table,
+        offset_totals=offset_totals,
         drift=new_drift(),
         max_noise_sd=max_noise_sd,
         totals=np.zeros(2),
@@ -78,6 +95,7 @@ def to_state(belief: Belief) -> State:
         "noise_weights": belief.noise_weights.copy(),
         "tokens": tokens.to_state(belief.token_table),
         "widths": belief.token_scales.copy(),
+        "offsets": offsets.to_state(belief.offset_table, belief.offset_totals),
         "drift": belief.drift.copy(),
         "most_noise": belief.max_noise_sd,
         "answers": int(belief.totals[ANSWERS]),
@@ -94,7 +112,10 @@ def from_state(state: State) -> Belief:
         raise AskpriceError("the saved belief is damaged")
     max_noise_sd = check_number("most_noise", state["most_noise"], above=0)
     blank = new_belief(gaussians, log_likelihoods, stored_array(state, "widths", (slots,)), max_noise_sd)
+    offset_table, offset_totals = offsets.from_state(state.get("offsets"))
     return blank._replace(
+        offset_table=offset_table,
+        offset_totals=offset_totals,
         change_sums=stored_array(state, "watches", blank.change_sums.shape),
         noise_weights=noise_weights,
         token_table=tokens.from_state(state["tokens"], slots),

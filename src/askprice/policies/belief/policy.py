@@ -12,7 +12,7 @@ from askprice.core.records import Ticket
 from askprice.core.state import State
 from askprice.geometry import ellipsoid
 from askprice.geometry.normal import INTERVAL_Z
-from askprice.policies.belief import model, prior, rounds, tokens
+from askprice.policies.belief import model, offsets, prior, rounds, tokens
 from askprice.policies.belief.likelihood import KNOWN, REFUSED, SOLD
 from askprice.policies.belief.update import noise_variance_of
 from askprice.policies.common.base import Offer, Policy, Problem, Run
@@ -139,6 +139,14 @@ class BeliefPricing(Policy):
         direction = np.append((A[:, :size] - B[:, :size]).mean(axis=0), 0.0)
         change, variance = ellipsoid.project(belief.likeliest, belief.work, direction)
         noise_variance = noise_variance_of(belief.likeliest, size, 0.0)
+        if belief.offset_totals.size:
+            ids = size + belief.token_scales.size
+            own_change, own_variance, losses = offsets.contrast(
+                belief.offset_table, belief.offset_totals, noise_variance, A[:, ids], B[:, ids]
+            )
+            direction[:size] -= losses @ np.vstack([A, B])[:, :size]
+            change += own_change
+            variance = own_variance + ellipsoid.project(belief.likeliest, belief.work, direction)[1]
         token_change, token_variance = tokens.contrast(
             belief.token_table, belief.token_scales, noise_variance, A[:, size:], B[:, size:]
         )
@@ -195,7 +203,7 @@ class BeliefPricing(Policy):
             raise AskpriceError("the saved belief does not match its features")
 
     def _fits(self) -> bool:
-        return self._belief.size + self._belief.token_scales.size <= self.dim
+        return self._belief.size + self._belief.slots <= self.dim
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_state, (self.state(),)

@@ -34,7 +34,9 @@ def from_layout(layout: Layout, noise_sds: Vector = TABLE_NOISE_SDS) -> Belief:
     """The prior for a table's features, with a candidate for each of `noise_sds`."""
     log_priors = np.maximum(-0.5 * np.log(noise_sds / USUAL_NOISE_SD) ** 2, _MIN_LOG_PRIOR)
     gaussians = _candidates(np.zeros(layout.dense), layout.prior, noise_sds)
-    return new_belief(gaussians, log_priors, layout.token_prior / USUAL_NOISE_SD, MAX_TABLE_NOISE_SD)
+    return new_belief(
+        gaussians, log_priors, layout.token_prior / USUAL_NOISE_SD, MAX_TABLE_NOISE_SD, layout.has_id
+    )
 
 
 def from_initial_set(initial: InitialSet) -> Belief:

@@ -4,11 +4,13 @@ import math
 from typing import Any
 
 from askprice.core.compiled import Flags, Matrix, Vector, inline_kernel, kernel
-from askprice.geometry.ellipsoid import DIAGONAL, project
+from askprice.geometry.ellipsoid import CENTER, DIAGONAL, project
 from askprice.geometry.normal import INTERVAL_Z
 from askprice.policies.belief.drift import drift_moments, fast_drift_probability, update_drift
 from askprice.policies.belief.likelihood import REFUSED, SOLD
 from askprice.policies.belief.model import ANSWERS, LOG_LIKELIHOOD, Belief
+from askprice.policies.belief.offset_update import learn_offset
+from askprice.policies.belief.offsets import for_tokens, offset_of, recenter, renew_ratio
 from askprice.policies.belief.tokens import token_moments, update_tokens
 from askprice.policies.belief.update import noise_variance_of, update_posterior
 from askprice.policies.common.constraints import CAP, constrain_above_cost
@@ -52,6 +54,19 @@ def _load_item(belief: Belief, x: Vector) -> tuple[int, float]:
 
 
 @inline_kernel
+def _id_of(belief: Belief, x: Vector) -> float:
+    return x[belief.features.size - 1 + belief.token_scales.size] if belief.offset_totals.size else 0.0
+
+
+@kernel
+def _weights_mean(gaussian: Matrix, x: Vector, size: int) -> float:
+    mean = 0.0
+    for axis in range(size):
+        mean += gaussian[CENTER, axis] * x[axis]
+    return mean
+
+
+@inline_kernel
 def forecast(fields: Fields, x: Vector, link: Vector) -> DemandCurve:
     """The item's demand curve, under the likeliest candidate."""
     belief = Belief(*fields)
@@ -64,7 +79,12 @@ def forecast(fields: Fields, x: Vector, link: Vector) -> DemandCurve:
         belief.token_table, belief.token_scales, x[size:], noise_variance
     )
     drift_mean, drift_variance = drift_moments(belief.drift)
-    mean = weights_mean + token_mean + drift_mean
+    mean, key = weights_mean + token_mean + drift_mean, _id_of(belief, x)
+    if key != 0.0:
+        offset = offset_of(belief.offset_table, belief.offset_totals, key, noise_variance, token_variance)
+        mean, noise_variance = mean + offset.mean, noise_variance - offset.explained
+        weights_variance *= offset.exposure**2
+        token_variance *= offset.exposure
     variance = weights_variance + token_variance + drift_variance + noise_variance
     log_noise_sd = math.sqrt(gaussian[DIAGONAL, size])
     if not math.isfinite(variance):  # The features are too large to square, so nothing is known.
@@ -104,7 +124,8 @@ def quote(
 def learn(fields: Fields, x: Vector, score: float, answer: float) -> None:
     """Learn that the buyer's score for `x` was below `score`, at least that, or equal to it.
 
-    Every candidate is updated. They share the tokens and the drift, which are updated under the likeliest.
+    Every candidate is updated. They share the tokens, the offsets and the drift, which are updated under the
+    likeliest.
     """
     belief = Belief(*fields)
     belief.totals[ANSWERS] += 1.0
@@ -115,25 +136,43 @@ def learn(fields: Fields, x: Vector, score: float, answer: float) -> None:
         belief.token_table, belief.token_scales, x[size:], noise_variance
     )
     drift_mean, drift_variance = drift_moments(belief.drift)
+    key, level, fixed_mean = _id_of(belief, x), 0.0, token_mean
+    offset = offset_of(belief.offset_table, belief.offset_totals, key, noise_variance, token_variance)
+    exposure, trust = offset.exposure, offset.trust
+    if key != 0.0:
+        level = _weights_mean(belief.candidates[likeliest], x, size)
+        fixed_mean += offset.mean + (1.0 - exposure) * level
+        for axis in range(size):
+            belief.features[axis] *= exposure
+    # The variance of the tokens and the offset is a multiple of the noise's, so to the weights it is noise.
+    noise_multiple = 1.0 + (exposure * token_variance - offset.explained) / noise_variance
     fast_drift, greatest = fast_drift_probability(belief.drift), -math.inf
     for k in range(log_likelihoods.size):
         if log_likelihoods[k] == -math.inf:
             continue
         gaussian = belief.candidates[k]
-        # The tokens' variance is a multiple of the noise's, so to the weights it is more noise.
-        total_noise = noise_variance_of(gaussian, size, shift) * (1.0 + token_variance / noise_variance)
+        total_noise = noise_variance_of(gaussian, size, shift) * noise_multiple
         mean, variance, fit = update_posterior(
-            gaussian, belief.work, belief.change_sums[k], belief.features, score - token_mean - drift_mean,
-            drift_variance, total_noise, answer, fast_drift, belief.max_noise_sd,
+            gaussian, belief.work, belief.change_sums[k], belief.features, score - fixed_mean - drift_mean,
+            drift_variance, total_noise, answer, fast_drift, belief.max_noise_sd, trust,
         )  # fmt: skip
         if not math.isfinite(variance):
             return
         if k == likeliest:
             belief.totals[LOG_LIKELIHOOD] += math.log(fit.likelihood)
-            update_tokens(belief.token_table, belief.token_scales, x[size:], noise_variance, fit)
-            residual = score - token_mean - mean
-            update_drift(belief.drift, residual, variance + total_noise, noise_variance, answer)
-        log_likelihoods[k] += math.log(fit.likelihood)
+            exposed = for_tokens(offset, fit, trust)
+            update_tokens(belief.token_table, belief.token_scales, x[size:], noise_variance, exposed)
+            residual = score - fixed_mean - mean
+            update_drift(belief.drift, residual, variance + total_noise, noise_variance, answer, trust)
+            if key != 0.0:
+                learn_offset(
+                    belief.offset_table, belief.offset_totals, key, offset, residual - drift_mean,
+                    variance + total_noise + drift_variance, variance + exposure * token_variance, answer,
+                )  # fmt: skip
+                move = _weights_mean(gaussian, x, size) - level + exposed.slope * token_variance
+                recenter(belief.offset_table, key, move, 0.0)
+                renew_ratio(belief.offset_totals)
+        log_likelihoods[k] += trust * math.log(fit.likelihood)
         greatest = max(greatest, log_likelihoods[k])
     selecting = belief.totals[ANSWERS] > _SELECTION_ANSWERS
     for k in range(log_likelihoods.size):

@@ -2,7 +2,8 @@
 
 A row holds a token, the mean of its weight, the share of the weight's prior variance that answers have
 removed, and the slot of the vector that it came in. A row of zeros is free. A token that finds no free row
-evicts the one about which least has been learned.
+evicts the one about which least has been learned. Items' offsets are kept in a table of the same kind, with
+other columns but for the key and the priority.
 
 The prior standard deviation of a token's weight is its slot's scale times the noise's standard deviation.
 Where most tokens never recur the two can't be told apart, and tying them lets the answers shrink both.
@@ -16,6 +17,7 @@ from askprice.core.state import State, stored_array
 from askprice.policies.belief.likelihood import LikelihoodTerms
 
 KEY, MEAN, LEARNED, SLOT = range(4)
+PRIORITY = LEARNED  # The row in which it is least is evicted.
 _BUCKETS = 2**17
 _PROBES = 4
 # A weight's prior variance grows by this times its squared mean, up to this many times over.
@@ -25,8 +27,8 @@ _MAX_WIDENING = 8.0
 _MAX_LEARNED = 0.9999
 
 
-def new_table(slots: int) -> Matrix:
-    return np.zeros((_BUCKETS + _PROBES if slots else 0, SLOT + 1))
+def new_table(slots: int, columns: int = SLOT + 1) -> Matrix:
+    return np.zeros((_BUCKETS + _PROBES if slots else 0, columns))
 
 
 def to_state(table: Matrix) -> State:
@@ -34,12 +36,12 @@ def to_state(table: Matrix) -> State:
     return {"places": used.astype(np.int32), "rows": table[used]}
 
 
-def from_state(state: State, slots: int) -> Matrix:
-    table = new_table(slots)
+def from_state(state: State, slots: int, columns: int = SLOT + 1) -> Matrix:
+    table = new_table(slots, columns)
     used = stored_array(state, "places", (None,), np.int32)
     if ((used < 0) | (used >= len(table))).any():
         raise AskpriceError("the saved table of categories is damaged")
-    table[used] = stored_array(state, "rows", (used.size, SLOT + 1))
+    table[used] = stored_array(state, "rows", (used.size, columns))
     return table
 
 
@@ -67,15 +69,15 @@ def contrast(
 
 
 @kernel
-def _row_of(table: Matrix, token: float) -> int:
+def row_of(table: Matrix, token: float) -> int:
     """The row that holds `token`, or else the one that it would take."""
-    first = least_learned = int(token) & (_BUCKETS - 1)
+    first = least = int(token) & (_BUCKETS - 1)
     for row in range(first, first + _PROBES):
         if table[row, KEY] == token or table[row, KEY] == 0.0:
             return row
-        if table[row, LEARNED] < table[least_learned, LEARNED]:
-            least_learned = row
-    return least_learned
+        if table[row, PRIORITY] < table[least, PRIORITY]:
+            least = row
+    return least
 
 
 @kernel
@@ -94,7 +96,7 @@ def token_moments(
     for slot in range(scales.size):
         token = tokens[slot]
         if token != 0.0:
-            row, prior_variance = _row_of(table, token), scales[slot] * scales[slot] * noise_variance
+            row, prior_variance = row_of(table, token), scales[slot] * scales[slot] * noise_variance
             if table[row, KEY] == token:
                 mean += table[row, MEAN]
                 variance += _variance(table, row, prior_variance)
@@ -111,7 +113,7 @@ def update_tokens(
     for slot in range(scales.size):
         token = tokens[slot]
         if token != 0.0:
-            row = _row_of(table, token)
+            row = row_of(table, token)
             if table[row, KEY] != token:
                 table[row, KEY], table[row, MEAN], table[row, LEARNED] = token, 0.0, 0.0
                 table[row, SLOT] = slot

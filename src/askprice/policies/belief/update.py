@@ -51,6 +51,7 @@ def update_posterior(
     answer: float,
     fast_drift: float,
     max_noise_sd: float,
+    trust: float = 1.0,
 ) -> tuple[float, float, LikelihoodTerms]:
     """Condition the Gaussian on one sale, refusal or known value, by matching moments.
 
@@ -60,6 +61,7 @@ def update_posterior(
 
     `x` ends in a zero, for the log noise's axis. `score` is that of the price or value, less the forecasts of
     the tokens and the drift. `fast_drift` is the probability that the market drifts at the fastest rate.
+    What the answer says of the noise, and of changes, is discounted by `trust`.
     Return the mean and variance of weights'x before the update, and the answer's likelihood terms.
     """
     size = x.size - 1
@@ -71,7 +73,7 @@ def update_posterior(
 
     # More noise takes the probability of a sale towards one half, as moving the mean towards the price would.
     # So the log noise enters as one more feature, whose value is the rate of exchange between the two.
-    noise_feature = 0.0 if answer == KNOWN else fit.z * noise_variance / math.sqrt(variance)
+    noise_feature = 0.0 if answer == KNOWN else trust * fit.z * noise_variance / math.sqrt(variance)
     added = gaussian[DIAGONAL, size] * noise_feature * (noise_feature + 2.0 * work[COORDINATES, size])
     square = max(weights_variance + added, 0.0)  # x'Ax, with that feature in x.
     work[COORDINATES, size] += noise_feature
@@ -83,7 +85,9 @@ def update_posterior(
     _relinearise(gaussian, work, size, log_noise, slope, fast_drift, max_noise_sd)
     if answer == KNOWN:
         _update_noise_from_value(gaussian, size, fit.z, noise_variance / variance)
-    _detect_changes(gaussian, work, change_sums, slope, curvature, _CHANGE_PRIOR_ANSWERS / variance)
+    _detect_changes(
+        gaussian, work, change_sums, trust * slope, trust * curvature, _CHANGE_PRIOR_ANSWERS / variance
+    )
     return mean, weights_variance, fit
 
 

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from askprice.core.checks import check_flag
 from askprice.core.compiled import Vector
 from askprice.core.errors import AskpriceError
 from askprice.core.state import State, stored_array
@@ -17,7 +18,8 @@ class Layout:
 
     dense: features with a weight each. The first is the constant 1.
     tokens: whole-number hashes of rare categories and words, 0 for none. Each has a weight of its own,
-        independent of the rest, so that a column of many categories stays cheap.
+        independent of the rest, so that a column of many categories stays cheap. With `has_id`, the last
+        is the hash of the item's id, which has an offset in place of a weight, and no group or prior here.
     compact: the item in few numbers, about one a column, for the trees to split on.
     """
 
@@ -26,6 +28,7 @@ class Layout:
     token_groups: NDArray[np.int64]  # The same for each token slot, counted from 0 again.
     levels: NDArray[np.int64]  # For each compact entry: 0 for a standardised number, else its count of codes.
     token_prior: Vector  # For each token slot, the prior sd of a token's weight.
+    has_id: bool = False
 
     @property
     def dense(self) -> int:
@@ -33,7 +36,7 @@ class Layout:
 
     @property
     def tokens(self) -> int:
-        return self.token_groups.size
+        return self.token_groups.size + self.has_id
 
     @property
     def dim(self) -> int:
@@ -54,4 +57,6 @@ class Layout:
         is_positive = np.isfinite(sds).all() and (sds > 0).all()
         if not (prior.size and is_numbered and is_positive and (levels >= 0).all()):
             raise AskpriceError("the saved layout of the features is damaged")
-        return cls(prior, groups, token_groups, levels, token_prior)
+        return cls(
+            prior, groups, token_groups, levels, token_prior, check_flag("has_id", state.get("has_id", False))
+        )

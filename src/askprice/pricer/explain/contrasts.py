@@ -47,13 +47,18 @@ def market_contrasts(
 
 
 def item_contrasts(
-    columns: Sequence[Column], items: Sequence[Cells], others: Sequence[Cells], cells: Cells
+    columns: Sequence[Column],
+    items: Sequence[Cells],
+    others: Sequence[Cells],
+    cells: Cells,
+    id_position: int | None,
 ) -> Iterator[Contrast]:
     """The contrasts that explain one item: its `cells` against those of `others`, a subset of `items`."""
     for positions in correlated_groups(columns, items):
         group = _Group(columns, positions, items)
         if any(item[position] != cells[position] for item in items for position in positions):
-            yield group.contrast(group.describe(cells[positions[0]]), (), others)
+            own = " (its own offset)" if positions[0] == id_position else ""
+            yield group.contrast(group.describe(cells[positions[0]]) + own, (), others)
 
 
 class _Group:

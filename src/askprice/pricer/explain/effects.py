@@ -73,15 +73,17 @@ def explain(engine: Engine, cells: Cells | None = None) -> list[Effect]:
 
     A category, and each field of an item, is compared with what the engine's sample of items has. A number
     goes from their lower quartile to their upper one. Effects on interest come last, and only those whose
-    interval excludes zero.
+    interval excludes zero. An item that has had answers under its id also has its own offset.
     """
     schema, policy, background = engine.schema, engine.policy, engine.background
+    if (ids := engine.id_position) is not None:  # An id is no feature, so other items' ids play no part.
+        background = [(*item[:ids], None, *item[ids + 1 :]) for item in background]
     count = max(_LEAST_ITEMS, _WORK // max(1, len(schema.columns)) ** 2)
     items = background[:: math.ceil(len(background) / count) or 1]
     if cells is None:
         contrasts = market_contrasts(schema.columns, engine.encoder.label_readers, background)
     else:
-        contrasts = item_contrasts(schema.columns, background, items, cells)
+        contrasts = item_contrasts(schema.columns, background, items, cells, ids)
         items = [cells] * len(items)
     unchanged = _encode(engine, items, [{}])
 
@@ -91,7 +93,9 @@ def explain(engine: Engine, cells: Cells | None = None) -> list[Effect]:
             _encode(engine, items, changes) if changes else unchanged
             for changes in (contrast.after, contrast.before)
         )
-        on_value.append((contrast, *policy.contrast(after, before)))
+        score, margin = policy.contrast(after, before)
+        if score or ids is None or contrast.column != schema.columns[ids].name:
+            on_value.append((contrast, score, margin))
         interest = policy.interest_contrast(after, before)
         if interest is not None and abs(interest[0]) > interest[1]:
             on_interest.append((contrast._replace(label=f"interest: {contrast.label}"), *interest))

@@ -14,6 +14,7 @@ from askprice.geometry import ellipsoid
 from askprice.policies.auto.interest import mixture
 from askprice.policies.auto.interest.design import Design
 from askprice.policies.auto.interest.mixture import USUAL_SD
+from askprice.policies.auto.interest.offsets import OffsetPass
 from askprice.policies.auto.interest.rounds import (
     ERROR_VARIANCE,
     MAX_LOG_ODDS,
@@ -22,9 +23,9 @@ from askprice.policies.auto.interest.rounds import (
     filter_tokens,
 )
 from askprice.policies.auto.interest.sample import BUYER, LIST_SCORE, SALES, SCORE, VIEWS, Sample
-from askprice.policies.auto.interest.scoring import Mode, Regression
+from askprice.policies.auto.interest.scoring import Items, Mode, Regression, binomial_log_likelihood
 from askprice.policies.auto.prior_scales import GroupStatistics, update_scales
-from askprice.policies.belief import tokens
+from askprice.policies.belief import offsets, tokens
 from askprice.policies.common.demand import SD
 from askprice.policies.common.links import to_value
 
@@ -87,12 +88,19 @@ class InterestFit(NamedTuple):
     estimate: Estimate
     parameters: Parameters
     held_out_log_likelihood: float  # What the answers' would be, had each been left out of the fit.
+    probabilities: Vector | None = None  # Of a sale in each row of the fit, if items have ids.
 
 
 def new_estimate(
-    design: Design, parameters: Parameters, gaussian: Matrix, table: Matrix, sds: Vector
+    design: Design,
+    parameters: Parameters,
+    gaussian: Matrix,
+    table: Matrix,
+    sds: Vector,
+    own: tuple[Matrix, Vector] | None = None,
 ) -> Estimate:
-    """Put an Estimate together, with its totals at zero."""
+    """Put an Estimate together, with its totals at zero. `own` is the offsets' table and totals."""
+    offset_table, offset_totals = own or offsets.new_offsets(design.layout.has_id)
     return Estimate(
         gaussian=gaussian,
         center=parameters.center,
@@ -100,6 +108,8 @@ def new_estimate(
         kinds=mixture.kinds_of(parameters.mixture),
         token_table=table,
         token_sds=sds,
+        offset_table=offset_table,
+        offset_totals=offset_totals,
         totals=np.zeros(ERROR_VARIANCE + 1),
         direction=np.zeros(design.size),
         tokens=np.zeros(design.layout.tokens),
@@ -171,8 +181,11 @@ class _Fitter:
         center = np.append(0.0, views @ features[:, 1:] / views.sum())
         features -= center
         certain = 2.0 * MAX_LOG_ODDS * sample.column(BUYER)
+        items = None
+        if design.layout.has_id:
+            items = Items(sample.tokens[:, -1].astype(np.float64), None, np.ones(views.size))
         self._data = Regression(
-            features, features[:, columns], self._scores, certain, sample.column(SALES), views
+            features, features[:, columns], self._scores, certain, sample.column(SALES), views, items
         )
         means, self._sds, self._token_sds = design.prior(past_weights)
         self._means = self._recentered(means, center)
@@ -182,7 +195,7 @@ class _Fitter:
 
     def run(self, iterations: int) -> InterestFit:
         for iteration in range(iterations):
-            table = self._renew_tokens()
+            table = self._renew_tokens(self._renew_items())
             if iteration == max(iterations - _ITERATIONS, 0):
                 self._choose_mixture()
             if iteration >= iterations - _ITERATIONS:
@@ -195,10 +208,14 @@ class _Fitter:
         shape = self._data.split(self._parameters)[2]
         fitted = self._fitted._replace(weights=self._parameters[kept], mixture=shape)
         gaussian = ellipsoid.from_matrix(fitted.weights, mode.covariance[np.ix_(kept, kept)])
-        estimate = new_estimate(self._design, fitted, gaussian, table, self._present_token_sds())
+        data = self._data
+        own = None if data.items is None else data.item_offsets(self._parameters, weighs_ratios=True)[:2]
+        estimate = new_estimate(self._design, fitted, gaussian, table, self._present_token_sds(), own)
         estimate.totals[TYPICAL_REVENUE] = self._typical_revenue()
         determined = len(precision) - np.sum(mode.covariance * precision)
-        return InterestFit(estimate, fitted, self._data.log_likelihood(self._parameters) - determined)
+        probabilities = data.probabilities(self._parameters)
+        held_out = binomial_log_likelihood(probabilities, data.sales, data.views) - determined
+        return InterestFit(estimate, fitted, held_out, None if own is None else probabilities)
 
     def _climb(self, means: Vector, precision: Matrix) -> Mode:
         """One scoring step. Answers at the list prices alone can't tell the level, so it is then held."""
@@ -235,12 +252,27 @@ class _Fitter:
         sds: Vector = self._token_sds * np.sqrt(min(self._fitted.level_scales[0], 1.0))
         return sds
 
-    def _renew_tokens(self) -> Matrix:
+    def _renew_items(self) -> OffsetPass | None:
+        """Estimate the offsets' size again, and weigh the rows."""
+        if (items := self._data.items) is None:
+            return None
+        own = self._data.item_offsets(self._parameters, weighs_ratios=True)
+        # Where there is only one item, it is the market.
+        weights = own.independence * (own.trusts if np.ptp(items.keys) else 1.0)
+        items = Items(items.keys, float(own.totals[offsets.RATIO]), weights)
+        self._data = dataclasses.replace(self._data, items=items)
+        return own
+
+    def _renew_tokens(self, own: OffsetPass | None) -> Matrix:
         sds, data = self._present_token_sds(), dataclasses.replace(self._data, scores=self._scores)
         residuals, log_odds = data.linear_parts(self._parameters)
         table, kinds = tokens.new_table(sds.size), mixture.kinds_of(data.split(self._parameters)[2])
         keys, outcomes = self._sample.tokens.astype(np.float64), self._sample.outcomes
-        means = filter_tokens(table, sds, keys, kinds, residuals, scipy.special.expit(log_odds), outcomes)
+        exposures = np.ones(residuals.size)
+        if own is not None:
+            residuals, exposures = residuals - own.means, own.exposures * own.trusts
+        interest = scipy.special.expit(log_odds)
+        means = filter_tokens(table, sds, keys, kinds, residuals, interest, outcomes, exposures)
         self._data = dataclasses.replace(data, scores=self._scores - means)
         return table
 
@@ -250,32 +282,37 @@ class _Fitter:
         if data.sales.sum() < _MIN_SALES_FOR_KINDS:
             return
         residuals, log_odds = data.linear_parts(self._parameters)
+        (sales, views), explained = data.weighted, 0.0
+        if data.items is not None:  # The offsets are held too, so the kinds are fitted without their part.
+            own = data.item_offsets(self._parameters)
+            residuals, explained = residuals - own.means, float(np.average(own.explained, weights=views))
         keys = np.round(residuals / _SCORE_BIN) * 1000 + np.round(log_odds / _LOG_ODDS_BIN)
         bins = np.unique(keys, return_inverse=True)[1]
         sales, views, residuals, log_odds = (
             np.bincount(bins, each).astype(np.float64)
-            for each in (data.sales, data.views, data.views * residuals, data.views * log_odds)
+            for each in (sales, views, views * residuals, views * log_odds)
         )
         ones = np.ones((views.size, 1))
         pooled = Regression(ones, ones, residuals / views, log_odds / views, sales, views)
         level, interest, shape = data.split(self._parameters)
         modes = []
-        for shift, parameters in mixture.neighbours(shape):
+        for shift, parameters in mixture.neighbours(mixture.widened(shape, -explained)):
             means, precision = mixture.prior(len(parameters))
             start, precision = np.append([shift, 0.0], parameters), block_diag(np.eye(2), precision)
             mode = pooled.climb(start, np.append([0.0, 0.0], means), precision, _MIXTURE_STEPS)
             modes.append((mode.objective - _COST_OF_A_KIND * len(parameters), mode.parameters))
         best = max(modes, key=lambda each: each[0])[1]
-        self._parameters = np.concatenate([level, interest, best[2:]])
+        shape = mixture.widened(best[2:].reshape(-1, 3), explained)
+        self._parameters = np.concatenate([level, interest, shape.ravel()])
         self._parameters[[0, level.size]] += best[:2]
 
     def _add_change(self) -> None:
         """Test whether the earlier answers beat their forecasts by more or less than the later ones."""
         data = self._data
-        probabilities = data.probabilities(self._parameters)
+        probabilities, (sales, views) = data.probabilities(self._parameters), data.weighted
         ends = np.linspace(0, probabilities.size, _SEGMENTS + 1).astype(np.int64)[1:]
-        errors = np.append(0.0, np.cumsum(data.sales - data.views * probabilities))[ends]
-        variances = np.append(0.0, np.cumsum(data.views * probabilities * (1.0 - probabilities)))[ends]
+        errors = np.append(0.0, np.cumsum(sales - views * probabilities))[ends]
+        variances = np.append(0.0, np.cumsum(views * probabilities * (1.0 - probabilities)))[ends]
         before, after = variances + 1.0, variances[-1] - variances + 1.0
         statistics = (errors / before - (errors[-1] - errors) / after) ** 2 / (1.0 / before + 1.0 / after)
         if statistics[:-1].max() > _CHANGE_THRESHOLD:

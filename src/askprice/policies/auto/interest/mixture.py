@@ -39,6 +39,14 @@ def kinds_of(parameters: Matrix) -> Matrix:
     return np.column_stack([parameters[:, OFFSET], np.exp(parameters[:, SD]), shares / shares.sum()])
 
 
+def widened(parameters: Matrix, variance: float) -> Matrix:
+    """The mixture with `variance` added to each kind's."""
+    wide = parameters.copy()
+    if variance:
+        wide[:, SD] = 0.5 * np.log(np.exp(2.0 * parameters[:, SD]) + variance)
+    return wide
+
+
 def has_distinct_kinds(kinds: Matrix) -> bool:
     """Whether the cheapest kind and the dearest are far enough apart to hardly overlap."""
     cheap, dear = kinds[kinds[:, OFFSET].argmin()], kinds[kinds[:, OFFSET].argmax()]

@@ -18,11 +18,12 @@ from askprice.policies.auto.expansion import TOKEN_BITS
 from askprice.policies.auto.interest import fit, rounds
 from askprice.policies.auto.interest.design import Design, unit_of
 from askprice.policies.auto.interest.fit import InterestFit, Parameters
+from askprice.policies.auto.interest.offsets import narrowest_variance
 from askprice.policies.auto.interest.rounds import INTERESTED_SEEN, SALES_SEEN
 from askprice.policies.auto.interest.sample import SALES, Sample, new_ring, share_to_keep
 from askprice.policies.auto.past_prices import PastPrices
 from askprice.policies.auto.timer import RefitTimer
-from askprice.policies.belief import tokens
+from askprice.policies.belief import offsets, tokens
 from askprice.policies.common.base import Offer
 from askprice.policies.common.demand import DemandCurve
 from askprice.policies.common.draws import price_draw, uniform
@@ -154,6 +155,9 @@ class InterestModel:
             if fitted := timer.finish():
                 self._fitted = fitted
                 self._catch_up(self._ring.between(timer.start, count))
+                if self.design.layout.has_id:
+                    old = present.estimate
+                    offsets.inherit(fitted.estimate.offset_table, old.offset_table, old.offset_totals)
                 fitted.estimate.totals[SALES_SEEN:] = present.estimate.totals[SALES_SEEN:]
                 # So that exploring never dies out, since the sample forgets.
                 sales = self._ring.between(count - self._ring.capacity, count).column(SALES).sum()
@@ -191,6 +195,17 @@ class InterestModel:
             (X[:, dense : dense + estimate.tokens.size].astype(np.int64) & TOKEN_BITS) * 1.0 for X in (A, B)
         ]
         token_change, token_variance = tokens.contrast(estimate.token_table, estimate.token_sds, 1.0, *keys)
+        if self.design.layout.has_id:
+            own_change, own_variance, losses = offsets.contrast(
+                estimate.offset_table,
+                estimate.offset_totals,
+                narrowest_variance(estimate.kinds),
+                keys[0][:, -1],
+                keys[1][:, -1],
+            )
+            direction[:dense] -= losses @ (np.vstack([A, B])[:, :dense] - estimate.center)
+            change += own_change
+            variance = own_variance + ellipsoid.project(estimate.gaussian, estimate.work, direction)[1]
         change += token_change + np.mean(
             [self._list_score(a) - self._list_score(b) for a, b in zip(A, B, strict=True)]
         )
@@ -214,6 +229,7 @@ class InterestModel:
                 "gaussian": ellipsoid.to_state(estimate.gaussian),
                 "tokens": tokens.to_state(estimate.token_table),
                 "token_sds": estimate.token_sds.copy(),
+                "offsets": offsets.to_state(estimate.offset_table, estimate.offset_totals),
                 "totals": estimate.totals.copy(),
             }
         if self._pending is not None:
@@ -240,8 +256,9 @@ class InterestModel:
                 design,
                 parameters,
                 ellipsoid.from_state(saved["gaussian"], design.size),
-                tokens.from_state(saved["tokens"], layout.tokens),
-                stored_array(saved, "token_sds", (layout.tokens,)),
+                tokens.from_state(saved["tokens"], layout.token_prior.size),
+                stored_array(saved, "token_sds", layout.token_prior.shape),
+                offsets.from_state(saved["offsets"] if layout.has_id else None),
             )
             estimate.totals[:] = stored_array(saved, "totals", estimate.totals.shape)
             self._fitted = InterestFit(estimate, parameters, 0.0)

@@ -10,8 +10,18 @@ from askprice.core.compiled import Matrix, Vector, inline_kernel, kernel
 from askprice.geometry.ellipsoid import CENTER, DIAGONAL, project, rank_one_update
 from askprice.geometry.normal import INTERVAL_PROBABILITY, OUTLIER_Z
 from askprice.policies.auto.expansion import TOKEN_BITS
+from askprice.policies.auto.interest.offsets import (
+    Answer,
+    count_variance,
+    learn_offset,
+    narrowed,
+    narrowest_variance,
+    trust_in,
+    weigh_ratios,
+)
 from askprice.policies.auto.interest.sample import BUYER, LIST_SCORE, SALES, SCORE, VIEWS
 from askprice.policies.belief.likelihood import LikelihoodTerms
+from askprice.policies.belief.offsets import Offset, for_tokens, offset_of, recenter, renew_ratio
 from askprice.policies.belief.tokens import token_moments, update_tokens
 from askprice.policies.common.constraints import CAP, constrain_above_cost
 from askprice.policies.common.demand import (
@@ -67,6 +77,8 @@ class Estimate(NamedTuple):
     kinds: Matrix
     token_table: Matrix
     token_sds: Vector
+    offset_table: Matrix  # It and its totals are empty if items have no ids.
+    offset_totals: Vector
     totals: Vector
     direction: Vector  # Scratch, as are the next two.
     tokens: Vector
@@ -77,9 +89,15 @@ class Estimate(NamedTuple):
 Fields = tuple[Any, ...]
 
 
+@inline_kernel
+def _id_of(estimate: Estimate) -> float:
+    """The id of the item that `_moments` last read, or 0."""
+    return estimate.tokens[estimate.token_sds.size] if estimate.offset_totals.size else 0.0
+
+
 @kernel
-def _moments(estimate: Estimate, x: Vector, list_score: float) -> tuple[float, float, float]:
-    """The mean and variance of the item's level, and its interest."""
+def _moments(estimate: Estimate, x: Vector, list_score: float) -> tuple[float, float, float, Offset]:
+    """The mean of the item's level, the variance that the weights give it, its interest, and its offset."""
     dense, columns, direction = estimate.center.size, estimate.interest_columns, estimate.direction
     for axis in range(dense):
         direction[axis] = x[axis] - estimate.center[axis]
@@ -91,18 +109,24 @@ def _moments(estimate: Estimate, x: Vector, list_score: float) -> tuple[float, f
         estimate.tokens[slot] = int(x[dense + slot]) & TOKEN_BITS
     mean, variance = project(estimate.gaussian, estimate.work, direction)
     token_mean, token_variance = token_moments(estimate.token_table, estimate.token_sds, estimate.tokens, 1.0)
+    noise_variance = narrowest_variance(estimate.kinds)
+    offset = offset_of(
+        estimate.offset_table, estimate.offset_totals, _id_of(estimate), noise_variance, token_variance
+    )
     if not math.isfinite(variance):  # The features are too large to square, so nothing is known.
-        return list_score, 1.0, 0.5
+        return list_score, 1.0, 0.5, offset
     interest = 1.0 / (1.0 + math.exp(-min(max(log_odds, -MAX_LOG_ODDS), MAX_LOG_ODDS)))
-    return list_score + mean + token_mean, variance + token_variance, interest
+    level = list_score + mean + token_mean + offset.mean
+    return level, offset.exposure**2 * variance + offset.exposure * token_variance, interest, offset
 
 
 @inline_kernel
 def forecast(fields: Fields, x: Vector, list_score: float, link: Vector) -> DemandCurve:
     """The item's demand curve. `list_score` is the score of its list price, or 0 if there is none."""
     estimate = Estimate(*fields)
-    level, variance, interest = _moments(estimate, x, list_score)
-    return mixture_curve(level, variance, estimate.kinds, interest, link)
+    level, variance, interest, offset = _moments(estimate, x, list_score)
+    kinds = narrowed(estimate.kinds, offset.explained) if offset.explained else estimate.kinds
+    return mixture_curve(level, variance, kinds, interest, link)
 
 
 @kernel
@@ -125,8 +149,9 @@ def quote(
     if list_price > 0.0 and estimate.totals[INTERESTED_SEEN] == 0.0:  # Its score would lose the last bit.
         price = constrain_above_cost(list_price, lifted)
     tail, variance = (1.0 - INTERVAL_PROBABILITY) / 2.0, curve.weights_share * curve.sd**2
-    low = to_value(curve.level + mixture_quantile(estimate.kinds, variance, tail), link)
-    high = to_value(curve.level + mixture_quantile(estimate.kinds, variance, 1.0 - tail), link)
+    kinds: Matrix = curve.kinds  # type: ignore[assignment]
+    low = to_value(curve.level + mixture_quantile(kinds, variance, tail), link)
+    high = to_value(curve.level + mixture_quantile(kinds, variance, 1.0 - tail), link)
     exploring = draw < scores.probe_share or curve.weights_share > 0.5
     return price, exploring, low, high, sale_probability(curve, price), propensity
 
@@ -175,8 +200,8 @@ def _window(center: float, sd: float, least: float, most: float) -> tuple[float,
 def count_weight(fields: Fields, x: Vector, score: float, list_score: float, views: float) -> float:
     """How many independent answers each of `views` answers about one item is worth."""
     estimate = Estimate(*fields)
-    level, variance, interest = _moments(estimate, x, list_score)
-    probability = interest * mixture_tail(estimate.kinds, variance, score - level)[0]
+    level, variance, interest, offset = _moments(estimate, x, list_score)
+    probability = interest * mixture_tail(estimate.kinds, variance - offset.explained, score - level)[0]
     return 1.0 / (1.0 + _SHARED_VARIANCE * (views - 1.0) * probability)
 
 
@@ -191,27 +216,57 @@ def learn(
     """
     estimate = Estimate(*fields)
     dense, columns, direction = estimate.center.size, estimate.interest_columns, estimate.direction
-    level, variance, interest = _moments(estimate, x, list_score)
-    interest = max(interest, buyer)
+    level, variance, interest, offset = _moments(estimate, x, list_score)
+    interest, variance = max(interest, buyer), variance - offset.explained
     tail, density = mixture_tail(estimate.kinds, variance, score - level)
     probability, by_level = interest * tail, interest * density
+    answer = Answer(sales, views, score - level, variance, interest, probability, by_level)
+    key, trust, shared_variance, before = _id_of(estimate), 1.0, 0.0, (0.0, 0.0)
+    if key != 0.0:
+        trust, shared_variance = trust_in(offset, answer), count_variance(offset, answer)
+        before = _shared_means(estimate, x)
+    made_up = 0.0 if buyer else by_level * offset.by_interest
     for axis in range(columns.size):
-        direction[dense + axis] = direction[columns[axis]] * probability * (1.0 - interest)
+        feature = trust * direction[columns[axis]]
+        direction[dense + axis] = feature * probability * (1.0 - interest) - feature * made_up
     for axis in range(dense):
-        direction[axis] *= by_level
+        direction[axis] *= offset.exposure * by_level
     square = project(estimate.gaussian, estimate.work, direction)[1]
     if not math.isfinite(square):
         return False
     noise, error = probability * (1.0 - probability) / views, sales / views - probability
-    total = square + noise + _token_variance(estimate) * by_level * by_level
+    total = (
+        square + noise + offset.exposure * _token_variance(estimate) * by_level * by_level + shared_variance
+    )
     # One answer moves the weights by no more than an outlier would.
     step = error / total / max(1.0, abs(error) / total * math.sqrt(total - noise) / OUTLIER_Z)
     rank_one_update(estimate.gaussian, estimate.work, step, total - square, 1.0)
     fit = LikelihoodTerms(probability, step * by_level, by_level * by_level / total, 0.0)
-    update_tokens(estimate.token_table, estimate.token_sds, estimate.tokens, 1.0, fit)
+    update_tokens(
+        estimate.token_table, estimate.token_sds, estimate.tokens, 1.0, for_tokens(offset, fit, trust)
+    )
+    if key != 0.0:
+        weigh_ratios(estimate.offset_totals, offset, estimate.kinds, answer)
+        learn_offset(estimate.offset_table, estimate.offset_totals, key, offset, answer)
+        after = _shared_means(estimate, x)
+        recenter(estimate.offset_table, key, after[0] - before[0], after[1] - before[1])
+        renew_ratio(estimate.offset_totals)
     estimate.totals[SALES_SEEN] += sales
     estimate.totals[INTERESTED_SEEN] += max(views * interest, sales)
+    views, sales = trust * views, trust * sales
     return _detect_change(estimate, views * error, views * views * total, max(views * probability, sales))
+
+
+@kernel
+def _shared_means(estimate: Estimate, x: Vector) -> tuple[float, float]:
+    """What the weights and the tokens give the item's level, and its log odds of interest."""
+    dense, columns, center = estimate.center.size, estimate.interest_columns, estimate.center
+    level, log_odds = token_moments(estimate.token_table, estimate.token_sds, estimate.tokens, 1.0)[0], 0.0
+    for axis in range(dense):
+        level += estimate.gaussian[CENTER, axis] * (x[axis] - center[axis])
+    for axis in range(columns.size):
+        log_odds += estimate.gaussian[CENTER, dense + axis] * (x[columns[axis]] - center[columns[axis]])
+    return level, log_odds
 
 
 @inline_kernel
@@ -250,13 +305,14 @@ def filter_tokens(
     residuals: Vector,
     interest: Vector,
     outcomes: Matrix,
+    exposures: Vector,
 ) -> Vector:
     """Learn the tokens' weights into `table`. Return each row's sum of them, from the earlier rows alone."""
     means = np.empty(residuals.size)
     for row in range(residuals.size):
         means[row], variance = token_moments(table, sds, tokens[row], 1.0)
         tail, density = mixture_tail(kinds, variance, residuals[row] - means[row])
-        probability, by_level = interest[row] * tail, interest[row] * density
+        probability, by_level = interest[row] * tail, exposures[row] * interest[row] * density
         total = probability * (1.0 - probability) / outcomes[row, VIEWS] + variance * by_level * by_level
         error = outcomes[row, SALES] / outcomes[row, VIEWS] - probability
         fit = LikelihoodTerms(probability, error * by_level / total, by_level * by_level / total, 0.0)

@@ -67,21 +67,28 @@ class Challenge(NamedTuple):
 
 
 def challenge(
-    design: Design, batch: AnswerBatch, likelihoods: Vector, past_weights: Vector | None
+    design: Design, batch: AnswerBatch, likelihoods: Vector, past_weights: Vector | None, trusts: Vector
 ) -> Challenge | None:
-    """Fit the interest model to `batch`, if it has a chance. `likelihoods` are the belief's, held out."""
+    """Fit the interest model to `batch`, if it has a chance. `likelihoods` are the belief's, held out.
+
+    Each answer counts as far as the belief `trusts` it, so that one item's refusals are not low interest.
+    """
     offers = batch.answers[-_LATEST_ANSWERS:] != KNOWN
     latest = AnswerBatch._make(part[-_LATEST_ANSWERS:][offers] for part in batch)
     sample = Sample.of_batch(latest, design.layout, unit_of(design.policy_link))
     sales = sample.column(SALES)
     if sales.size < _MIN_ANSWERS or sales.sum() < _MIN_SALES:
         return None
-    rate = sales[sales.size // 2 :].mean()
+    likelihoods, trusts = (each[-_LATEST_ANSWERS:][offers] for each in (likelihoods, trusts))
+    rate = np.average(sales[sales.size // 2 :], weights=trusts[sales.size // 2 :])
     if sales.size > _FEW_ANSWERS and rate > _HIGH_RATE and past_weights is None:
         return None
     fitted = first_fit(design, sample, past_weights)
     if fitted is None:
         return None
-    lead = fitted.held_out_log_likelihood - np.log(likelihoods[-_LATEST_ANSWERS:][offers]).sum()
+    lead = fitted.held_out_log_likelihood - np.log(likelihoods).sum()
+    if fitted.probabilities is not None:
+        own = np.where(sales, fitted.probabilities, 1.0 - fitted.probabilities)
+        lead -= (1.0 - trusts) @ np.log(own / likelihoods)
     interest = scipy.special.expit(fitted.parameters.weights[design.layout.dense])
     return Challenge(fitted, sales.size, float(sales.sum()), float(rate), float(interest), float(lead))
