@@ -16,7 +16,7 @@ def with_row_ids(table: Table) -> tuple[Table, str]:
         chunks = (
             batch.frame.with_columns(
                 pl.Series(LINE, batch.lines),
-                pl.Series(name, [f"row {row}" for row in range(table.rows)[batch.rows]]),
+                pl.Series(name, [f"row {row}" for row in batch.rows.tolist()]),
             )
             for batch in table.scan()
         )

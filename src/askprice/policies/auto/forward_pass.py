@@ -9,7 +9,7 @@ from askprice.policies.auto.buffer import AnswerBatch
 from askprice.policies.belief.drift import drift_moments, new_drift, update_drift
 from askprice.policies.belief.likelihood import likelihood_terms
 from askprice.policies.belief.offset_update import learn_offset
-from askprice.policies.belief.offsets import for_tokens, new_offsets, offset_of, renew_ratio
+from askprice.policies.belief.offsets import for_tokens, new_offsets, offset_of, renew_ratio, weights_exposure
 from askprice.policies.belief.tokens import new_table, token_moments, update_tokens
 
 
@@ -78,8 +78,8 @@ def _filter(
         drift_mean, drift_variance = drift_moments(result.drift)
         key = tokens[row, token_scales.size] if totals.size else 0.0
         offset = offset_of(table, totals, key, noise_variance, token_variance)
-        residual, exposure = residuals[row] - token_mean - offset.mean, offset.exposure
-        shared_variance = exposure**2 * weights_variances[row] + exposure * token_variance
+        residual, exposure = residuals[row] - token_mean - offset.mean, weights_exposure(offset)
+        shared_variance = exposure**2 * weights_variances[row] + offset.exposure * token_variance
         variance = shared_variance + (noise_variance - offset.explained)
         fit = likelihood_terms(residual - drift_mean, variance + drift_variance, answers[row])
         update_tokens(
@@ -100,7 +100,7 @@ def _filter(
         result.slopes[row], result.curvatures[row] = exposure * fit.slope, exposure**2 * fit.curvature
         result.z[row], result.variances[row] = fit.z, variance + drift_variance
         result.likelihoods[row] = fit.likelihood
-        scaled = exposure * token_variance + (noise_variance - offset.explained)
+        scaled = offset.exposure * token_variance + (noise_variance - offset.explained)
         result.noise_shares[row] = scaled / result.variances[row]
         result.exposures[row], result.trusts[row] = exposure, offset.trust
     if totals.size:

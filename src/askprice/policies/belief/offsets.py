@@ -36,7 +36,9 @@ RATIO, _CLOCK, _MARKET_RUN, _EVIDENCE = range(4)
 # The prior probability that an item's refusals have a cause of its own, such as a broken photograph.
 _FAULT_PROBABILITY = 0.05
 _RUN_EVIDENCE = -math.log(_FAULT_PROBABILITY)  # So this is about all that one run can tell of the market.
-_LONGEST_RUN = 14.0
+_LONGEST_RUN = 20.0
+# The exposure already limits what the shared weights take, so they distrust only a run this much less likely.
+_WEIGHTS_PATIENCE = 100.0
 # A site's precision is held under a multiple of the noise's, so that an offset can follow a change. The
 # multiple is less once a run shows that there has been one.
 _MAX_PRECISION, _MAX_PRECISION_IN_RUN, _CHANGED_RUN = 400.0, 20.0, 8.0
@@ -124,6 +126,12 @@ def _look_up(
         mean, variance, exposure, prior_variance - variance, table[row, _COUPLING] * variance,
         buyer_variance, trust, precision, shift,
     )  # fmt: skip
+
+
+@inline_kernel
+def weights_exposure(offset: Offset) -> float:
+    """The share of the item's features through which its next answer reaches the shared weights."""
+    return offset.exposure * min(_WEIGHTS_PATIENCE * offset.trust, 1.0)
 
 
 @inline_kernel

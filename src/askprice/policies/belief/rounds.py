@@ -10,7 +10,7 @@ from askprice.policies.belief.drift import drift_moments, fast_drift_probability
 from askprice.policies.belief.likelihood import REFUSED, SOLD
 from askprice.policies.belief.model import ANSWERS, LOG_LIKELIHOOD, Belief
 from askprice.policies.belief.offset_update import learn_offset
-from askprice.policies.belief.offsets import for_tokens, offset_of, recenter, renew_ratio
+from askprice.policies.belief.offsets import for_tokens, offset_of, recenter, renew_ratio, weights_exposure
 from askprice.policies.belief.tokens import token_moments, update_tokens
 from askprice.policies.belief.update import noise_variance_of, update_posterior
 from askprice.policies.common.constraints import CAP, constrain_above_cost
@@ -138,14 +138,14 @@ def learn(fields: Fields, x: Vector, score: float, answer: float) -> None:
     drift_mean, drift_variance = drift_moments(belief.drift)
     key, level, fixed_mean = _id_of(belief, x), 0.0, token_mean
     offset = offset_of(belief.offset_table, belief.offset_totals, key, noise_variance, token_variance)
-    exposure, trust = offset.exposure, offset.trust
+    exposure, trust = weights_exposure(offset), offset.trust
     if key != 0.0:
         level = _weights_mean(belief.candidates[likeliest], x, size)
         fixed_mean += offset.mean + (1.0 - exposure) * level
         for axis in range(size):
             belief.features[axis] *= exposure
     # The variance of the tokens and the offset is a multiple of the noise's, so to the weights it is noise.
-    noise_multiple = 1.0 + (exposure * token_variance - offset.explained) / noise_variance
+    noise_multiple = 1.0 + (offset.exposure * token_variance - offset.explained) / noise_variance
     fast_drift, greatest = fast_drift_probability(belief.drift), -math.inf
     for k in range(log_likelihoods.size):
         if log_likelihoods[k] == -math.inf:
@@ -165,9 +165,10 @@ def learn(fields: Fields, x: Vector, score: float, answer: float) -> None:
             residual = score - fixed_mean - mean
             update_drift(belief.drift, residual, variance + total_noise, noise_variance, answer, trust)
             if key != 0.0:
+                shared_variance = variance + offset.exposure * token_variance
                 learn_offset(
                     belief.offset_table, belief.offset_totals, key, offset, residual - drift_mean,
-                    variance + total_noise + drift_variance, variance + exposure * token_variance, answer,
+                    variance + total_noise + drift_variance, shared_variance, answer,
                 )  # fmt: skip
                 move = _weights_mean(gaussian, x, size) - level + exposed.slope * token_variance
                 recenter(belief.offset_table, key, move, 0.0)

@@ -21,7 +21,14 @@ from askprice.policies.auto.interest.offsets import (
 )
 from askprice.policies.auto.interest.sample import BUYER, LIST_SCORE, SALES, SCORE, VIEWS
 from askprice.policies.belief.likelihood import LikelihoodTerms
-from askprice.policies.belief.offsets import Offset, for_tokens, offset_of, recenter, renew_ratio
+from askprice.policies.belief.offsets import (
+    Offset,
+    for_tokens,
+    offset_of,
+    recenter,
+    renew_ratio,
+    weights_exposure,
+)
 from askprice.policies.belief.tokens import token_moments, update_tokens
 from askprice.policies.common.constraints import CAP, constrain_above_cost
 from askprice.policies.common.demand import (
@@ -230,7 +237,7 @@ def learn(
         feature = trust * direction[columns[axis]]
         direction[dense + axis] = feature * probability * (1.0 - interest) - feature * made_up
     for axis in range(dense):
-        direction[axis] *= offset.exposure * by_level
+        direction[axis] *= weights_exposure(offset) * by_level
     square = project(estimate.gaussian, estimate.work, direction)[1]
     if not math.isfinite(square):
         return False
