@@ -31,18 +31,25 @@ def worth(size):
     return 60.0 * math.exp(0.25 * size)
 
 
+_SIZES = np.random.default_rng(1).uniform(0, 4, 300).round(2).tolist()
+_QUALITIES = np.random.default_rng(2).normal(size=300)
+ITEMS = [item(f"s{number}", size) for number, size in enumerate(_SIZES)]
+
+
+def draw_sales(model, number, price, quality_sd, rng):
+    _, interest, views, _ = MODELS[model]
+    margin = math.log(worth(_SIZES[number]) / price) + quality_sd * _QUALITIES[number]
+    return int(rng.binomial(views, interest * ndtr(margin / TASTE_SD))), views
+
+
 @functools.cache
 def _trained(model, quality_sd):
-    """A pricer that has seen 300 items several times each, at prices spread widely round their worth."""
-    policy, interest, views, is_listed = MODELS[model]
-    rng = np.random.default_rng(0)
-    sizes, qualities = rng.uniform(0, 4, 300).round(2), quality_sd * rng.normal(size=300)
-    items = [item(f"s{number}", size) for number, size in enumerate(sizes.tolist())]
-    pricer = Pricer(items, RANGE, policy=policy, item_id="sku", list_price="list" if is_listed else None)
-    for number in rng.integers(300, size=3000 if views == 1 else 1200).tolist():
-        above = rng.uniform(-0.7, 0.5)
-        sales = int(rng.binomial(views, interest * ndtr((qualities[number] - above) / TASTE_SD)))
-        answer(pricer, items[number], worth(sizes[number]) * math.exp(above), sales, views)
+    """A pricer that has seen each item about ten times, at prices spread widely round its worth."""
+    (policy, _, _, is_listed), rng = MODELS[model], np.random.default_rng(0)
+    pricer = Pricer(ITEMS, RANGE, policy=policy, item_id="sku", list_price="list" if is_listed else None)
+    for number in rng.integers(len(ITEMS), size=3000).tolist():
+        price = worth(_SIZES[number]) * math.exp(rng.uniform(-0.7, 0.5))
+        answer(pricer, ITEMS[number], price, *draw_sales(model, number, price, quality_sd, rng))
     return pickle.dumps(pricer)
 
 
@@ -94,9 +101,6 @@ def test_an_offset_follows_the_exact_posterior(model, case):
         belief_about(pricer, item("new")),
         exact_posterior(answers, MODELS[model][1]),
     )
-    print(
-        "REF", model, case, round(middle - before, 3), round(exact_move, 3), round(sd, 3), round(exact_sd, 3)
-    )
     assert middle - before == pytest.approx(exact_move, rel=0.2, abs=0.02)
     assert sd == pytest.approx(exact_sd, rel=0.15)
     assert belief_about(pricer, item("twin"))[0] == pytest.approx(before, abs=0.02)
@@ -105,19 +109,11 @@ def test_an_offset_follows_the_exact_posterior(model, case):
 @pytest.mark.parametrize("model", MODELS)
 def test_a_long_run_of_refusals_is_not_taken_for_the_market(model):
     """The run is long enough for refits to read it."""
-    pricer, others = trained(model), [item("twin"), item("small", 0.5), item("s1", 3.0)]
+    pricer, others = trained(model), [item("twin"), item("small", 0.5), item("large", 3.5)]
     before, interest = [belief_about(pricer, other) for other in others], pricer.status().interest
     first = pricer.quote(item("dud")).price
-    for _ in range(1300 if MODELS[model][2] == 1 else 400):
+    for _ in range(1300 if MODELS[model][2] == 1 else 700):
         pricer.record(pricer.quote(item("dud")).id, sold=0, views=MODELS[model][2])
-    print(
-        "RUN",
-        model,
-        pricer.quote(item("dud")).price / first,
-        np.array([belief_about(pricer, other) for other in others]) - before,
-        pricer.status().interest,
-        interest,
-    )
     assert pricer.quote(item("dud")).price < 0.6 * first
     assert np.array([belief_about(pricer, other) for other in others]) == pytest.approx(
         np.array(before), abs=0.05
@@ -136,13 +132,12 @@ def test_offsets_shrink_away_where_items_have_no_hidden_quality(model):
 
 @pytest.mark.parametrize("model", ["belief", "auto", "counts"])
 def test_a_fall_of_the_whole_market_is_still_followed(model):
-    pricer, (_, interest, views, _), rng = trained(model), MODELS[model], np.random.default_rng(1)
+    """Every value is halved."""
+    pricer, rng = trained(model), np.random.default_rng(1)
     before = belief_about(pricer, item("new"))[0]
-    for number in rng.integers(40, size=600).tolist():
-        quote = pricer.quote(item(f"later {number}"))
-        chance = interest * ndtr((math.log(worth(2.0) / quote.price) - 0.7) / TASTE_SD)
-        pricer.record(quote.id, sold=int(rng.binomial(views, chance)), views=views)
-    print("FALL", model, belief_about(pricer, item("new"))[0] - before)
+    for number in rng.integers(len(ITEMS), size=600).tolist():
+        quote = pricer.quote(ITEMS[number])
+        pricer.record(quote.id, *draw_sales(model, number, 2 * quote.price, QUALITY_SD, rng))
     assert belief_about(pricer, item("new"))[0] < before - 0.35
 
 

@@ -22,6 +22,10 @@ from askprice.policies.belief.offsets import (
 from askprice.policies.common.demand import SD, mixture_tail
 
 _MIN_NOISE_SHARE = 0.05
+# A count is far from linear in the level once the offset adds this share to its binomial variance.
+_NONLINEAR_SHARE = 0.2
+_NODES = np.linspace(-4.0, 4.0, 17)
+_MIN_PRECISION_SHARE = 0.25  # Of a linear step's. The likelihood is not log-concave, and can give none.
 
 
 class Answer(NamedTuple):
@@ -87,7 +91,9 @@ def trust_in(offset: Offset, answer: Answer) -> float:
 
 
 @kernel
-def learn_offset(table: Matrix, totals: Vector, key: float, offset: Offset, answer: Answer) -> float:
+def learn_offset(
+    table: Matrix, totals: Vector, key: float, offset: Offset, kinds: Matrix, answer: Answer
+) -> float:
     """Take an extended Kalman step for the offset, with the shared weights held. Return its gain."""
     probability, by_level, trust = answer.probability, answer.by_level, trust_in(offset, answer)
     binomial = probability * (1.0 - probability) / answer.views
@@ -96,10 +102,41 @@ def learn_offset(table: Matrix, totals: Vector, key: float, offset: Offset, answ
     error = answer.sales / answer.views - probability
     error /= max(1.0, abs(error) * math.sqrt(spread) / total / OUTLIER_Z)
     weight = by_level / noise
+    gradient, precision = weight * error, weight * by_level
     coupling = weight * probability * (1.0 - answer.interest)
-    update_offset(table, key, offset, weight * error, weight * by_level, coupling)
+    if total > (1.0 + _NONLINEAR_SHARE) * binomial:
+        gradient, matched = _matched_site(offset, kinds, answer, gradient, precision)
+        precision, coupling = matched, coupling * matched / precision
+    update_offset(table, key, offset, gradient, precision, coupling)
     count_answer(table, totals, key, answer.sales > 0.0, -answer.views * math.log1p(-probability), trust)
     return offset.variance * by_level / (noise + spread)
+
+
+@kernel
+def _matched_site(
+    offset: Offset, kinds: Matrix, answer: Answer, gradient: float, precision: float
+) -> tuple[float, float]:
+    """Improve a count's linear site: match the level's moments, by quadrature round its linear posterior."""
+    offsets_variance = offset.variance + offset.explained
+    prior_variance = answer.variance + offsets_variance
+    variance = 1.0 / (1.0 / prior_variance + precision)
+    total = first = second = 0.0
+    greatest = -math.inf
+    for node in _NODES:
+        move = gradient * variance + node * math.sqrt(variance)
+        chance = answer.interest * mixture_tail(kinds, -offsets_variance, answer.residual - move)[0]
+        log_density = answer.sales * math.log(chance) + (answer.views - answer.sales) * math.log1p(-chance)
+        log_density -= 0.5 * move * move / prior_variance
+        if log_density > greatest:
+            rescale, greatest = math.exp(greatest - log_density), log_density
+            total, first, second = rescale * total, rescale * first, rescale * second
+        density = math.exp(log_density - greatest)
+        total, first, second = total + density, first + density * move, second + density * move * move
+    mean, reach = first / total, OUTLIER_Z * math.sqrt(prior_variance)
+    # The nodes can't resolve a posterior that is narrower than their spacing.
+    variance = max(second / total - mean * mean, (_NODES[1] - _NODES[0]) ** 2 * variance)
+    matched = max(1.0 / variance - 1.0 / prior_variance, _MIN_PRECISION_SHARE * precision)
+    return min(max(mean, -reach), reach) * (1.0 / prior_variance + matched), matched
 
 
 @kernel
@@ -159,7 +196,7 @@ def _filter(
         result.independence[row] = _independence(offset, answer)
         if weighs_ratios:
             weigh_ratios(totals, offset, kinds, answer)
-        result.gains[row] = learn_offset(table, totals, keys[row], offset, answer)
+        result.gains[row] = learn_offset(table, totals, keys[row], offset, kinds, answer)
         if adapts:
             renew_ratio(totals)
     renew_ratio(totals)

@@ -254,7 +254,7 @@ def learn(
     )
     if key != 0.0:
         weigh_ratios(estimate.offset_totals, offset, estimate.kinds, answer)
-        learn_offset(estimate.offset_table, estimate.offset_totals, key, offset, answer)
+        learn_offset(estimate.offset_table, estimate.offset_totals, key, offset, estimate.kinds, answer)
         after = _shared_means(estimate, x)
         recenter(estimate.offset_table, key, after[0] - before[0], after[1] - before[1])
         renew_ratio(estimate.offset_totals)
