@@ -42,14 +42,19 @@ def draw_sales(model, number, price, quality_sd, rng):
     return int(rng.binomial(views, interest * ndtr(margin / TASTE_SD))), views
 
 
-@functools.cache
-def _trained(model, quality_sd):
-    """A pricer that has seen each item about ten times, at prices spread widely round its worth."""
-    (policy, _, _, is_listed), rng = MODELS[model], np.random.default_rng(0)
-    pricer = Pricer(ITEMS, RANGE, policy=policy, item_id="sku", list_price="list" if is_listed else None)
-    for number in rng.integers(len(ITEMS), size=3000).tolist():
+def teach(pricer, model, quality_sd, answers, seed):
+    """Offer the items at prices that are spread widely round their worth."""
+    rng = np.random.default_rng(seed)
+    for number in rng.integers(len(ITEMS), size=answers).tolist():
         price = worth(_SIZES[number]) * math.exp(rng.uniform(-0.7, 0.5))
         answer(pricer, ITEMS[number], price, *draw_sales(model, number, price, quality_sd, rng))
+
+
+@functools.cache
+def _trained(model, quality_sd):
+    policy, _, _, is_listed = MODELS[model]
+    pricer = Pricer(ITEMS, RANGE, policy=policy, item_id="sku", list_price="list" if is_listed else None)
+    teach(pricer, model, quality_sd, 3000, seed=0)
     return pickle.dumps(pricer)
 
 
@@ -108,17 +113,16 @@ def test_an_offset_follows_the_exact_posterior(model, case):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_long_run_of_refusals_is_not_taken_for_the_market(model):
-    """The run is long enough for refits to read it."""
-    pricer, others = trained(model), [item("twin"), item("small", 0.5), item("large", 3.5)]
-    before, interest = [belief_about(pricer, other) for other in others], pricer.status().interest
+    """The run reaches a refit, which moves every forecast a little. So the control has ordinary answers."""
+    pricer, control = trained(model), trained(model)
     first = pricer.quote(item("dud")).price
-    for _ in range(1300 if MODELS[model][2] == 1 else 700):
+    for _ in range(800):
         pricer.record(pricer.quote(item("dud")).id, sold=0, views=MODELS[model][2])
+    teach(control, model, QUALITY_SD, 800, seed=1)
     assert pricer.quote(item("dud")).price < 0.6 * first
-    assert np.array([belief_about(pricer, other) for other in others]) == pytest.approx(
-        np.array(before), abs=0.05
-    )
-    assert pricer.status().interest == pytest.approx(interest, rel=0.05)
+    for other in (item("twin"), item("small", 0.5), item("large", 3.5)):
+        assert belief_about(pricer, other) == pytest.approx(belief_about(control, other), abs=0.05)
+    assert pricer.status().interest == pytest.approx(control.status().interest, rel=0.05)
 
 
 @pytest.mark.parametrize("model", ["belief", "counts"])
@@ -232,7 +236,8 @@ def test_a_flood_of_ids_takes_no_more_room_and_evicts_no_category(tmp_path):
 def test_ids_pay_in_lots_whose_rows_recur():
     rows = [{**each, "worth": value} for each, value in zip(*shop(25, noise=0.4), strict=True)]
     rows = [{"grade": row["grade"], "worth": row["worth"]} for row in rows]
-    season = {"value": "worth", "price_range": RANGE, "lots": 60, "stock": 5, "views": 40, "interest": 0.5}
+    season = {"value": "worth", "price_range": RANGE, "lots": 60, "stock": 5, "views": 20, "interest": 1.0}
+    season["policy"] = "belief"
     with_ids, without = simulate_lots(rows, item_id=True, **season), simulate_lots(rows, **season)
     assert with_ids.best_revenue == without.best_revenue
     assert with_ids.adjusted_score > without.adjusted_score + 0.05
