@@ -157,7 +157,7 @@ class Engine:
         """Choose the price for an item's cells, under the price rules and the request's own options.
 
         In a test, a quote with no subject is a subject of its own, which its `serial` tells from the others.
-        `now` is needed for a deadline, and the item's `last_price` for the rules on steps.
+        `now` is needed for a deadline, and with it the item's `last_price` for the rules on steps.
         """
         if self.list_prices is None:  # Kept apart for speed.
             list_price, constraints, x = None, self._rules.constraints(request), self.encoder.encode(cells)
@@ -165,6 +165,9 @@ class Engine:
             list_price = self.list_prices.of_item(cells)
             constraints, x = self._rules.constraints(request, list_price), self._encode(cells, list_price)
         self._last_encoded = cells, x
+        if request is None and now is None and not self._has_holdout and self._monotone is None:
+            offer = self.policy.propose(x, constraints)  # Most quotes need nothing more.
+            return decision_of(offer, self.policy.draw_probability(offer))
         settings, subject, supply, lot = self.settings, None, None, None if now is None else Lot(now)
         if request is not None:
             if request.subject is not None:
@@ -239,7 +242,8 @@ class Engine:
             self.policy.absorb_outcome(x, equivalent_count(outcome, self._sale_probability(x, outcome.price)))
         else:
             self.policy.absorb_outcome(x, outcome)
-        self.lots.add(cells, x, outcome)
+        if outcome.lot is not None or self.appends_list_price:
+            self.lots.add(cells, x, outcome)
         if outcome.value_known:  # It counts as refused if not even the bottom of the range would have sold.
             self._range_check.recent.append((outcome.price, outcome.price > self.price_range[0], 1))
         elif outcome.views:

@@ -153,15 +153,13 @@ class Totals:
         if replaced is None:
             self.outcomes += 1
         else:
-            self._count(replaced, -1)
-        self._count(outcome, 1)
-
-    def _count(self, outcome: Outcome, times: int) -> None:
-        self.views += times * outcome.views
+            self.views, self.sold = self.views - replaced.views, self.sold - replaced.sold
+            # With no sale left, rounding must not leave a trace of the refunds.
+            self.revenue = self._add_money(self.revenue, replaced.price, -replaced.sold) if self.sold else 0.0
+        self.views += outcome.views
         if outcome.sold:
-            self.sold += times * outcome.sold
-            revenue = self._add_money(self.revenue, outcome.price, times * outcome.sold)
-            self.revenue = revenue if self.sold else 0.0  # Or rounding would leave a trace of the refunds.
+            self.sold += outcome.sold
+            self.revenue = self._add_money(self.revenue, outcome.price, outcome.sold)
 
     @staticmethod
     def _add_money(total: float, amount: float, times: int) -> float:
