@@ -87,9 +87,7 @@ class QuoteBook:
         wrong = Outcome(sold, price, views=views)
         self.totals.add(event, outcome, wrong)
         if assignment:
-            comparison = self.comparisons[assignment.experiment]
-            comparison.add(assignment, wrong, -1)
-            comparison.add(assignment, outcome)
+            self.comparisons[assignment.experiment].add(assignment, outcome, wrong)
         self.closed[id] = outcome.sold, outcome.price, outcome.views, number, assignment
 
     def _forget(self, id: str) -> None:

@@ -22,22 +22,12 @@ MOST_ENDINGS = 100
 # A range from zero has no log, so the policy starts from this part of its top.
 _BOTTOM_OF_OPEN_RANGE = 1e-3
 
+PRICE_RULES = ("price_range", "tick", "endings", "floor", "cap", "cost", "max_change", "monotone")
 # These say who sees askprice's prices, so they have no meaning in a simulation.
 TRIAL_SETTINGS = ("holdout", "fallback", "paused", "experiment")
 STEP_SETTINGS = ("max_step", "markdowns_only")
 # The rest shape what has been learned, so they are fixed when the pricer is made.
-CHANGEABLE = (
-    "price_range",
-    "tick",
-    "endings",
-    "floor",
-    "cap",
-    "cost",
-    "max_change",
-    "monotone",
-    *STEP_SETTINGS,
-    *TRIAL_SETTINGS,
-)
+CHANGEABLE = (*PRICE_RULES, *STEP_SETTINGS, *TRIAL_SETTINGS)
 
 
 @dataclass(frozen=True)
@@ -135,7 +125,7 @@ class Settings:
             raise AskpriceError(
                 "monotone can't name the list prices; to stay near them, use max_change", "monotone"
             )
-        for name in ("holdout", "paused", "monotone", "max_step", "markdowns_only"):
+        for name in ("holdout", "paused", "monotone", *STEP_SETTINGS):
             if getattr(self, name) and not self._learns_from_any_price():
                 raise AskpriceError(
                     f"{name} overrides the policy, and this one learns only from its own prices; use auto",

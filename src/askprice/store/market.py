@@ -427,8 +427,7 @@ class Market:
         Returns:
             An `Uplift`; or None until each arm has answers from 30 subjects, and the holdout has 10 sales.
         """
-        self._settle()
-        return trial.current(self._ledger)[1]
+        return self._settle()
 
     def uplift_history(self) -> list[UpliftPoint]:
         """List what `uplift` gave as the test went on: each time its views had grown by about 2%.
@@ -438,9 +437,12 @@ class Market:
         """
         return trial.history(self._ledger)
 
-    def _settle(self) -> None:
-        with contextlib.suppress(UnavailableError):  # A full disk shouldn't hide the figures.
-            outcomes.settle(self._ledger)
+    def _settle(self) -> Uplift | None:
+        """Write what has fallen due, and return the uplift."""
+        try:
+            return outcomes.settle(self._ledger)
+        except UnavailableError:  # A full disk shouldn't hide the figures.
+            return trial.current(self._ledger)[1]
 
     def status(self) -> Status:
         """Count the quotes, outcomes and revenue so far. Overdue silences are counted first.
@@ -448,7 +450,7 @@ class Market:
         Returns:
             A `Status`, which also has the settings and the columns.
         """
-        self._settle()
+        uplift = self._settle()
         follower = self._model.current()
         with follower.engine() as engine:
             position, range_warning, interest = (
@@ -458,7 +460,7 @@ class Market:
             )
             facts = engine.trial_facts()
         columns = {column.name: str(column.kind) for column in follower.schema.columns}
-        return queries.status(self._ledger, position, columns, range_warning, interest, facts)
+        return queries.status(self._ledger, position, columns, range_warning, interest, facts, uplift)
 
     def preview(
         self,

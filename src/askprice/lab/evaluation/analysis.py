@@ -138,7 +138,7 @@ class Analysis:
                     "one is far from any that like items had"
                 )
             candidate = np.where(far | ~prices.inliers[rows], offers.prices[rows], candidate)
-        directions = ((np.log(candidate) - prices.usual[rows]) / prices.scales[rows]).clip(-4, 4)
+        directions = prices.standardise(rows, candidate).clip(-4, 4)
         if offers.candidate is not None and matched is None:  # It may have been made from the old price.
             directions = cross_fit(design, directions, prices.weights)
         found = estimate_uplift(models, rows, candidate, directions, matched)

@@ -137,7 +137,7 @@ def askprice_outside(offers: Offers, prices: PriceModel, quoted_prices: Vector) 
 def _beyond(offers: Offers, prices: PriceModel, rows: Rows, candidate: Vector) -> Vector:
     """How far each new price lies beyond the old prices of like items, in their standard deviations."""
     low, high = prices.covered(_THIN_TAIL)
-    standard = (np.log(candidate) - prices.usual[rows]) / prices.scales[rows]
+    standard = prices.standardise(rows, candidate)
     is_new = ~np.isclose(candidate, offers.prices[rows], rtol=1e-9, atol=0)
     return np.where(is_new, np.maximum(low - standard, standard - high), 0.0)
 

@@ -12,6 +12,7 @@ import polars as pl
 
 from askprice.core.errors import AskpriceError
 from askprice.lab.evaluation.offers import Offers, Roles, read_offers
+from askprice.pricer.settings import PRICE_RULES
 from askprice.reporting.formats import chance, counted
 from askprice.tables import Reading, open_table
 from askprice.tables.cells import fold, quoted
@@ -20,19 +21,7 @@ from askprice.tables.cells import fold, quoted
 _CONTEXT = ("value_low", "value_high", "floor", "cap", "cost", "holdout_share", "stock", "views_left")
 _OUTCOME = ("state", "sold", "views", "final_price")
 _OWN = ("price", "propensity", "subject", "holdout", "suggested", *_OUTCOME, *_CONTEXT)
-_RULES = (
-    "price_range",
-    "tick",
-    "endings",
-    "floor",
-    "cap",
-    "cost",
-    "scale",
-    "list_price",
-    "max_change",
-    "monotone",
-    "item_id",
-)
+_RULES = (*PRICE_RULES, "scale", "list_price", "item_id")
 _MANY_OPEN = 0.1
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from askprice.core.compiled import Flags, Vector
-from askprice.lab.evaluation.design import Design
+from askprice.lab.evaluation.design import Design, Rows
 from askprice.lab.evaluation.offers import Offers
 from askprice.lab.evaluation.regression import Regression, cross_fit
 
@@ -45,9 +45,9 @@ class PriceModel:
         """False for a price so far from the usual one that it is likely a slip."""
         return np.abs(self.deviations) <= _OUTLIER_SDS * self.spread
 
-    def standardise(self, prices: Vector) -> Vector:
-        """Each price's distance from the usual one, in units of the deviations of like items."""
-        return (np.log(prices) - self.usual) / self.scales
+    def standardise(self, rows: Rows, prices: Vector) -> Vector:
+        """How far each row's new price is from its usual one, in units of the deviations of like items."""
+        return (np.log(prices) - self.usual[rows]) / self.scales[rows]
 
     def covered(self, tail: float) -> tuple[float, float]:
         """The standardised prices between which the offers lie, but for this share at each end."""

@@ -6,19 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from askprice.core.checks import check_count, check_flag
 from askprice.core.compiled import Vector
 from askprice.core.errors import AskpriceError
 from askprice.core.records import Outcome, Request
-from askprice.lab.backtest.leaks import warn_of_copies
 from askprice.lab.lots.row_ids import with_row_ids
 from askprice.lab.lots.season import Lot, Season
 from askprice.lab.shops.catalogue import read_catalogue
 from askprice.lab.shops.design import Design
-from askprice.lab.shops.shop import BATCH_VISITORS
-from askprice.pricer import Engine, Settings
+from askprice.lab.shops.opening import open_shop
+from askprice.pricer import Engine
 from askprice.pricer.settings import check_reading
 from askprice.tables import Cells, Reading, open_table
 
@@ -132,14 +130,7 @@ def simulate_lots(
     if check_flag("item_id", item_id):
         items, settings["item_id"] = with_row_ids(catalogue.items)
         catalogue = catalogue._replace(items=items)
-    if needs_range:
-        settings["price_range"] = catalogue.price_range
-    with catalogue.items as table:
-        engine = Engine.create(
-            table, Settings.for_simulation(seed=seed, **settings), reading, exclude=[column]
-        )
-        cells = pl.concat(map(engine.schema.read_batch, table.scan()), rechunk=True)
-    warn_of_copies(cells.head(BATCH_VISITORS), catalogue.shop.values[:BATCH_VISITORS], column)
+    engine, cells = open_shop(catalogue, column, reading, settings | {"seed": seed})
 
     season, earnings = Season(catalogue.shop, stocks, views), np.empty((lots, 3))
     units = sold = visitors = 0

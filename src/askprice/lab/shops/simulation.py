@@ -13,12 +13,12 @@ from askprice.core.checks import check_count
 from askprice.core.compiled import Vector
 from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.core.records import Outcome
-from askprice.lab.backtest.leaks import warn_of_copies
 from askprice.lab.shops.catalogue import read_catalogue
 from askprice.lab.shops.design import Design
+from askprice.lab.shops.opening import open_shop
 from askprice.lab.shops.scoring import ScoreAccumulator, ShopCurve
-from askprice.lab.shops.shop import BATCH_VISITORS, Indices, Shop, visitors_generator
-from askprice.pricer import Engine, Settings
+from askprice.lab.shops.shop import Indices, Shop, visitors_generator
+from askprice.pricer import Engine
 from askprice.pricer.lifecycle import check_learnable
 from askprice.pricer.settings import check_reading
 from askprice.tables import Reading, open_table
@@ -187,18 +187,10 @@ def simulate_shop(
             needs_range=needs_range,
             seed=seed,
         )
-    if needs_range:
-        settings["price_range"] = catalogue.price_range
     if has_list:
         settings["list_price"] = catalogue.list_column
-    with catalogue.items as table:
-        engine = Engine.create(
-            table, Settings.for_simulation(seed=seed, **settings), reading, exclude=[column]
-        )
-        cells = pl.concat(map(engine.schema.read_batch, table.scan()), rechunk=True)
+    engine, cells = open_shop(catalogue, column, reading, settings | {"seed": seed})
     shop = catalogue.shop
-    features = cells.select(name for name in cells.columns if name != catalogue.list_column)
-    warn_of_copies(features.head(BATCH_VISITORS), shop.values[:BATCH_VISITORS], column)
 
     if traffic.days is None:
         total, periods = traffic.visitors, min(traffic.visitors, _PERIODS)

@@ -22,7 +22,7 @@ class Sums(NamedTuple):
 
 
 class Comparison:
-    """The `sums` of each (holdout, group). Every amount may be taken away again, by a count of -1."""
+    """The `sums` of each (holdout, group)."""
 
     def __init__(self, rows: Iterable[Sequence[float]] = ()) -> None:
         self.sums: dict[tuple[bool, int], Sums] = {
@@ -33,14 +33,19 @@ class Comparison:
         """What the constructor takes, in a fixed order."""
         return [(*key, *sums) for key, sums in sorted(self.sums.items())]
 
-    def add(self, assignment: Assignment, outcome: Outcome, count: int = 1) -> None:
-        """Count an outcome, at the price that was really paid."""
+    def add(self, assignment: Assignment, outcome: Outcome, replaced: Outcome | None = None) -> None:
+        """Count an outcome, at the price that was really paid, in place of any `replaced` one."""
+        if replaced is not None:
+            self._count(assignment, replaced, -1)
+        self._count(assignment, outcome, 1)
+
+    def _count(self, assignment: Assignment, outcome: Outcome, count: int) -> None:
         weight, views, sales = _weight(assignment), count * outcome.views, count * outcome.sold
         profit, costs = (outcome.price - assignment.cost) * sales, assignment.cost * sales
         self._add(assignment, Sums(views, sales, weight * views, weight**2 * views, weight * profit, costs))
 
     def add_open(self, assignment: Assignment, count: int = 1) -> None:
-        """Count an open quote as a view that has not sold yet.
+        """Count an open quote as a view that has not sold yet. A `count` of -1 takes it away.
 
         Sales are heard of sooner than refusals. By answered quotes alone, the dearer arm would win.
         """

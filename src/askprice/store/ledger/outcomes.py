@@ -15,6 +15,7 @@ from askprice.core.records import Assignment, Outcome
 from askprice.policies.registry import policy_class
 from askprice.pricer.lifecycle import Event, check_learnable, correction, next_event
 from askprice.pricer.trial.comparison import Comparison
+from askprice.pricer.trial.uplift import Uplift
 from askprice.store.db.schema import entries, open_quotes, quotes
 from askprice.store.ledger import arms, trial
 from askprice.store.ledger.entries import ENTRY_IS_OF_QUOTE, OUTCOME_COUNTS, Entry, Ledger, Writer, counts_of
@@ -125,9 +126,7 @@ class _Events:
         first_entry = first_entry or self._writer.totals.number + len(self._entries)
         self.known[quote_id] = latest._replace(first_entry=first_entry, event=event, outcome=outcome)
         if assignment and event is not Event.WITHDRAWN:
-            self._changes[assignment.experiment].add(assignment, outcome)
-            if replaced:
-                self._changes[assignment.experiment].add(assignment, replaced, -1)
+            self._changes[assignment.experiment].add(assignment, outcome, replaced)
 
     def write(self) -> None:
         self._writer.append(self._entries)
@@ -193,7 +192,7 @@ def _overdue(ledger: Ledger, connection: sa.Connection) -> list[str]:
     return list(connection.scalars(_OVERDUE, wanted))
 
 
-def settle(ledger: Ledger) -> None:
-    """Write what falls due with no call from the seller: silences, and the review of a test."""
+def settle(ledger: Ledger) -> Uplift | None:
+    """Write what falls due with no call from the seller: silences, and a test's review. Return its uplift."""
     count_silence(ledger)
-    trial.review(ledger)
+    return trial.review(ledger)

@@ -10,6 +10,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from askprice.pricer.lifecycle import CORRECTIONS, FIRST_OUTCOMES, STATE_AFTER, Event
+from askprice.pricer.trial.uplift import Uplift
 from askprice.pricer.trial.verdict import TrialFacts, verdict
 from askprice.reporting.calibration import CalibrationCounter
 from askprice.store.db.schema import (
@@ -21,7 +22,6 @@ from askprice.store.db.schema import (
     quotes,
     total_views,
 )
-from askprice.store.ledger import arms
 from askprice.store.ledger.entries import (
     ENTRY_IS_OF_QUOTE,
     OUTCOME_COUNTS,
@@ -53,6 +53,7 @@ def status(
     range_warning: str | None,
     interest: float,
     facts: TrialFacts,
+    uplift: Uplift | None,
 ) -> Status:
     """The ledger's totals, beside what is given of a model that has learned up to entry `position`."""
     made = sa.select(markets.c.created_at).where(markets.c.id == ledger.market_id)
@@ -61,7 +62,6 @@ def status(
         head = ledger.head(connection)  # Before the count of quotes, so that no answer lacks its quote.
         created_at, quoted = connection.execute(made.add_columns(count.scalar_subquery())).one()
         settings = ledger.settings(connection, head.settings_number)
-        uplift = arms.uplift(ledger, connection, settings.pricer.experiment) if facts.list_prices else None
     quoted = int(quoted or 0)
     return Status(
         name=ledger.name,

@@ -33,16 +33,16 @@ def current(ledger: Ledger) -> tuple[MarketSettings, Uplift | None]:
         return settings, arms.uplift(ledger, connection, settings.pricer.experiment)
 
 
-def review(ledger: Ledger) -> None:
-    """Note the uplift if that is due, and pause the market if it must fall back."""
+def review(ledger: Ledger) -> Uplift | None:
+    """Note the uplift if that is due, and pause the market if it must fall back. Return the uplift."""
     settings, uplift = current(ledger)
     if uplift is None:
-        return
+        return None
     wanted, views = _wanted(ledger, settings), uplift.views + uplift.holdout_views
     losing = must_fall_back(settings.pricer, uplift)
     with ledger.database.connect() as connection:  # Mostly nothing is due, and no lock is needed.
         if not losing and views < GROWTH * (connection.scalar(_LAST_VIEWS, wanted) or 0):
-            return
+            return uplift
     with ledger.writing() as writer:
         if views > (writer.connection.scalar(_LAST_VIEWS, wanted) or 0):
             row = {"market_id": ledger.market_id, "experiment": wanted["experiment"], "at": ledger.clock()}
@@ -50,6 +50,7 @@ def review(ledger: Ledger) -> None:
             writer.connection.execute(uplifts.insert(), row | figures)
     if losing:
         change_settings(ledger, {})
+    return uplift
 
 
 def change_settings(ledger: Ledger, changes: dict[str, Any]) -> MarketSettings:
