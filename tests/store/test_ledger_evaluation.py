@@ -6,6 +6,7 @@ from offer_logs import ELASTICITY, chances, holds, items, true_uplift
 
 from askprice import AskpriceError
 from askprice.lab import evaluate
+from askprice.store import QuoteRequest
 
 ROWS, VIEWS, INTEREST = 400, 60, 0.1
 ONLY_SQLITE = pytest.mark.parametrize("database", ["sqlite"], indirect=True)
@@ -18,7 +19,10 @@ def trade(store, **settings):
     market = store.create("shop", table, list_price="price", max_change=0.3, **settings)
     prices = np.empty(ROWS)
     for part in np.split(np.arange(ROWS), [20, 150]):
-        quotes = market.quote_many(table[part].to_dicts())
+        # With no subject, a quote's arm would follow from its id, which is random.
+        quotes = market.quote_many(
+            QuoteRequest(table.row(row, named=True), subject=row) for row in part.tolist()
+        )
         prices[part] = [quote.price for quote in quotes]
         sold = rng.binomial(VIEWS, chances(prices[part], worths[part], INTEREST)).tolist()
         market.record_many((quote.id, count, VIEWS) for quote, count in zip(quotes, sold, strict=True))
