@@ -8,7 +8,7 @@ nothing yet of a new market may choose to read all of it.
 
 import sqlalchemy as sa
 
-REVISION = "0003"
+REVISION = "0004"
 VERSION_TABLE = "askprice_version"
 
 metadata = sa.MetaData()
