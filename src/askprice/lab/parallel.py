@@ -1,6 +1,8 @@
 """A parallel map that gives the same results in this process, on the local cores and on a Ray cluster."""
 
 import contextlib
+import functools
+import sys
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -28,13 +30,19 @@ class _TaskResult(NamedTuple):
     warned: list[tuple[type[Warning], str]]
 
 
+@functools.lru_cache(maxsize=1)
+def _thread_pools(_modules_imported: int) -> Any:
+    """Finding the pools takes longer than a small task, and only an import can add one."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 def _run_task(position: int, function: Callable[..., Any], *arguments: Any) -> _TaskResult:
     """Run one task on one thread, and capture its warnings and its error for the calling process."""
-    from threadpoolctl import threadpool_limits
-
     result, error = None, None
     # A sum split over threads can round differently, and the other cores have tasks of their own.
-    with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
+    with warnings.catch_warnings(record=True) as caught, _thread_pools(len(sys.modules)).limit(limits=1):
         warnings.simplefilter("default")
         try:
             result = function(*arguments)
