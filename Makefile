@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PARALLEL := --numprocesses 2 --dist worksteal
 
 # Between them, these tests use every dependency, the extras' too. The longest runs are left out.
 CORE := tests/tables --ignore tests/tables/test_table_fuzz.py \
@@ -12,17 +13,20 @@ CORE := tests/tables --ignore tests/tables/test_table_fuzz.py \
 	tests/service/test_service_command.py tests/service/test_service_selling.py \
 	-k "not demo and not diamonds and not killed_supervisor"
 
-.PHONY: demo test test-lowest lint soak bench wheel-check reference pins
+.PHONY: demo test test-slow test-lowest lint soak bench wheel-check reference pins
 
 demo: .venv/.core
 	$(BIN)/askprice demo --report askprice-demo.html
 
 test: .venv/.test
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest $(PARALLEL) -m "not slow and not soak"
+
+test-slow: .venv/.test
+	$(BIN)/pytest $(PARALLEL) -m "slow and not soak"
 
 # Numba keeps one version's kernels in a folder, so this run has its own.
 test-lowest: .venv-lowest/.test
-	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels .venv-lowest/bin/pytest --numprocesses 2 --dist worksteal $(CORE)
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels .venv-lowest/bin/pytest $(PARALLEL) $(CORE)
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -137,6 +137,7 @@ def test_an_output_on_a_full_disk_is_one_line(refused, shop, command):
     assert refused(command) == f"can't write {name}: No space left on device"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["--help", "status", "quote shop items.csv"])
 def test_a_standard_output_that_cannot_be_written_is_one_line(shop, command):
     arguments = [sys.executable, "-m", "askprice", *command.split()]

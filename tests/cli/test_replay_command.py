@@ -27,6 +27,7 @@ def replay(cli, tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "settings"),
     [
@@ -113,6 +114,7 @@ def test_without_a_range_only_the_first_few_values_are_seen(replay):
     assert replay(price_range=None, values=moved)[1]["price"].equals(rows["price"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "copy", [float, lambda value: round(value * 1.2, 2), np.log, "Now only ${:,}!".format]
 )
@@ -185,6 +187,7 @@ def test_the_report_stands_alone_and_keeps_text_as_text(replay, tmp_path, policy
     assert not re.search(r"""(src|href)=["'](?!#|data:)""", page)
 
 
+@pytest.mark.slow
 def test_the_demo_beats_the_list_the_papers_rule_and_the_best_fixed_price(cli):
     done = cli("demo", "--json")
     summary = json.loads(done.out)
@@ -196,6 +199,7 @@ def test_the_demo_beats_the_list_the_papers_rule_and_the_best_fixed_price(cli):
     assert shop["list_score"] == pytest.approx(0.909, abs=0.002)
 
 
+@pytest.mark.slow
 def test_the_demo_shows_the_shop_first(cli, tmp_path):
     text = cli("demo", "--report", tmp_path / "demo.html").out
     assert text.index("keeping the list prices") < text.index("the paper's rule")

@@ -41,6 +41,7 @@ def locked_package(tmp_path):
     return copy
 
 
+@pytest.mark.slow
 def test_a_locked_package_is_cached_at_home_until_its_source_changes(locked_package, tmp_path):
     home = str(tmp_path / "home")
     places = {"PYTHONPATH": str(tmp_path), "HOME": home, "XDG_CACHE_HOME": home}

@@ -13,6 +13,8 @@ from askprice.lab.simulation.scenarios import Scenario, Simulation, set_up
 from askprice.policies import EXP4
 from askprice.policies.registry import POLICIES
 
+pytestmark = pytest.mark.slow
+
 # The quick sizes of these take too long for every test run. Each entry stands in for its `runner.size`.
 TINY = {
     "figure8": [1],

@@ -33,6 +33,7 @@ def test_both_scores_of_a_fixed_price_agree_with_its_formula():
     assert best - regret == pytest.approx(expected, rel=0.005)
 
 
+@pytest.mark.slow
 def test_planning_earns_more_and_never_oversells():
     season = {
         "value": "worth",

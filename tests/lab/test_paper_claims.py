@@ -192,6 +192,7 @@ def test_lemma_4_a_tiny_eigenvalue_does_not_fall(shallowness, nature, dim, seed,
     assert cuts
 
 
+@pytest.mark.slow
 @every_nature
 @settings(max_examples=3)
 @given(dim=st.integers(2, 3), seed=seeds, buffer=st.floats(0.002, 0.015))
@@ -233,6 +234,7 @@ def assert_explores_just_above(epsilons, policy, market, buffer=0.0):
     return rounds
 
 
+@pytest.mark.slow
 @random_and_hostile
 @few
 @given(dim=st.integers(1, 4), seed=seeds, rounds=st.integers(3_000, 5_000))
@@ -246,6 +248,7 @@ def test_theorem_2_bounds_the_regret(market, dim, seed, rounds):
     assert_explores_just_above([epsilon] * 400, policy, market_of(MARKETS[market], dim, seed))
 
 
+@pytest.mark.slow
 @random_and_hostile
 @pytest.mark.parametrize("seed", range(2))
 def test_corollary_1_low_noise_costs_no_more_than_none(market, seed):
@@ -259,6 +262,7 @@ def test_corollary_1_low_noise_costs_no_more_than_none(market, seed):
     assert_explores_just_above([epsilon] * 400, policy, market_of(MARKETS[market], dim, seed), buffer)
 
 
+@pytest.mark.slow
 @random_and_hostile
 @pytest.mark.parametrize(
     ("kind", "top", "slope"), [("logistic", 1 / (1 + math.exp(-1)), 1 / 4), ("log", math.e, math.e)]
@@ -276,6 +280,7 @@ def test_proposition_1_bounds_the_regret_under_a_link(market, kind, top, slope, 
     assert_regret_within(result, rounds * slope * epsilon + top * lemma_1_bound(dim, epsilon))
 
 
+@pytest.mark.slow
 @random_and_hostile
 @pytest.mark.parametrize("forget", [True, False])
 @settings(max_examples=3)

@@ -59,6 +59,7 @@ def test_what_cannot_travel_and_a_dead_worker_are_explained():
         Workers(2).map(os._exit, [(1,)] * 2)
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_may_define_its_policy(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     script = tmp_path / "study.py"

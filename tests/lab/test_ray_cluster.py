@@ -12,6 +12,8 @@ import pytest
 
 from askprice.lab import run_experiments, simulate
 
+pytestmark = pytest.mark.slow
+
 ENVIRONMENT = os.environ | loopback_cluster.ENVIRONMENT
 
 # A user's script. The first worker to get halfway through a run kills itself, and every run notes its node.

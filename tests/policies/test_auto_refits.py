@@ -84,6 +84,7 @@ def test_the_compiled_walk_gives_what_xgboost_predicts(monkeypatch):
     assert walked == pytest.approx(boosters[0].inplace_predict(compact.astype(np.float32)), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_batches_single_rounds_and_reloads_all_give_the_same_prices(monkeypatch):
     monkeypatch.setattr(buffer, "_MAX_CAPACITY", 1600)  # So that the buffer fills, and wraps round.
     X, _, values = bumpy(2800)
@@ -168,6 +169,7 @@ def test_a_damaged_state_is_refused(damage):
         AutoPricing.from_state(state)
 
 
+@pytest.mark.slow
 def test_a_new_process_quotes_with_no_xgboost_forks_and_exits_during_a_refit(tmp_path):
     X, _, values = bumpy(2200)
     policy, done = build(AutoPricing), WITH_TREES

@@ -93,6 +93,7 @@ def test_other_peoples_prices_teach_the_demand_curve(policy, order):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0.7, 1.3])
 @pytest.mark.parametrize("who", ["all", "flagged"])
 def test_it_follows_a_jump(policy, who, factor):

@@ -77,6 +77,7 @@ def test_a_thin_direction_is_set_aside_and_the_rest_are_still_searched(constants
     assert saved.run(X, X @ weights).prices.tolist() == run.prices.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "options", "holds"),
     [

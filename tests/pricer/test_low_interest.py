@@ -29,6 +29,7 @@ def test_a_top_that_is_too_low_is_noticed_though_few_buy(views):
     assert "raise it" in shop_after(100, 0.03, views).status().warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("views", [1, 100])
 def test_when_nothing_sells_at_the_bottom_both_causes_are_named(views):
     warning = shop_after(0.001, 0.03, views).status().warning

@@ -12,6 +12,8 @@ from askprice import AskpriceWarning, Pricer
 from askprice.lab import simulate_shop
 from askprice.policies.auto.interest import sample
 
+pytestmark = pytest.mark.slow
+
 ITEMS, VALUES = shop(400, noise=0.0)
 TABLE = pl.DataFrame(ITEMS).with_columns(worth=pl.Series(VALUES))
 BEST_MULTIPLE = 0.754  # Of an item's value, under the usual taste.

@@ -177,6 +177,7 @@ def test_a_sell_out_has_the_slope_and_curvature_of_its_likelihood(stock, views, 
     )
 
 
+@pytest.mark.slow
 def test_selling_out_is_not_read_as_a_lack_of_demand():
     items, rng = listed(ITEMS, VALUES, level=1), np.random.default_rng(0)
     rows = []

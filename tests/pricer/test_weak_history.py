@@ -50,6 +50,7 @@ def test_refusals_alone_are_learned(make_seller):
     assert seller.quote(ITEMS[0], floor=VALUES[0]).sale_probability < 0.1
 
 
+@pytest.mark.slow
 def test_prices_that_barely_varied_are_not_left_far_behind(make_seller):
     seller = make_seller(ITEMS, RANGE)
     (warning,) = learn(seller, offers(lambda row: row % 8 > 0))

@@ -58,6 +58,7 @@ def test_metrics_follow_the_ledger_and_no_client_can_add_labels(client, market):
     assert second["askprice_http_requests_total", "/v1/markets/{market}", "404", "GET"] == 2
 
 
+@pytest.mark.slow
 def test_two_workers_sum_their_metrics_log_json_keep_secrets_and_stop_cleanly(postgres, postgres_url):
     make_shop(postgres_url)
     with ServeCommand("--workers=2", ASKPRICE_DB=postgres_url, ASKPRICE_API_KEY=KEY) as server:
@@ -104,12 +105,14 @@ print(before, ready())
 """
 
 
+@pytest.mark.slow
 def test_no_kernel_is_left_for_the_first_quotes_and_outcomes_to_compile(tmp_path):
     command = [sys.executable, "-c", COUNT_KERNELS, tmp_path / "new.db"]
     before, after = subprocess.check_output(command, cwd=Path(__file__).parent, text=True).split()
     assert before == after != "0"
 
 
+@pytest.mark.slow
 def test_a_request_in_flight_is_finished_before_the_server_stops(tmp_path):
     make_shop(tmp_path / "shop.db")
     with ServeCommand("--db", tmp_path / "shop.db") as server:
@@ -117,12 +120,14 @@ def test_a_request_in_flight_is_finished_before_the_server_stops(tmp_path):
     assert [line["event"] for line in server.log if line["level"] != "info"] == []
 
 
+@pytest.mark.slow
 def test_workers_do_not_outlive_a_killed_supervisor(tmp_path):
     with ServeCommand("--db", tmp_path / "shop.db", "--workers=2") as server:
         server.stop(signal.SIGKILL)
         assert not listening(server.url)
 
 
+@pytest.mark.slow
 def test_the_demo_has_weeks_of_sales_and_leaves_nothing_behind(tmp_path):
     with ServeCommand("--demo", "--db", tmp_path / "mine.db", TMPDIR=str(tmp_path)) as server:
         status = server.client.get("/v1/markets/diamonds").json()

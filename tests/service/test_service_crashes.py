@@ -21,6 +21,8 @@ from serving import ServeCommand, connect
 from tills import WITHDRAWN, assert_books_balance, assert_ledger_matches, open_shop, trading
 from warm_parent import ForkedServer, WarmParent
 
+pytestmark = pytest.mark.slow
+
 # A market starts afresh after this many kills, so that a late kill costs no more than an early one.
 KILLS_A_MARKET = 20
 # Which of those kills come after a freeze or a restart, and which is of a process that wasn't forked.

@@ -41,6 +41,7 @@ def assert_clean_503(response):
     assert response.json()["field"] == "db"
 
 
+@pytest.mark.slow
 def test_two_servers_sent_the_same_outcomes_reach_the_same_model(postgres_url):
     make_shop(postgres_url, outcomes=SNAPSHOT_ENTRIES - 50)
     items, values = zip(*sales(120, seed=1), strict=True)
@@ -104,6 +105,7 @@ def full_disk(database, server):
     database.sql("DROP FUNCTION no_room CASCADE")
 
 
+@pytest.mark.slow
 def test_a_full_disk_fails_cleanly_and_service_resumes(database):
     if database.kind == "sqlite" and not hasattr(resource, "prlimit"):
         pytest.skip("only Linux can limit the files of a process that is already running")

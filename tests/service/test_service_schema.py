@@ -15,6 +15,7 @@ from serving import ITEM
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::askprice.AskpriceWarning")
 @pytest.mark.parametrize("examples", [12, pytest.param(400, marks=pytest.mark.soak)])
 @pytest.mark.parametrize("mode", schemathesis.GenerationMode)

@@ -185,6 +185,7 @@ def test_an_outcomes_reply_waits_for_a_refit_but_the_outcome_and_quotes_do_not(c
         assert reply.result().status_code == 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [600, pytest.param(20_000, marks=pytest.mark.soak)])
 def test_diamonds_earn_over_http_what_they_earn_in_replay(client, count):
     with open_table(diamonds_path()) as table:

@@ -21,6 +21,7 @@ def snapshot_numbers(database):
     return [number for (number,) in database.sql("SELECT number FROM askprice_snapshots ORDER BY number")]
 
 
+@pytest.mark.slow
 def test_a_restart_and_a_rebuild_give_the_same_model(store, open_store, clock, database):
     market = make_market(store, policy="auto", silence=60)
     market.learn(history(300), price="offered", sold="accepted")
@@ -164,6 +165,7 @@ with Store(sys.argv[1]) as store:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "count"), [("belief", 150), pytest.param("auto", 5000, marks=pytest.mark.soak)]
 )

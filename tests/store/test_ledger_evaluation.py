@@ -30,6 +30,7 @@ def trade(store, **settings):
     return market, prices, worths
 
 
+@pytest.mark.slow
 def test_a_holdouts_probabilities_judge_the_list_prices(store):
     market, prices, worths = trade(store, holdout=0.4)
     market.quote({"size": 1.0, "price": 100.0})

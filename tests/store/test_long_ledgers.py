@@ -2,6 +2,7 @@
 
 import time
 
+import pytest
 import sqlalchemy as sa
 from little_shop import ITEM, ITEMS, make_market
 
@@ -53,6 +54,7 @@ def postgres_rows_read(database):
     return so_far() - before
 
 
+@pytest.mark.slow
 def test_work_does_not_grow_with_the_ledger(database):
     work = sqlite_steps if database.kind == "sqlite" else postgres_rows_read
     costs = []

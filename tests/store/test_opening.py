@@ -36,6 +36,7 @@ Store(sys.argv[1]).ping()
 """
 
 
+@pytest.mark.slow
 def test_processes_may_start_on_an_empty_database_at_once(database):
     command = [sys.executable, "-c", FIRST_START, database.location]
     starters = [subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) for _ in range(2)]

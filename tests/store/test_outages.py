@@ -76,6 +76,7 @@ def nearly_full_disk(database):
     database.sql("DROP FUNCTION fill_up CASCADE")
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_nothing_half_learned(market, database):
     answers = [(quote.id, True) for quote in market.quote_many(ITEMS * 10)]
     before = market.status(), beliefs(market)

@@ -99,6 +99,7 @@ def leave_the_rows_unread(driver):
     driver.pgconn.send_query(b"SELECT repeat('x', 1000) FROM generate_series(1, 10000)")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "last_act", [stay_silent, ask_for_a_flush, send_half_a_statement, leave_the_rows_unread]
 )

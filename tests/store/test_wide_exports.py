@@ -59,6 +59,7 @@ def test_a_workbook_keeps_within_the_cells_that_can_be_read(market, tmp_path, mo
     assert "can't be recorded" in str(caught[-1].message)
 
 
+@pytest.mark.slow
 def test_a_quoted_table_leaves_room_for_the_answers(market, tmp_path):
     with pytest.warns(AskpriceWarning, match="left out"):
         market.quote_table(

@@ -116,6 +116,7 @@ def test_a_column_of_anything_reads_the_same_in_a_batch_as_item_by_item(count):
     assert read > count / 2
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("format", [*FILES, *IN_MEMORY])
 @rounds(40)

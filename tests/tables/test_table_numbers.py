@@ -214,6 +214,7 @@ MARKS = [("", "."), (",", "."), (" ", "."), ("'", "."), ("", ","), (".", ","), (
 DRESS = ["{}", " {} ", "${}", "{} €", "EUR {}", "{}CHF", "R$ {}", "{} kr.", "{}%", "{} km", "{} sq ft"]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.lists(st.integers(-(10**14), 10**14), min_size=1, max_size=4),
