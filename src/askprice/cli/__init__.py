@@ -27,6 +27,7 @@ _COMMANDS = [
     ("market.reports", ["status", "explain", "export"]),
     ("market.backup", ["backup"]),
     ("serve", ["serve"]),
+    ("keys", ["keys", "create-key", "revoke-key"]),
 ]
 
 app = typer.Typer(
@@ -41,7 +42,7 @@ app = typer.Typer(
 
 for _module, _names in _COMMANDS:
     for _name in _names:
-        app.command(_name)(getattr(import_module(f"askprice.cli.{_module}"), _name))
+        app.command(_name)(getattr(import_module(f"askprice.cli.{_module}"), _name.replace("-", "_")))
 
 
 def _show_version(wanted: bool) -> None:

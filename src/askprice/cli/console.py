@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Protocol
 
-from askprice.core.errors import AskpriceWarning
+from askprice.core.errors import AskpriceError, AskpriceWarning
 
 # A cell from a user's file must not be able to break a line, move the cursor or recolour the terminal.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
@@ -24,6 +24,19 @@ def printable(text: object) -> str:
 def note(message: str) -> None:
     """One line on standard error."""
     print(printable(message), file=sys.stderr)
+
+
+def confirm(effect: str, yes: bool) -> None:
+    """Say what a destructive command will do, and raise unless the user agrees, or has with --yes."""
+    note(effect)
+    if yes:
+        return
+    print("Go on? [y/N] ", end="", file=sys.stderr, flush=True)
+    answer = sys.stdin.readline() if sys.stdin else ""
+    if not answer:
+        note("")
+    if answer.strip().lower() not in ("y", "yes"):
+        raise AskpriceError("nothing was changed; to go on without being asked, add --yes")
 
 
 def flush() -> None:

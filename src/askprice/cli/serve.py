@@ -34,7 +34,7 @@ def serve(
         Option(
             metavar="KEY",
             envvar="ASKPRICE_API_KEY",
-            help="The key that requests must send. Prefer ASKPRICE_API_KEY: other users can see a flag.",
+            help="A key that may do everything. Prefer ASKPRICE_API_KEY: other users can see a flag.",
         ),
     ] = None,
     log_level: Annotated[LogLevel, Option(help="info logs every request.")] = LogLevel.INFO,

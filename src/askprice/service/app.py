@@ -14,9 +14,11 @@ import askprice
 from askprice.core.errors import AskpriceError
 from askprice.service import dashboard
 from askprice.service.http import error_responses
-from askprice.service.http.guard import Guard
+from askprice.service.http.guard import Access, Guard
+from askprice.service.http.permissions import Targets
 from askprice.service.http.request_log import RequestLog
-from askprice.service.routes import evaluation, markets, operations, quotes
+from askprice.service.routes import evaluation, keys, markets, operations, quotes
+from askprice.service.runtime.keyring import Keyring
 from askprice.service.runtime.metrics import ServiceMetrics
 from askprice.service.runtime.worker import Worker
 from askprice.store import Store
@@ -37,16 +39,21 @@ _KEY_SCHEMES = {
 }
 
 
-def create_app(store: Store, api_key: str | None = None) -> FastAPI:
-    """The ASGI application, with its markets loaded and ready. It closes the store when it stops."""
+def create_app(store: Store, api_key: str | None = None, *, is_public: bool = False) -> FastAPI:
+    """The ASGI application, with its markets loaded and ready. It closes the store when it stops.
+
+    One that `is_public` needs a key even if the database has none.
+    """
     worker = Worker(store)
     worker.warm()
+    access = Access(Keyring(store), api_key, is_public)
 
     @contextlib.asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
         with store:
             worker.start()
-            yield
+            async with access.keyring.kept_fresh():
+                yield
             worker.stop()
 
     app = FastAPI(
@@ -62,18 +69,24 @@ def create_app(store: Store, api_key: str | None = None) -> FastAPI:
         redoc_url=None,
     )
     app.state.worker, app.state.metrics = worker, ServiceMetrics(store)
-    app.state.evaluating = asyncio.Lock()
+    app.state.evaluating, app.state.access = asyncio.Lock(), access
     for router in (quotes.router, markets.router, evaluation.router, operations.router, dashboard.router):
         app.include_router(router)
+    app.include_router(keys.router)
     for kind in (AskpriceError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _error_response)
-    app.add_middleware(Guard, api_key=api_key)
+    app.add_middleware(Guard, access=access, targets=Targets(app.routes))
     app.add_middleware(RequestLog, metrics=app.state.metrics)
-    if api_key:
-        schema = app.openapi()
+    app.openapi = lambda: _openapi(app, access)  # type: ignore[method-assign]
+    return app
+
+
+def _openapi(app: FastAPI, access: Access) -> dict[str, Any]:
+    schema = FastAPI.openapi(app)
+    if access.needs_key:
         schema["components"]["securitySchemes"] = _KEY_SCHEMES
         schema["security"] = [{name: []} for name in _KEY_SCHEMES]
-    return app
+    return schema
 
 
 async def _error_response(request: Request, error: Exception) -> Response:

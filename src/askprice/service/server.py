@@ -20,8 +20,8 @@ from typing import TYPE_CHECKING, Any
 import uvicorn
 from uvicorn.supervisors import Multiprocess
 
-from askprice.core.errors import AskpriceError
-from askprice.service.http.guard import is_loopback
+from askprice.core.errors import AskpriceError, NotFoundError
+from askprice.service.http.origins import is_loopback
 from askprice.service.runtime.logs import log, start_logging
 from askprice.service.runtime.metrics import SHARED_FOLDER_VARIABLE
 
@@ -55,10 +55,10 @@ class Options:
             raise AskpriceError(
                 "the API key must be printable ASCII with no spaces, and not empty", "api_key"
             )
-        if self.api_key is None and not is_loopback(self.host):
+        if self.api_key is None and not is_loopback(self.host) and not _has_key_in_force(self.db):
             raise AskpriceError(
                 f"listening on {self.host!r} would let other machines in, so it needs an API key; "
-                "set ASKPRICE_API_KEY or give --api-key",
+                "make one with `askprice create-key`, or set ASKPRICE_API_KEY",
                 "host",
             )
 
@@ -69,7 +69,7 @@ class Options:
         from askprice.service.app import create_app
         from askprice.store import Store
 
-        return create_app(Store(self.db), self.api_key)
+        return create_app(Store(self.db), self.api_key, is_public=not is_loopback(self.host))
 
     def start_worker(self) -> "FastAPI":
         """`make_app`, in a process that a supervisor has started, and will start again if this fails."""
@@ -84,6 +84,14 @@ class Options:
             raise SystemExit(1) from None
         finally:
             signal.signal(signal.SIGTERM, graceful)
+
+
+def _has_key_in_force(db: str) -> bool:
+    from askprice.store import Store
+
+    with contextlib.suppress(NotFoundError), Store(db, create=False) as store:
+        return any(key.revoked_at is None for key in store.keys.list())
+    return False
 
 
 class _Supervisor(Multiprocess):

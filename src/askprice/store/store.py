@@ -17,6 +17,7 @@ from askprice.pricer.settings import check_reading
 from askprice.store.db import migrations
 from askprice.store.db.database import Database
 from askprice.store.db.schema import markets
+from askprice.store.keys import Keys
 from askprice.store.ledger.entries import Entry, Ledger, RunningTotals, Writer
 from askprice.store.ledger.settings import MarketSettings
 from askprice.store.market import Market
@@ -44,6 +45,9 @@ class Store:
         create: Whether to make the file and the tables if they aren't there.
         clock: Gives the time in seconds since 1970. Pass your own to simulate its passing.
 
+    Attributes:
+        keys: The service's API keys, as `Keys`.
+
     Raises:
         NotFoundError: There is no database, and `create` is False.
         UnavailableError: The database can't be reached.
@@ -65,6 +69,7 @@ class Store:
     ) -> None:
         self._database = Database(location, create=create)
         self._clock = clock
+        self.keys = Keys(self._database, clock)
         self._open: dict[str, Market] = {}
         try:
             migrations.prepare(self._database, create=create)

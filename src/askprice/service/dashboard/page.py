@@ -20,6 +20,7 @@ from askprice.reporting.rules import describe_rules
 from askprice.service.dashboard import wording
 from askprice.service.dashboard.preview import FIELD_PREFIX, effects_if_any, preview_item
 from askprice.service.http import error_responses
+from askprice.service.http.permissions import visible
 from askprice.service.runtime.logs import log
 from askprice.service.runtime.worker import worker_of
 from askprice.store import Market, Store
@@ -35,7 +36,7 @@ router = APIRouter(include_in_schema=False)
 @router.get("/")
 async def dashboard(request: Request) -> HTMLResponse:
     try:
-        return await worker_of(request).other.run(lambda store: _page(store, request.query_params))
+        return await worker_of(request).other.run(lambda store: _page(store, request))
     except AskpriceError as error:
         return _error_page(error)
 
@@ -60,8 +61,8 @@ def _error_page(error: AskpriceError, names: Sequence[str] = (), shown: str | No
     return HTMLResponse(page, error_responses.status_of(error))
 
 
-def _page(store: Store, form: Mapping[str, str]) -> HTMLResponse:
-    names = store.markets()
+def _page(store: Store, request: Request) -> HTMLResponse:
+    form, names = request.query_params, visible(request.scope, store.markets())
     if not names:
         return HTMLResponse(_render("no_markets.html", location=store.location))
     shown = form.get("market", names[0])

@@ -1,17 +1,24 @@
-"""Who may use the service: whoever has the key, or with no key, programs on this machine."""
+"""Who may use the service: whoever has a key that allows it, or with no keys, programs on this machine."""
 
 import base64
+import functools
 import hmac
-import ipaddress
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from http import HTTPStatus
-from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from askprice.service.http.error_responses import HttpError, respond
+from askprice.core.errors import UnavailableError
+from askprice.service.http.error_responses import HttpError, from_error, respond
+from askprice.service.http.origins import foreign_host, foreign_page
+from askprice.service.http.permissions import KEY_IN_SCOPE, Target, Targets, out_of_reach
+from askprice.service.runtime.keyring import Keyring
+from askprice.store.keys import SECRET_PREFIX
 
-HEALTH_PATH = "/healthz"
+HEALTH_PATH, METRICS_PATH = "/healthz", "/metrics"
+_STORED_PREFIX = SECRET_PREFIX.encode()
 
 # The dashboard runs no script at all, so text that slipped past escaping could still do nothing.
 CONTENT_SECURITY_POLICY = (
@@ -25,20 +32,26 @@ _PROTECTIVE_HEADERS = [
 ]
 
 
-def is_loopback(host: str) -> bool:
-    """Whether `host` can only mean this machine. Names are not looked up: anyone can point one here."""
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
+@dataclass(frozen=True)
+class Access:
+    """The stored keys; the single key, which may do everything; and whether other machines can connect."""
+
+    keyring: Keyring
+    api_key: str | None = field(repr=False)
+    is_public: bool
+
+    @property
+    def needs_key(self) -> bool:
+        return bool(self.api_key) or self.is_public or self.keyring.has_had_keys
 
 
 class Guard:
     """Middleware that turns a request away before its body is read."""
 
-    def __init__(self, app: ASGIApp, api_key: str | None) -> None:
+    def __init__(self, app: ASGIApp, access: Access, targets: Targets) -> None:
         self.app = app
-        self._key = api_key.encode() if api_key else None
+        self._access, self._keyring, self._targets = access, access.keyring, targets
+        self._single_key = access.api_key.encode() if access.api_key else None
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_protected(message: Message) -> None:
@@ -48,31 +61,94 @@ class Guard:
 
         app = self.app
         if scope["type"] == "http" and scope["path"] != HEALTH_PATH:
-            error = self._error(scope["method"], Headers(scope=scope))
-            if error:
-                app = respond(error)
+            app = await self._app_for(scope)
         await app(scope, receive, send_protected)
 
-    def _error(self, method: str, headers: Headers) -> HttpError | None:
-        if self._key is None:
-            return _foreign_host(headers) or _foreign_page(method, headers)
-        scheme, _, credentials = headers.get("authorization", "").partition(" ")
-        bearer = credentials.strip() if scheme.lower() == "bearer" else ""
-        if any(self._is_key(sent.encode()) for sent in (bearer, headers.get("x-api-key", ""))):
-            return None
-        if scheme.lower() == "basic" and self._is_key(_password_in(credentials)):
-            # A browser remembers this kind, and adds it to requests that other sites' pages make.
-            return _foreign_page(method, headers)
-        return HttpError(
-            HTTPStatus.UNAUTHORIZED,
-            "the API key is missing or wrong; send it as Authorization: Bearer KEY or as X-API-Key: KEY, "
-            "or give it to a browser as the password, with any user name",
-            "Authorization",
-            {"WWW-Authenticate": 'Basic realm="askprice"'},
-        )
+    async def _app_for(self, scope: Scope) -> ASGIApp:
+        """The service, or the response that refuses the request."""
+        method, headers = scope["method"], Headers(scope=scope)
+        for secret, is_password in _secrets_in(headers):
+            if self._single_key is not None and hmac.compare_digest(secret, self._single_key):
+                app: ASGIApp | None = self.app
+            else:
+                app = await self._app_for_key(scope, secret) if secret.startswith(_STORED_PREFIX) else None
+            if app is not None:
+                # A browser remembers a password, and adds it to requests that other sites' pages make.
+                error = foreign_page(method, headers) if is_password else None
+                return respond(error) if error else app
+        if not self._access.needs_key and not await self._knows_the_keys(scope):
+            return respond(_keys_unreadable())
+        if self._access.needs_key:
+            return respond(_no_key())
+        error = foreign_host(headers) or foreign_page(method, headers)
+        return respond(error) if error else self.app
 
-    def _is_key(self, sent: bytes) -> bool:
-        return self._key is not None and hmac.compare_digest(sent, self._key)
+    async def _app_for_key(self, scope: Scope, secret: bytes) -> ASGIApp | None:
+        """As `_app_for`, or None if `secret` is no stored key's that is in force."""
+        target, key = self._targets.of(scope), self._keyring.find(secret)
+        # What the copy refuses may be a key, or a market's name, that is only a moment old.
+        if key is None or (target is not None and (not target.rule.by_copy or target.refusal(key))):
+            await self._keyring.refresh()
+        if self._keyring.find(secret) and not await self._knows_the_keys(scope):
+            return respond(_keys_unreadable())
+        if (key := self._keyring.find(secret)) is None:
+            return None
+        scope[KEY_IN_SCOPE] = key  # Even if it is revoked, so that the log tells who still uses it.
+        if key.revoked_at is not None:
+            return None
+        if target is None:  # The router will say that there is no such route.
+            return self.app
+        if refusal := target.refusal(key):
+            scope["route"] = target.route
+            return respond(refusal)
+        return self.app if key.markets is None else functools.partial(self._hiding_markets, secret, target)
+
+    async def _knows_the_keys(self, scope: Scope) -> bool:
+        # The metrics must be able to say that the database is down.
+        return self._keyring.is_trusted or scope["path"] == METRICS_PATH or await self._keyring.refresh()
+
+    async def _hiding_markets(
+        self, secret: bytes, target: Target, scope: Scope, receive: Receive, send: Send
+    ) -> None:
+        """Serve a limited key. If its market has just gone, the 404 would list the others, so it gets 403."""
+        is_hidden = False
+
+        async def send_unless_hidden(message: Message) -> None:
+            nonlocal is_hidden
+            if message.get("status") == HTTPStatus.NOT_FOUND:
+                key = self._keyring.find(secret) if await self._keyring.refresh() else None
+                is_hidden = key is None or not target.markets or target.refusal(key) is not None
+            if not is_hidden:
+                await send(message)
+
+        await self.app(scope, receive, send_unless_hidden)
+        if is_hidden:
+            await respond(out_of_reach())(scope, receive, send)
+
+
+def _secrets_in(headers: Headers) -> Iterator[tuple[bytes, bool]]:
+    """What a request offers as a key, and whether each came as a password."""
+    scheme, _, credentials = headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        yield credentials.strip().encode(), False
+    if (sent := headers.get("x-api-key")) is not None:
+        yield sent.encode(), False
+    if scheme.lower() == "basic":
+        yield _password_in(credentials), True
+
+
+def _no_key() -> HttpError:
+    return HttpError(
+        HTTPStatus.UNAUTHORIZED,
+        "the API key is missing, wrong or revoked; send it as Authorization: Bearer KEY or as "
+        "X-API-Key: KEY, or give it to a browser as the password, with any user name",
+        "Authorization",
+        {"WWW-Authenticate": 'Basic realm="askprice"'},
+    )
+
+
+def _keys_unreadable() -> HttpError:
+    return from_error(UnavailableError("the API keys can't be read from the database", "db"))
 
 
 def _password_in(credentials: str) -> bytes:
@@ -80,25 +156,3 @@ def _password_in(credentials: str) -> bytes:
         return base64.b64decode(credentials).partition(b":")[2]
     except ValueError:
         return b""
-
-
-def _foreign_host(headers: Headers) -> HttpError | None:
-    """Stop DNS rebinding, in which another site's name is made to lead to this machine."""
-    try:
-        host = urlsplit(f"//{headers.get('host', '')}").hostname
-    except ValueError:
-        host = None
-    if host and is_loopback(host):
-        return None
-    message = "with no API key, this service answers only as localhost or a loopback address; set a key"
-    return HttpError(HTTPStatus.FORBIDDEN, message, "Host")
-
-
-def _foreign_page(method: str, headers: Headers) -> HttpError | None:
-    """Stop what a browser sends for another site's page. Following a link here is allowed."""
-    origin, site = headers.get("origin"), headers.get("sec-fetch-site", "none")
-    own_origin = origin is None or origin.partition("://")[2].lower() == headers.get("host", "").lower()
-    follows_link = method == "GET" and headers.get("sec-fetch-dest") == "document"
-    if own_origin and (site in ("same-origin", "none") or follows_link):
-        return None
-    return HttpError(HTTPStatus.FORBIDDEN, "pages from other sites may not use this service", "Origin")

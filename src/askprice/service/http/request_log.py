@@ -8,6 +8,7 @@ from typing import Any
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from askprice.service.http.error_responses import HttpError, respond
+from askprice.service.http.permissions import KEY_IN_SCOPE
 from askprice.service.runtime.logs import log
 from askprice.service.runtime.metrics import ServiceMetrics
 
@@ -58,6 +59,8 @@ class RequestLog:
         }
         for name, value in scope.get("path_params", {}).items():
             fields[name] = value[:_LONGEST_LOGGED_NAME]
+        if key := scope.get(KEY_IN_SCOPE):
+            fields["key"] = key.name
         if status >= HTTPStatus.INTERNAL_SERVER_ERROR:
             log(logging.ERROR, "request", **fields, error=scope.get("askprice.error"))
         else:

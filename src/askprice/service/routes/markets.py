@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request
 
 from askprice.service.http.bodies import JsonRoute
 from askprice.service.http.error_fields import naming_body_fields
+from askprice.service.http.permissions import visible
 from askprice.service.routes import request_models, response_models
 from askprice.service.runtime import warmup
 from askprice.service.runtime.worker import worker_of
@@ -18,8 +19,9 @@ router = APIRouter(prefix="/v1/markets", tags=["markets"], route_class=JsonRoute
 
 @router.get("")
 async def list_markets(request: Request) -> response_models.Markets:
-    """The names of the markets."""
-    return response_models.Markets(markets=await worker_of(request).other.run(Store.markets))
+    """The names of the markets that the key reaches."""
+    names = await worker_of(request).other.run(Store.markets)
+    return response_models.Markets(markets=visible(request.scope, names))
 
 
 @router.post("", status_code=HTTPStatus.CREATED)

@@ -7,7 +7,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.responses import PlainTextResponse
 
 from askprice.core.errors import UnavailableError
-from askprice.service.http.guard import HEALTH_PATH
+from askprice.service.http.guard import HEALTH_PATH, METRICS_PATH
 from askprice.service.routes import response_models
 from askprice.service.runtime.worker import worker_of
 from askprice.store import Store
@@ -29,7 +29,7 @@ async def health(request: Request) -> response_models.Health:
     return response_models.Health()
 
 
-@router.get("/metrics", response_class=PlainTextResponse)
+@router.get(METRICS_PATH, response_class=PlainTextResponse)
 async def metrics(request: Request) -> Response:
     """Figures in Prometheus's text format."""
     figures = await worker_of(request).other.run(lambda _: request.app.state.metrics.render())

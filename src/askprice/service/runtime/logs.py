@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import warnings
 from collections.abc import Iterable
 from datetime import UTC, datetime
@@ -10,6 +11,7 @@ from typing import Any
 logger = logging.getLogger("askprice.service")
 
 HIDDEN = "***"
+_STORED_SECRET = re.compile("apk_[0-9a-f]{8,}")  # As `store/keys.py` makes them. That is slow to import.
 
 
 def log(level: int, event: str, *, exc_info: bool = False, **fields: Any) -> None:
@@ -39,6 +41,7 @@ class JsonFormatter(logging.Formatter):
         if isinstance(value, str):
             for secret in self._secrets:
                 value = value.replace(secret, HIDDEN)
+            value = _STORED_SECRET.sub(HIDDEN, value)
         return value
 
 

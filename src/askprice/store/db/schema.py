@@ -191,3 +191,16 @@ quote_counts = sa.Table(
     sa.Column("quotes", sa.BigInteger, nullable=False),
     sqlite_with_rowid=False,
 )
+
+# A revoked key's row stays: a service whose database has ever had a key never runs without one.
+keys = sa.Table(
+    "askprice_keys",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("digest", sa.Text, nullable=False),
+    sa.Column("hint", sa.Text, nullable=False),
+    sa.Column("permissions", sa.Text, nullable=False),  # With spaces between them.
+    sa.Column("market_ids", sa.Text),  # A JSON list, which may name deleted markets. Null means every market.
+    sa.Column("created_at", sa.Double, nullable=False),
+    sa.Column("revoked_at", sa.Double),
+)

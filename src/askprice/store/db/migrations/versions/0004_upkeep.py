@@ -1,5 +1,8 @@
 """Markets that change, and API keys."""
 
+import sqlalchemy as sa
+from alembic import op
+
 revision = "0004"
 down_revision = "0003"
 
@@ -15,3 +18,11 @@ def _market_changes() -> None:
 
 def _api_keys() -> None:
     """The service's keys."""
+    op.create_table(
+        "askprice_keys",
+        sa.Column("name", sa.Text, primary_key=True),
+        *(sa.Column(name, sa.Text, nullable=False) for name in ("digest", "hint", "permissions")),
+        sa.Column("market_ids", sa.Text),
+        sa.Column("created_at", sa.Double, nullable=False),
+        sa.Column("revoked_at", sa.Double),
+    )
