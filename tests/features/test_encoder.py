@@ -172,7 +172,7 @@ def test_many_columns_keep_the_dense_part_under_its_cap():
 
 def test_too_many_number_columns_are_refused():
     frame = pl.DataFrame({f"n{index}": [0.5, 1.5] for index in range(1_001)})
-    with pytest.raises(AskpriceError, match=r"1,001 columns of numbers.*limit is 1,000.*--ignore"):
+    with pytest.raises(AskpriceError, match=r"1,001 columns of numbers.*limit is 1,000.*with ignore"):
         fit(frame)
 
 

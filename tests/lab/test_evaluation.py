@@ -96,7 +96,7 @@ def test_repeating_each_subjects_answer_adds_no_certainty(subject):
     single, repeated = judge(once), judge(pl.concat([once] * 4), subject=subject)
     widths = [each.elasticity.high - each.elasticity.low for each in (single, repeated)]
     assert widths[1] > 0.85 * widths[0]
-    assert warns(repeated, "'visitor'", "--subject") == (subject is None)
+    assert warns(repeated, "'visitor'", "with subject") == (subject is None)
 
 
 def test_ids_of_items_with_prices_of_their_own_are_not_taken_for_a_test():

@@ -56,7 +56,7 @@ def test_a_currency_can_be_named_and_a_tick_wins_over_it():
 
 
 def test_history_in_whole_yen_says_how_to_round_quotes_so():
-    with pytest.warns(AskpriceWarning, match="--currency ¥"):
+    with pytest.warns(AskpriceWarning, match="currency='¥'"):
         Pricer(SIZES, (1000, 9000), policy="belief").learn(written("¥{:,.0f}", 1000), value="worth")
 
 
@@ -96,7 +96,7 @@ def test_a_market_warns_of_a_cost_above_its_range(tmp_path):
 )
 def test_a_price_among_the_features_is_named_until_it_has_a_role(name, tmp_path):
     rows = written("{:.2f}", 10, name)
-    with pytest.warns(AskpriceWarning, match=f"--list-price '{name}'.*--ignore '{name}'"):
+    with pytest.warns(AskpriceWarning, match=rf"list_price='{name}'.*ignore=\['{name}'\]"):
         Pricer(rows, (10, 90), policy="belief")
     Pricer(rows, list_price=name, policy="belief")
     Pricer(rows, (10, 90), ignore=[name], policy="belief")

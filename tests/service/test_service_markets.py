@@ -69,7 +69,7 @@ def test_every_setting_of_a_pricer_can_be_sent(client):
     assert set(settings) == {field.name for field in dataclasses.fields(Settings)}
     made = create(client, "everything", silence=3_600, **settings)
     assert made.status_code == 201
-    assert made.json()["settings"] == settings | {"silence": 3_600}
+    assert made.json()["settings"] == settings | {"silence": 3_600, "strict": False}
     assert price(client, "/v1/markets/everything") % 1 == pytest.approx(0.95)
     assert "everything" in client.get("/v1/markets").json()["markets"]
 

@@ -28,7 +28,7 @@ def test_columns_of_one_name_are_read_if_they_are_ignored(tmp_path):
     frame = pd.DataFrame([["a", 1.5, "b", 20], ["d", 2.5, "e", 30]], columns=["note", "size", "note", "paid"])
     for source in (path, frame):
         assert meaning(source, reading) == {"size": ("number", [1.5, 2.5])}
-    with pytest.raises(AskpriceError, match=r"columns 1 and 3 are both named 'Note'.*--ignore"):
+    with pytest.raises(AskpriceError, match=r"columns 1 and 3 are both named 'Note'.*with ignore"):
         meaning(path)
     assert Pricer(path, (10, 90), policy="belief", reading=reading).learn(path, value="paid") == 2
 

@@ -9,6 +9,7 @@ import typer
 
 import askprice
 from askprice.cli import console, failures
+from askprice.core.interfaces import wording_for
 
 # A module and its commands. Each module imports what is heavy only when a command runs.
 _COMMANDS = [
@@ -66,7 +67,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if not words:
         app(args=[], prog_name="askprice")  # Shows the help, and exits.
     is_command = any(words[0] in names for _, names in _COMMANDS)
-    with console.notices(), failures.reported(f"askprice {words[0]}" if is_command else "askprice"):
+    with (
+        wording_for("command"),
+        console.notices(),
+        failures.reported(f"askprice {words[0]}" if is_command else "askprice"),
+    ):
         code = app(args=arguments, prog_name="askprice", standalone_mode=False)
         console.flush()  # A failure to write shows here, and not while Python shuts down.
     sys.exit(code or 0)

@@ -1,6 +1,9 @@
 """The errors and warnings that a user can cause."""
 
+import contextlib
 import warnings
+from collections.abc import Hashable, Iterator
+from contextvars import ContextVar
 
 
 class AskpriceError(ValueError):
@@ -40,6 +43,35 @@ class AskpriceWarning(UserWarning):
     """Something was accepted that the user should know about."""
 
 
+class Collector:
+    """The warnings of one request, and the `topics` of those that `Notices` gave."""
+
+    def __init__(self, is_strict: bool) -> None:
+        self.is_strict = is_strict
+        self.messages: list[str] = []
+        self.topics: set[Hashable] = set()
+
+    def add(self, message: str) -> None:
+        if message not in self.messages:
+            self.messages.append(message)
+
+
+# The warnings module's own way to record is shared by all threads, so it would mix up their requests.
+collector: ContextVar[Collector | None] = ContextVar("collector", default=None)
+
+
+@contextlib.contextmanager
+def collecting(*, strict: bool = False) -> Iterator[list[str]]:
+    """List what this thread warns of in the block. If `strict`, an item's unknown field is an error."""
+    token = collector.set(collected := Collector(strict))
+    try:
+        yield collected.messages
+    finally:
+        collector.reset(token)
+
+
 def warn(message: str) -> None:
-    """Give an `AskpriceWarning`, from the caller of the function that warns."""
+    """Give an `AskpriceWarning`, from the caller of the function that warns, and tell any collector."""
+    if (collected := collector.get()) is not None:
+        collected.add(message)
     warnings.warn(message, AskpriceWarning, stacklevel=3)

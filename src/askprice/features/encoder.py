@@ -9,6 +9,7 @@ import polars as pl
 
 from askprice.core.compiled import Matrix, Vector
 from askprice.core.errors import AskpriceError
+from askprice.core.interfaces import option
 from askprice.core.state import State
 from askprice.features.inputs import Inputs
 from askprice.features.labels import LabelReader
@@ -145,6 +146,6 @@ def _check(kinds: list[str], sample: pl.DataFrame, style: str) -> None:
     if number_columns > MOST_NUMBER_COLUMNS:
         raise AskpriceError(
             f"the items have {number_columns:,} columns of numbers or dates, and the limit is "
-            f"{MOST_NUMBER_COLUMNS:,}; leave some out with --ignore",
+            f"{MOST_NUMBER_COLUMNS:,}; leave some out with {option('ignore')}",
             "items",
         )

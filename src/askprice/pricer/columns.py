@@ -2,13 +2,14 @@
 
 import dataclasses
 import re
-import warnings
 from collections.abc import Sequence
 
-from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.core.errors import AskpriceError, warn
+from askprice.core.interfaces import option
 from askprice.tables import Reading, Schema, Table
 from askprice.tables.cells import fold
 from askprice.tables.columns import NumberColumn
+from askprice.tables.reading import way_out
 
 # It only words a warning: a name never decides how a column is read.
 _PRICE = re.compile(
@@ -55,12 +56,10 @@ def warn_of_prices(schema: Schema, reading: Reading, list_price: str | None) -> 
     named = [it.name for it in numbers if _PRICE.search(fold(it.name))]
     in_money = [it.name for it in numbers if it.format.currency and list_price is None]
     if name := next((name for name in named or in_money if fold(name) not in settled), None):
-        warnings.warn(
+        warn(
             f"the column {name!r} looks like a price, and is used as a feature; if it is today's price, "
-            f"start from it with --list-price {name!r} (in Python, list_price=), or leave it out with "
-            f"--ignore {name!r} (ignore=); to keep it as a feature, pass --kind {name + '=number'!r}",
-            AskpriceWarning,
-            stacklevel=3,
+            f"start from it with {option('list_price', name)}, or leave it out with "
+            f"{option('ignore', [name])}; to keep it as a feature, pass {way_out('kinds', 'number', name)}"
         )
 
 

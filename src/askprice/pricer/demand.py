@@ -1,5 +1,6 @@
 """An item's demand curve, at the prices that a seller would want to see."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +32,14 @@ class Demand(_DemandFields):
         expected_profits: The price less the cost, times that chance.
         interest: The share of the item's visitors who would buy it at a low enough price. It is one number,
             and not one of the tuple's four fields.
+        warnings: What is amiss with the item, as for a `Quote`. It is not one of the fields either.
     """
 
     interest: float = 1.0
+
+    @functools.cached_property
+    def warnings(self) -> list[str]:
+        return []
 
 
 def tabulate_demand(

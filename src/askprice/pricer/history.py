@@ -1,7 +1,6 @@
 """A table of what happened before: offers and their answers, or sales whose value is known."""
 
 import dataclasses
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -11,7 +10,8 @@ from numpy.typing import NDArray
 
 from askprice.core.compiled import Flags, Vector
 from askprice.core.currencies import decimals_of
-from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.core.errors import AskpriceError, warn
+from askprice.core.interfaces import option
 from askprice.core.records import Lot, Outcome
 from askprice.pricer.engine import Engine
 from askprice.pricer.evidence import Evidence
@@ -50,7 +50,6 @@ class HistoryTable:
 
     Attributes:
         skipped: How many rows have no usable amount or views.
-        warnings: What `check` warned of.
         prices_only: Whether the table has only sales, so that its rows tell the policy only their prices.
     """
 
@@ -81,7 +80,6 @@ class HistoryTable:
         self._counts = None if sold is None else Counts(table, sold, views, reading)
         self._amounts = Amounts(table, self._amount, reading)
         self.skipped = 0
-        self.warnings: list[str] = []
         self.prices_only = False
 
     def check(self, engine: Engine) -> None:
@@ -96,7 +94,7 @@ class HistoryTable:
         if decimals_of(currency) != 2 and not (engine.currency or settings.tick or settings.endings):
             self._warn(
                 f"{self._table.name} is in {currency.upper()}, but quotes are in hundredths; to round them "
-                f"as that currency is, configure --currency {currency.upper()} (in Python, currency=)"
+                f"as that currency is, configure {option('currency', currency.upper())}"
             )
         skipped = {name: SkippedRows(self._table, name) for name in self._needed_columns}
         order, evidence = _SortedCheck(), Evidence(engine, self._table.rows)
@@ -195,8 +193,7 @@ class HistoryTable:
 
     def _warn(self, message: str | None) -> None:
         if message is not None:
-            self.warnings.append(message)
-            warnings.warn(message, AskpriceWarning, stacklevel=3)
+            warn(message)
 
 
 class _SortedCheck:

@@ -1,5 +1,6 @@
 """The pricer: an engine, its open quotes, and a lock."""
 
+import dataclasses
 import datetime
 import os
 import threading
@@ -8,6 +9,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
+from askprice.core import notices
 from askprice.core.errors import AskpriceError, AskpriceWarning, ConflictError
 from askprice.core.files import PathLike, as_path, replacing
 from askprice.core.records import Item, Outcome, Request
@@ -17,6 +19,7 @@ from askprice.pricer.columns import for_later_table, warn_of_prices
 from askprice.pricer.demand import Demand
 from askprice.pricer.engine import Engine
 from askprice.pricer.history import HistoryTable
+from askprice.pricer.item_warnings import read_with_warnings
 from askprice.pricer.journal import WINDOW, Journal
 from askprice.pricer.lifecycle import check_learnable, correction, next_event
 from askprice.pricer.quote_book import MAX_OPEN_QUOTES, QuoteBook
@@ -201,15 +204,19 @@ class Pricer:
             request = Request(item, floor, cap, cost, None, subject, stock, views_left, ends, salvage)
         engine, book = self._engine, self._book
         with self._lock if self._journal.is_current else self._corrected(at_any_cost=False):
-            cells = engine.schema.read_item(item)
+            latest, cells = notices.latest, engine.schema.read_item(item)
             if stock is None and engine.id_position is None:
-                return book.add(cells, engine.decide(cells, request, book.issued))
-            key = engine.lots.item_key(cells)
-            last_price = None if key is None else book.last_prices.get(key)
-            decision = engine.decide(cells, request, book.issued, self._now(), last_price)
-            if key is not None and not decision.holdout:
-                book.last_prices.put(key, decision.price)
-            return book.add(cells, decision)
+                decision = engine.decide(cells, request, book.issued)
+            else:
+                key = engine.lots.item_key(cells)
+                last_price = None if key is None else book.last_prices.get(key)
+                decision = engine.decide(cells, request, book.issued, self._now(), last_price)
+                if key is not None and not decision.holdout:
+                    book.last_prices.put(key, decision.price)
+            quote = book.add(cells, decision)
+        if notices.latest is not latest:
+            quote.warnings = read_with_warnings(engine.schema, item)[1]
+        return quote
 
     def _now(self) -> float:
         return (self._clock or time.time)()
@@ -400,8 +407,11 @@ class Pricer:
             >>> bool(curve.sale_probabilities[0] > curve.sale_probabilities[-1])
             True
         """
+        cells, item_warnings = read_with_warnings(self._engine.schema, item)
         with self._corrected():
-            return self._engine.demand(self._engine.schema.read_item(item), Request(item, cost=cost))
+            demand = self._engine.demand(cells, Request(item, cost=cost))
+        demand.warnings = item_warnings
+        return demand
 
     def plan(
         self,
@@ -436,8 +446,9 @@ class Pricer:
         request = Request(
             item, floor, cap, cost, stock=stock, views_left=views_left, ends=ends, salvage=salvage
         )
+        cells, item_warnings = read_with_warnings(self._engine.schema, item)
         with self._corrected():
-            return self._engine.plan(self._engine.schema.read_item(item), request, self._now())
+            return dataclasses.replace(self._engine.plan(cells, request, self._now()), warnings=item_warnings)
 
     def explain(self, item: Item | None = None) -> "list[Effect]":
         """What each column is worth, with an interval.

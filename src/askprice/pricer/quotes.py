@@ -41,10 +41,11 @@ class Quote(_QuoteFields):
         value_low: The lower end of an interval for the item's value: 90% under the default policy.
         value_high: Its upper end.
         exploring: Whether the price was chosen more to learn than to earn.
-        propensity: The probability with which this price was drawn. It and the next two are not among the
+        propensity: The probability with which this price was drawn. It and those below are not among the
             tuple's six fields.
         holdout: Whether the price is the list price, because of a holdout or a pause.
         suggested: What the model would ask. It is the price, unless `holdout`.
+        warnings: What is amiss with this item, such as a field that is no column, and so was ignored.
     """
 
     propensity: float | None = None
@@ -53,6 +54,10 @@ class Quote(_QuoteFields):
     @functools.cached_property
     def suggested(self) -> float:
         return self.price
+
+    @functools.cached_property
+    def warnings(self) -> list[str]:
+        return []
 
     @staticmethod
     def from_offer(id: str, offer: Offer) -> "Quote":

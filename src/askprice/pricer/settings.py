@@ -11,6 +11,7 @@ from typing import Any, Self
 from askprice.core.checks import SMALLEST_AMOUNT, check_amount, check_count, check_flag, check_number
 from askprice.core.currencies import MONEY, currency_named
 from askprice.core.errors import AskpriceError
+from askprice.core.interfaces import option
 from askprice.core.state import State
 from askprice.policies.common.links import Link
 from askprice.policies.registry import policy_class
@@ -103,18 +104,19 @@ class Settings:
         for name, given in need_list.items():
             if given and self.list_price is None:
                 raise AskpriceError(
-                    f"{name} needs list prices; name their column at the start: list_price, or --list-price",
+                    f"{name} needs list prices; name their column at the start, with {option('list_price')}",
                     name,
                 )
         if self.list_price is None and self.price_range is None:
             raise AskpriceError(
-                "a price range is needed: --price-range LOW HIGH; or name a column of list prices",
+                f"a price range is needed: {option('price_range', flag='--price-range LOW HIGH')}; or name "
+                "a column of list prices",
                 "price_range",
             )
         if self.limits_steps and self.item_id is None:
             name = "markdowns_only" if self.markdowns_only else "max_step"
             raise AskpriceError(
-                f"{name} needs items' ids; name their column at the start: item_id, or --item-id",
+                f"{name} needs items' ids; name their column at the start, with {option('item_id')}",
                 name,
             )
         if self.item_id is not None and fold(self.item_id) == fold(self.list_price or ""):

@@ -6,8 +6,8 @@ from typing import Any
 from askprice.pricer.settings import CHANGEABLE
 from askprice.reporting.formats import exact_amount, exact_duration
 
-# What `configure` can change in a market: the pricer's rules, and what a quote with no answer means.
-MARKET_RULES = (*CHANGEABLE, "silence")
+# What `configure` can change in a market: the pricer's rules, and the market's own.
+MARKET_RULES = (*CHANGEABLE, "silence", "strict")
 
 # A rule needs an entry only if its plain value would read badly.
 _WORDING: dict[str, Callable[[Any], str]] = {
@@ -17,6 +17,7 @@ _WORDING: dict[str, Callable[[Any], str]] = {
     "holdout": lambda share: f"{100 * share:.4g}% see the list price" if share else "",
     "fallback": lambda on: "pause if surely losing" if on else "",
     "silence": lambda seconds: f"a refusal after {exact_duration(seconds)}" if seconds else "not a refusal",
+    "strict": lambda on: "an unknown field is refused" if on else "",
 }
 
 

@@ -93,7 +93,8 @@ async def _error_response(request: Request, error: Exception) -> Response:
     if isinstance(error, AskpriceError):
         error = error_responses.from_error(error)
     elif isinstance(error, RequestValidationError):
-        error = error_responses.from_validation(error.errors())
+        body = getattr(request.scope.get("route"), "body_field", None)
+        error = error_responses.from_validation(error.errors(), body and body.field_info.annotation)
     assert isinstance(error, HTTPException)
     if error.detail == HTTPStatus.NOT_FOUND.phrase:
         error.detail = "there is no such route; /openapi.json lists them"

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from askprice.core.errors import AskpriceError, NotFoundError
 from askprice.core.files import PathLike, real_path, replacing
+from askprice.core.interfaces import option
 from askprice.store.db import migrations
 from askprice.store.db.database import Database
 from askprice.store.db.schema import entries, markets, quotes
@@ -78,14 +79,19 @@ def _check_name(database: Database, out: PathLike, overwrite: bool) -> None:
             f"{path.name}{logs[0]} shows that {out} is open, or wasn't closed; choose another name", "out"
         )
     if exists and not overwrite:
-        raise AskpriceError(f"{out} exists; choose another name, or replace it with --overwrite", "out")
+        raise AskpriceError(
+            f"{out} exists; choose another name, or replace it with {option('overwrite')}", "out"
+        )
 
 
 def _copy_and_check(database: Database, connection: sa.Connection, path: Path) -> list[str]:
     connection.exec_driver_sql("BEGIN")  # So that the counts and the copy are of the same moment.
     counts = tuple(connection.exec_driver_sql(_COUNTS).one())
     if not counts[0]:
-        raise NotFoundError(f"{database.location} holds no markets; name your database with --db", "db")
+        raise NotFoundError(
+            f"{database.location} holds no markets; name yours with {option('location', flag='--db')}",
+            "db",
+        )
     copy_database(connection, path)
     connection.rollback()
     with contextlib.closing(sqlite3.connect(path)) as copy:

@@ -19,6 +19,7 @@ from askprice.pricer.rules.monotone import find_columns
 from askprice.pricer.rules.price_rules import warn_of_loss
 from askprice.pricer.settings import check_monotone, check_reading
 from askprice.store.arguments import as_outcome, as_reports, as_request, listed
+from askprice.store.item_checks import ItemChecks
 from askprice.store.ledger import outcomes, queries, trial
 from askprice.store.ledger.entries import Ledger
 from askprice.store.ledger.items import storable
@@ -71,6 +72,7 @@ class Market:
         self._ledger = ledger
         self._quoter = Quoter(ledger)
         self._model = ModelManager(ledger)
+        self._checks = ItemChecks(self._quoter, self._model)
 
     def quote(
         self,
@@ -106,12 +108,12 @@ class Market:
 
         Raises:
             AskpriceError: A field can't be read, the list price is missing, the floor is above the cap, the
-                stock is not above zero, or the deadline has passed.
+                stock is not above zero, or the deadline has passed; or the market is strict, and a field is
+                unknown.
             ConflictError: The key was used for another request.
         """
-        return self._quoter.quote(
-            self._model, Request(item, floor, cap, cost, key, subject, stock, views_left, ends, salvage)
-        )
+        request = Request(item, floor, cap, cost, key, subject, stock, views_left, ends, salvage)
+        return self._checks.quote(request, lambda: self._quoter.quote(self._model, request))
 
     def quote_many(self, requests: Iterable[QuoteRequest | Request | Item]) -> list[Quote]:
         """Price many items in one commit.
@@ -126,7 +128,7 @@ class Market:
             AskpriceError: As for `quote`. The error names the request's position.
         """
         whole = [as_request(each) for each in listed("requests", requests)]
-        return self._quoter.quote_many(self._model.current(), whole)
+        return self._checks.quote_many(whole, lambda: self._quoter.quote_many(self._model.current(), whole))
 
     def quote_table(
         self,
@@ -171,13 +173,17 @@ class Market:
         reading = for_later_table(check_reading(reading), self._model.current().schema)
         if isinstance(items, str | os.PathLike) and isinstance(out, str | os.PathLike):
             refuse_to_overwrite(out, items)
-        with export.output(self._ledger, out) as write, open_table(items, reading) as table:
+        with (
+            export.output(self._ledger, out) as write,
+            self._checks.reading_table() as warnings,
+            open_table(items, reading) as table,
+        ):
             options: dict[str, Any] = {"floor": floor, "cap": cap, "cost": cost, "subject": subject}
             options |= {"stock": stock, "views_left": views_left, "ends": ends, "salvage": salvage}
             sheet = ItemSheet(self._quoter, self._model.current(), table, reading, options)
             quoted, frames = sheet.quote(new)
             write(frames)
-        return quoted
+        return dataclasses.replace(quoted, warnings=warnings)
 
     def record(
         self, id: str, sold: int | Outcome, views: int | None = None, *, price: float | None = None
@@ -396,21 +402,21 @@ class Market:
             AskpriceError: A column or a cell can't be read, or the policy learns only from its own offers.
         """
         reading = for_later_table(check_reading(reading), self._model.current().schema)
-        with open_table(history, reading) as table:
+        with self._checks.reading_table() as warnings, open_table(history, reading) as table:
             past = HistoryTable(
                 table, price=price, sold=sold, views=views, value=value, stock=stock, reading=reading
             )
             learned = history_sheet.learn(self._ledger, self._model.current(), past, again)
         with contextlib.suppress(UnavailableError):  # The rows are in the ledger, so this can wait.
             self.catch_up()
-        return learned
+        return dataclasses.replace(learned, warnings=warnings)
 
     def configure(self, **changes: Any) -> dict[str, Any]:
         """Change the price rules or the test, and keep all that has been learned.
 
         Args:
-            **changes: Those of `Pricer.configure`, and `silence`. None clears one. They bind the next quote
-                of every worker, so `paused=True` switches askprice off at once.
+            **changes: Those of `Pricer.configure`, `silence` and `strict`. None clears one. They bind the
+                next quote of every worker, so `paused=True` switches askprice off at once.
 
         Returns:
             Every setting now in force, by name.
@@ -501,11 +507,15 @@ class Market:
         Raises:
             AskpriceError: A field can't be read, or the floor is above the cap.
         """
-        follower = self._model.current()
-        _, cells = storable(item, follower.schema)
         request = Request(item, floor, cap, cost, None, subject, stock, views_left, ends, salvage)
-        with follower.engine() as engine:
-            return quote_of("", engine.decide(cells, request, now=self._ledger.clock()))
+
+        def decide() -> Quote:
+            follower = self._model.current()
+            _, cells = storable(item, follower.schema)
+            with follower.engine() as engine:
+                return quote_of("", engine.decide(cells, request, now=self._ledger.clock()))
+
+        return self._checks.quote(request, decide)
 
     def demand(self, item: Item, *, cost: float | None = None) -> Demand:
         """The chance of a sale, and the expected revenue and profit, at each price. No quote is made.
@@ -520,8 +530,12 @@ class Market:
         Raises:
             AskpriceError: A field can't be read, or the policy states no chance of a sale.
         """
-        with self._model.current().engine() as engine:
-            return engine.demand(engine.schema.read_item(item), Request(item, cost=cost))
+        follower = self._model.current()
+        cells, warnings = self._checks.read(follower.schema, item)
+        with follower.engine() as engine:
+            demand = engine.demand(cells, Request(item, cost=cost))
+        demand.warnings = warnings
+        return demand
 
     def plan(
         self,
@@ -556,8 +570,10 @@ class Market:
         request = Request(
             item, floor, cap, cost, stock=stock, views_left=views_left, ends=ends, salvage=salvage
         )
-        with self._model.current().engine() as engine:
-            return engine.plan(engine.schema.read_item(item), request, self._ledger.clock())
+        follower = self._model.current()
+        cells, warnings = self._checks.read(follower.schema, item)
+        with follower.engine() as engine:
+            return dataclasses.replace(engine.plan(cells, request, self._ledger.clock()), warnings=warnings)
 
     def explain(self, item: Item | None = None) -> "list[Effect]":
         """What each column is worth, with an interval.

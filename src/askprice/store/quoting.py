@@ -163,6 +163,11 @@ class Quoter:
                 raise in_batch(index, error) from None
         return rows
 
+    def has_seen(self, key: str) -> bool:
+        """Whether a quote has this idempotency key."""
+        with self.ledger.database.connect() as connection:
+            return bool(self.by_key(connection, [f"{self.ledger.market_id}:{_hashed(key)}"]))
+
     def by_key(self, connection: sa.Connection, keys: Sequence[str]) -> dict[str, Row]:
         """The quotes that have these stored keys."""
         found: dict[str, Row] = {}

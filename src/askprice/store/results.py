@@ -136,11 +136,13 @@ class Quoted:
         rows: How many items it has.
         quoted_at: When their quotes were made.
         repeated: Whether the table had been quoted before, and these are the quotes that it got then.
+        warnings: What is amiss with the table, such as a column that the market doesn't know.
     """
 
     rows: int
     quoted_at: datetime
     repeated: bool
+    warnings: list[str] = field(default_factory=list, compare=False)
 
 
 @dataclass(frozen=True)
@@ -166,8 +168,7 @@ class Learned:
         learned: How many rows were new.
         repeated: How many had been learned before, and changed nothing.
         skipped: How many had no usable price, value, list price or views.
-        warnings: Why rows were skipped, or the table says little of demand. Each was also raised as an
-            `AskpriceWarning`.
+        warnings: What is amiss with the table: an unknown column, skipped rows, or too little said of demand.
     """
 
     learned: int
@@ -190,7 +191,7 @@ class Status:
         withdrawn: Quotes withdrawn.
         revenue: The sum of the prices of the sales.
         history: Rows of history learned. They are in none of the counts above.
-        settings: The pricer's settings, and `silence`.
+        settings: The pricer's settings, `silence` and `strict`.
         columns: The name and kind of each column that is priced on.
         range_warning: Why the price range looks wrong, or None.
         behind: Ledger entries that this process's model has still to learn, or to learn again.

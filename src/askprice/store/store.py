@@ -94,6 +94,7 @@ class Store:
         price_range: tuple[float, float] | None = None,
         *,
         silence: float | timedelta | None = None,
+        strict: bool = False,
         ignore: Sequence[str] = (),
         timezone: str | None = None,
         fill_down: Sequence[str] = (),
@@ -107,6 +108,7 @@ class Store:
             items: A sample of the catalogue, as for `Pricer`.
             price_range: Roughly what items are worth, as (low, high). It is optional with `list_price`.
             silence: A quote with no outcome after this long (seconds, or a timedelta) counts as unsold.
+            strict: Refuse an item or a table with a field that the sample lacked, and don't just warn of it.
             ignore: Columns to leave out.
             timezone: The zone by whose clock instants and deadlines are read, as for `Pricer`.
             fill_down: Columns of `items` that only the first row of each group fills.
@@ -122,7 +124,7 @@ class Store:
             AskpriceError: The name or a setting is invalid, or `items` can't be read.
         """
         check_name(name)
-        first = MarketSettings.of(Settings.of(price_range=price_range, **settings), silence)
+        first = MarketSettings.of(Settings.of(price_range=price_range, **settings), silence, strict)
         reading = check_reading(reading, ignore, timezone, fill_down)
         schema = None
         if (ledger := self._ledger(name)) is not None:

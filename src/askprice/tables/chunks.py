@@ -9,6 +9,7 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 import polars as pl
 
 from askprice.core.errors import AskpriceError
+from askprice.core.interfaces import option
 from askprice.tables.cells import Raw, fold, quoted, spell, trim
 from askprice.tables.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS
 
@@ -42,7 +43,7 @@ def column_names(
         if earlier != position:
             raise AskpriceError(
                 f"{where}: columns {earlier} and {position} are both named {quoted(name)}; rename one, or "
-                "leave both out with --ignore",
+                f"leave both out with {option('ignore')}",
                 name,
             )
         names.append(name)

@@ -8,8 +8,9 @@ from typing import Any, ClassVar
 
 import polars as pl
 
+from askprice.core import notices
 from askprice.core.currencies import FIRST, GENERAL, MONEY
-from askprice.core.errors import AskpriceError, warn
+from askprice.core.errors import AskpriceError
 from askprice.core.state import State
 from askprice.core.zones import zone_named
 from askprice.tables.cells import (
@@ -47,7 +48,7 @@ class Column:
     """One feature of an item.
 
     A cell that doesn't fit the column is an error, unless the column is `lenient`, as one is whose sample
-    had such cells. Then it counts as missing, and the first is reported. So does "ask" or the like, always.
+    had such cells. Then it counts as missing, with a warning. So does "ask" or the like, always.
     """
 
     kind: ClassVar[str]
@@ -58,7 +59,7 @@ class Column:
         self.name = name
         self.lenient = lenient
         self._remembered: dict[str, Cell] = {}
-        self._warned: set[str] = set()
+        self._notices = notices.Notices()
 
     def read(self, value: Any) -> Cell:
         """The meaning of any Python value in this column."""
@@ -100,13 +101,14 @@ class Column:
             return None
         if isinstance(cell, str) and (known := self._remembered.get(cell)) is not None:
             return known
-        meaning = self._parse(given := self._as_meant(cell, locate))
+        latest, meaning = notices.latest, self._parse(given := self._as_meant(cell, locate))
         if meaning in (math.inf, -math.inf):
             message = f"{quoted(self.name)} is infinite; give a finite number, or leave it empty"
             raise AskpriceError(_placed(message, cell, locate), self.name)
         if meaning is None and not self._is_missing(given):
             self._reject(cell, locate)
-        if isinstance(cell, str) and len(cell) <= _REMEMBERED_LENGTH:
+        # A cell that is warned of is read afresh, so that each request that has it is told.
+        if isinstance(cell, str) and len(cell) <= _REMEMBERED_LENGTH and notices.latest is latest:
             if len(self._remembered) >= _REMEMBERED_CELLS:
                 self._remembered.clear()
             self._remembered[cell] = meaning
@@ -115,32 +117,25 @@ class Column:
     def _as_meant(self, cell: Filled, locate: Locate | None) -> Filled:
         if self.is_legacy or not isinstance(cell, str):
             return without_zone(cell) or cell
-        if (text := restored(cell)) != cell and self._is_first("encoding"):
-            warn(_placed(restoring(self.name, cell), cell, locate))
+        if (text := restored(cell)) != cell:
+            self._notices.give("encoding", lambda: _placed(restoring(self.name, cell), cell, locate))
         return text
-
-    def _is_first(self, warning: str) -> bool:
-        """Whether this kind of warning is still to be given. Each is given once."""
-        is_first = warning not in self._warned
-        self._warned.add(warning)
-        return is_first
 
     def _is_missing(self, cell: Filled) -> bool:
         return fold(spell(cell)) in MISSING_WORDS
 
     def _reject(self, cell: Filled, locate: Locate | None) -> None:
-        is_excused = self.lenient or PLACEHOLDER.fullmatch(fold(spell(cell)))
-        if is_excused and not self._is_first("misfit"):
-            return
-        fault = _placed(f"{quoted(self.name)} is {quoted(cell)}, not {self._expected(cell)}", cell, locate)
-        if not is_excused:
+        def fault() -> str:
+            return _placed(f"{quoted(self.name)} is {quoted(cell)}, not {self._expected(cell)}", cell, locate)
+
+        if not (self.lenient or PLACEHOLDER.fullmatch(fold(spell(cell)))):
             override = self._override_that_reads(spell(cell)) if locate else None
             advice = override and f"if the whole column is written so, pass {override}"
             raise AskpriceError(
-                f"{fault}; correct it, or {advice or 'leave it empty if it is unknown'}", self.name
+                f"{fault()}; correct it, or {advice or 'leave it empty if it is unknown'}", self.name
             )
-        advice = f"to keep them, make the pricer with {way_out('kinds', 'category', self.name)}"
-        warn(f"{fault}; such cells count as missing; {advice}")
+        advice = "to keep them, give the column the kind 'category' from the start"
+        self._notices.give("misfit", lambda: f"{fault()}; such cells count as missing; {advice}")
 
 
 class NumberColumn(Column):
@@ -173,10 +168,11 @@ class NumberColumn(Column):
         number = self.format.read(cell)
         if number is None:
             return {"true": 1.0, "false": 0.0}.get(fold(cell))
-        if self.format.drops_unit(cell) and self._is_first("unit"):
-            warn(
+        if self.format.drops_unit(cell):
+            self._notices.give(
+                "unit",
                 f"{quoted(self.name)} had no unit in the sample, so {quoted(cell)} is read as "
-                f"{self._show(number)}; if the sample was in another unit, convert it"
+                f"{self._show(number)}; if the sample was in another unit, convert it",
             )
         return number
 

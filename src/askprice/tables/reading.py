@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from askprice.core.errors import AskpriceError
+from askprice.core.interfaces import interface, option
 from askprice.core.zones import zone_named
 
 FORMATS = ("csv", "tsv", "json", "jsonl", "parquet", "xlsx")
@@ -78,7 +79,9 @@ class Reading:
 
 
 def way_out(argument: str, value: object, column: str | None = None) -> str:
-    """Spell an override for a message, both as a flag and in Python."""
+    """Spell an override for a message, both as a flag and in Python; or for HTTP, in JSON."""
+    if interface.get() == "http":
+        return option(argument, value if column is None else {column: value})
     flag = "--kind" if argument == "kinds" else "--" + argument.replace("_", "-")
     if column is None:
         return f"{flag} {value} (in Python, Reading({argument}={value!r}))"

@@ -1,13 +1,14 @@
 """What was decided about a table's columns. It is fixed when a pricer is made, and saved with it."""
 
-import difflib
 import functools
 from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any, Self
 
 import polars as pl
 
-from askprice.core.errors import AskpriceError, warn
+from askprice.core.errors import AskpriceError
+from askprice.core.notices import Notices
+from askprice.core.spelling import Speller
 from askprice.core.state import State
 from askprice.core.zones import zone_named
 from askprice.tables.cells import fields_of, flatten, fold, quoted
@@ -17,7 +18,6 @@ from askprice.tables.reading import Reading
 from askprice.tables.table import Batch, Table
 
 _LEGACY_VERSION, _VERSION = 1, 2
-_MOST_FIELDS_REPORTED = 100
 
 
 class Schema:
@@ -42,8 +42,9 @@ class Schema:
         self._names = frozenset([*self.unused, *(column.name for column in self.columns)])
         self._by_folded = {fold(name): name for name in self._names}
         # An object under a name such as "size" may hold the columns "size.width" and "size.height".
-        self._flat_names = self._names - {name.partition(".")[0] for name in self._names if "." in name}
-        self._reported: set[str] = set()
+        self.flat_names = self._names - {name.partition(".")[0] for name in self._names if "." in name}
+        self._features = frozenset(column.name for column in self.columns)
+        self._notices, self._speller = Notices(), Speller(self._by_folded)
 
     @classmethod
     def infer(
@@ -59,7 +60,7 @@ class Schema:
 
     def read_item(self, item: Mapping[str, Any]) -> Cells:
         """One cell for each of `columns`. A field that the item lacks is missing."""
-        if type(item) is not dict or not self._flat_names.issuperset(item):
+        if type(item) is not dict or not self.flat_names.issuperset(item) or self._features.isdisjoint(item):
             item = self._by_column(item)
         get = item.get
         return tuple([read(get(name)) for name, read in self._readers])
@@ -76,10 +77,8 @@ class Schema:
                 field = found[column.name]
                 series = column.read_series(batch.frame[field], functools.partial(batch.locate, field))
             else:
-                self._report(
-                    column.name,
-                    f"{batch.origin.name} has no column {quoted(column.name)}, so it counts as missing",
-                )
+                absence = f"{batch.origin.name} has no column {quoted(column.name)}, so it counts as missing"
+                self._notices.give(fold(column.name), absence)
                 series = pl.Series([], dtype=column.dtype).extend_constant(None, len(batch))
             cells.append(series.alias(column.name))
         return pl.DataFrame(cells) if cells else pl.DataFrame(height=len(batch))
@@ -106,33 +105,26 @@ class Schema:
             f"the columns were saved in format {quoted(version)}; upgrade askprice to read them"
         )
 
+    def name_of(self, field: str) -> str | None:
+        """The schema's own spelling of a field's name, or None if the field is unknown."""
+        return field if field in self._names else self._by_folded.get(fold(field))
+
     def _by_column(self, item: Any) -> dict[str, Any]:
         """An item's values under the schema's own spelling of each name."""
-        fields = fields_of(item)
-        if fields is None:
+        if (fields := fields_of(item)) is None:
             raise AskpriceError(f"an item must be a dict of its fields, not {type(item).__name__}", "item")
         values: dict[str, Any] = {}
         for field, value in flatten(fields):
-            name = field if field in self._names else self._by_folded.get(fold(field))
-            if name is None:
+            if (name := self.name_of(field)) is None:
                 if value is not None:
-                    self._report_unknown(field)
+                    self._notices.unknown(fold(field), field, quoted(field), self._nearest)
             elif values.get(name) is None:
                 values[name] = value
             elif value is not None:
                 raise AskpriceError(f"the item has {quoted(name)} twice, once as {quoted(field)}", name)
+        if self.columns and self._features.isdisjoint(values):
+            self._notices.no_columns(quoted(column.name) for column in self.columns)
         return values
 
-    def _report_unknown(self, field: str) -> None:
-        if self._is_new(field):
-            nearest = difflib.get_close_matches(fold(field), self._by_folded, n=1)
-            advice = f"; did you mean {quoted(self._by_folded[nearest[0]])}?" if nearest else ""
-            self._report(field, f"the field {quoted(field)} was not in the sample, so it is ignored{advice}")
-
-    def _is_new(self, field: str) -> bool:
-        return len(self._reported) < _MOST_FIELDS_REPORTED and fold(field) not in self._reported
-
-    def _report(self, field: str, message: str) -> None:
-        if self._is_new(field):
-            self._reported.add(fold(field))
-            warn(message)
+    def _nearest(self, folded: str) -> str | None:
+        return (nearest := self._speller.nearest(folded)) and quoted(self._by_folded[nearest])

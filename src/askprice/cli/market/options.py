@@ -28,6 +28,10 @@ Silence = Annotated[
     str | None,
     Option(metavar="TIME", help="Count a quote as refused after this long with no answer: 30m, 48h, 7d."),
 ]
+Strict = Annotated[
+    bool | None,
+    Option("--strict/--no-strict", help="Refuse items with an unknown field, and don't just warn of it."),
+]
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 

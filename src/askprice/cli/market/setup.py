@@ -11,6 +11,7 @@ from askprice.cli.market.options import (
     Database,
     MarketName,
     Silence,
+    Strict,
     open_market,
     read_duration,
 )
@@ -31,6 +32,7 @@ def init(
     settings: dict[str, Any],
     reading: "Reading",
     silence: Silence = None,
+    strict: Strict = None,
     db: Database = DEFAULT_DATABASE,
 ) -> None:
     """Make a market from a sample of its items."""
@@ -49,7 +51,8 @@ def init(
     policy_class(checked.policy)
     with open_table(items, reading) as table, Store(db) as store:
         existed = market in store.markets()
-        status = store.create(market, table, silence=seconds, reading=reading, **settings).status()
+        made = store.create(market, table, silence=seconds, strict=bool(strict), reading=reading, **settings)
+        status = made.status()
         print(f"Market {market} {'was already made' if existed else 'is ready'} in {store.location}.")
     console.print_table(text.setup(status), align="ll")
     text.print_verdict(status)
@@ -90,6 +93,7 @@ def configure(
     market: MarketName,
     rules: dict[str, Any],
     silence: Silence = None,
+    strict: Strict = None,
     clear: Annotated[
         list[str] | None,
         Option(metavar="RULE", help="Remove a rule, such as cap. May be repeated."),
@@ -101,6 +105,8 @@ def configure(
 
     if silence is not None:
         rules["silence"] = read_duration(silence)
+    if strict is not None:
+        rules["strict"] = strict
     cleared = dict.fromkeys(map(_rule_to_clear, clear or []))
     for rule in cleared:
         if rule in rules:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from askprice.core.interfaces import option
 from askprice.lab.evaluation import diagnostics, leaks
 from askprice.lab.evaluation.candidate import askprice_prices
 from askprice.lab.evaluation.design import Design
@@ -86,7 +87,7 @@ class Analysis:
         offers.leave_out(copies, "restates the price")
         self._warnings += [
             f"{quoted(name)} only restates the price, so it is left out; if the price was set from it, "
-            "name it as the list price (--list-price)"
+            f"name it as the list price ({option('list_price')})"
             for name in copies
         ]
         outcomes = leaks.copies_of_outcome(offers)
@@ -116,7 +117,7 @@ class Analysis:
                 warning += (
                     "; each kept one price, and the figures hold only if that price was drawn at random"
                 )
-        self._warnings.append(f"{warning}; name the column of subjects with --subject")
+        self._warnings.append(f"{warning}; name the column of subjects with {option('subject')}")
         return design, prices
 
     def _estimate_uplift(self, models: Models, design: Design) -> Estimate | None:
@@ -157,7 +158,7 @@ class Analysis:
         if self._elasticity is None or uplift is None:
             self._warnings.append(
                 "a randomised test would tell: keep today's prices for half of the subjects, chosen at "
-                f"random (--holdout {_HOLDOUT}), and give the others the new ones; telling a gain of "
-                f"{_GAIN:.0%} takes about {needed:,} sales"
+                f"random ({option('holdout', _HOLDOUT)}), and give the others the new ones; telling a gain "
+                f"of {_GAIN:.0%} takes about {needed:,} sales"
             )
         return needed

@@ -3,6 +3,7 @@
 import numpy as np
 
 from askprice.core.compiled import Flags, Vector
+from askprice.core.interfaces import option
 from askprice.lab.evaluation.design import Design, Rows
 from askprice.lab.evaluation.intervals import Estimate
 from askprice.lab.evaluation.offers import Offers
@@ -84,7 +85,7 @@ def _prices_follow_columns(offers: Offers, design: Design) -> str:
         return f"{reason}: the seller chose the prices"
     return (
         f"{reason}: the seller chose the prices, and they follow {', '.join(map(quoted, names))}; "
-        "if a column only records a random discount or a test's arm, leave it out (--ignore)"
+        f"if a column only records a random discount or a test's arm, leave it out ({option('ignore')})"
     )
 
 

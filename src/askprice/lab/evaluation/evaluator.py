@@ -5,6 +5,7 @@ from typing import Any
 
 from askprice.core.checks import check_count
 from askprice.core.errors import AskpriceError
+from askprice.core.interfaces import option
 from askprice.lab.evaluation.analysis import Analysis
 from askprice.lab.evaluation.ledger import Market, read_ledger
 from askprice.lab.evaluation.offers import Roles, read_offers
@@ -70,12 +71,11 @@ def evaluate(
     # By its type, since a data frame has an attribute for each of its columns.
     if issubclass(type(log), Market):
         for role in (role for role, name in own.items() if name is not None):
-            flag = f"--{role.replace('_', '-')}"
-            raise AskpriceError(f"a market's ledger has its own {role}; leave out {role} ({flag})", role)
+            raise AskpriceError(f"a market's ledger has its own {role}; leave out {option(role)}", role)
         offers = read_ledger(log, candidate, subject, reading)
     elif price is None or sold is None:
         raise AskpriceError(
-            "name the log's column of prices (--price) and its column of answers (--sold)",
+            f"name the log's column of prices ({option('price')}) and of answers ({option('sold')})",
             "price" if price is None else "sold",
         )
     else:

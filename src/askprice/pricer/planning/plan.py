@@ -1,7 +1,7 @@
 """An item's plan, for display."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ class Plan:
         sell_out_probability: The chance that every unit sells before the deadline.
         expected_sold: How many units are expected to sell.
         expected_revenue: What those sales are expected to bring in. It counts neither cost nor salvage.
+        warnings: What is amiss with the item, as for a `Quote`.
 
     Example:
         >>> from askprice import Pricer
@@ -44,6 +45,7 @@ class Plan:
     sell_out_probability: float
     expected_sold: float
     expected_revenue: float
+    warnings: list[str] = field(default_factory=list)
 
     def as_dict(self) -> dict[str, Any]:
         """Give the attributes by name, as plain JSON values."""

@@ -1,6 +1,5 @@
 """The column of list prices: today's price of each item, from which its quotes start."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -8,7 +7,7 @@ import polars as pl
 
 from askprice.core.checks import LARGEST_AMOUNT, SMALLEST_AMOUNT
 from askprice.core.compiled import Vector
-from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.core.errors import AskpriceError, warn
 from askprice.core.records import Item
 from askprice.pricer.columns import position_of
 from askprice.pricer.usable_rows import is_usable
@@ -62,11 +61,9 @@ class ListPrices:
                 "list_price",
             )
         if lacking := sample.height - rows.height:
-            warnings.warn(
+            warn(
                 f"{lacking:,} of {sample.height:,} sampled items have no list price above zero in "
-                f"{self.column!r}; such items can't be quoted until they have one",
-                AskpriceWarning,
-                stacklevel=2,
+                f"{self.column!r}; such items can't be quoted until they have one"
             )
         return rows
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from askprice.core.errors import AskpriceError
+from askprice.core.interfaces import option
 from askprice.pricer.settings import Settings
 from askprice.pricer.trial.uplift import MIN_HOLDOUT_SALES, MIN_SUBJECTS, Uplift, sales_needed
 
@@ -30,7 +31,7 @@ def check_resumable(settings: Settings, changes: Mapping[str, Any], uplift: Upli
     if "paused" in changes and must_fall_back(settings, uplift):
         raise AskpriceError(
             "askprice is surely losing in this test, so it would fall back again at once; "
-            "name a new experiment (--experiment) to measure afresh, or turn the fallback off",
+            f"name a new {option('experiment')} to measure afresh, or turn the fallback off",
             "paused",
         )
 

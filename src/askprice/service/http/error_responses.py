@@ -3,13 +3,14 @@
 import json
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from askprice.core.errors import AskpriceError, ConflictError, NotFoundError, UnavailableError
+from askprice.core.spelling import Speller
 
 RETRY_AFTER_SECONDS = 1
 # A message may quote what was sent, and a megabyte may have been sent.
@@ -62,13 +63,23 @@ def from_error(error: AskpriceError) -> HttpError:
     return HttpError(status_of(error), str(error), error.field, headers)
 
 
-def from_validation(errors: Sequence[Mapping[str, Any]]) -> HttpError:
+def from_validation(errors: Sequence[Mapping[str, Any]], body: Any = None) -> HttpError:
     """The first of Pydantic's errors. An unknown field goes first: a misspelling causes the others."""
     error = min(errors, key=lambda found: found["type"] != "extra_forbidden")
     source, *steps = error["loc"]
     field = path_to(steps) or source
     reason = _WORDING.get(error["type"]) or error["msg"].removeprefix("Value error, ")
+    if error["type"] == "extra_forbidden" and (nearest := _nearest_field(body, steps)):
+        reason += f"; did you mean {nearest!r}?"
     return HttpError(HTTPStatus.UNPROCESSABLE_ENTITY, f"{field}: {reason[:1].lower()}{reason[1:]}", field)
+
+
+def _nearest_field(model: Any, steps: Sequence[str | int]) -> str | None:
+    """The field that is most like the last of `steps`, which lead through `model` and its lists of models."""
+    for step in steps[:-1]:
+        field = getattr(model, "model_fields", {}).get(step)
+        model = field.annotation if field else next(iter(get_args(model)), None)
+    return Speller(getattr(model, "model_fields", ())).nearest(str(steps[-1]).lower())
 
 
 def path_to(steps: Sequence[str | int]) -> str:

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
+from askprice.core.errors import collecting
+from askprice.core.interfaces import wording_for
 from askprice.service.http.bodies import JsonRoute
 from askprice.service.routes.request_models import Rows, TableBody, Text
 from askprice.service.runtime.worker import worker_of
@@ -89,4 +91,7 @@ def _turn(request: Request) -> asyncio.Lock:
 def _evaluate(log: Any, **options: Any) -> Evaluation:
     from askprice.lab.evaluation import evaluate  # Most servers never need it.
 
-    return Evaluation(**evaluate(log, **options).summary())
+    with wording_for("http"), collecting() as of_the_table:
+        summary = evaluate(log, **options).summary()
+    summary["warnings"] = [*summary["warnings"], *of_the_table]
+    return Evaluation(**summary)

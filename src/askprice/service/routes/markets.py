@@ -4,6 +4,8 @@ from http import HTTPStatus
 
 from fastapi import APIRouter, Request
 
+from askprice.core.errors import collecting
+from askprice.core.interfaces import wording_for
 from askprice.service.http.bodies import JsonRoute
 from askprice.service.http.error_fields import naming_body_fields
 from askprice.service.http.permissions import visible
@@ -25,16 +27,17 @@ async def list_markets(request: Request) -> response_models.Markets:
 
 
 @router.post("", status_code=HTTPStatus.CREATED)
-async def create_market(body: request_models.NewMarket, request: Request) -> Status:
+async def create_market(body: request_models.NewMarket, request: Request) -> response_models.NewMarketStatus:
     """Make a market from a sample of items. The very same request again does no harm."""
     options = {"decimal", "date_order", "fill_down", "kinds", "ignore", "timezone"}
     reading = Reading(**body.model_dump(include=options))
     settings = body.model_dump(exclude={"name", "items", *options})
 
-    def create(store: Store) -> Status:
-        market = store.create(body.name, body.items, reading=reading, **settings)
+    def create(store: Store) -> response_models.NewMarketStatus:
+        with wording_for("http"), collecting() as warnings:
+            market = store.create(body.name, body.items, reading=reading, **settings)
         warmup.warm(market)
-        return market.status()
+        return response_models.NewMarketStatus(**vars(market.status()), warnings=warnings)
 
     return await worker_of(request).other.run(create)
 
@@ -61,9 +64,12 @@ async def learn_history(market: str, body: request_models.LearnRequest, request:
     """Learn from offers or sales made before askprice: all of the rows, or none."""
     reading = Reading(decimal=body.decimal, date_order=body.date_order, fill_down=body.fill_down)
     options = body.model_dump(exclude={"rows", "decimal", "date_order", "fill_down"})
-    return await worker_of(request).other.on(
-        market, lambda it: it.learn(body.rows, reading=reading, **options)
-    )
+
+    def learn(it: Market) -> Learned:
+        with wording_for("http"):
+            return it.learn(body.rows, reading=reading, **options)
+
+    return await worker_of(request).other.on(market, learn)
 
 
 @router.post("/{market}/demand")
@@ -74,7 +80,7 @@ async def demand_curve(
     with naming_body_fields(body):
         curve = await worker_of(request).other.on(market, lambda it: it.demand(body.item, cost=body.cost))
     arrays = {name: values.tolist() for name, values in curve._asdict().items()}
-    return response_models.Demand(**arrays, interest=curve.interest)
+    return response_models.Demand(**arrays, interest=curve.interest, warnings=curve.warnings)
 
 
 @router.post("/{market}/plan")

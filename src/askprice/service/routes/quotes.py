@@ -48,7 +48,7 @@ async def quote_batch(
     asked = [one.to_record(one.key or key) for one, key in zip(body.quotes, keys, strict=True)]
     with naming_batch_fields("quotes", body.quotes):
         made = await worker_of(request).quoting.on(market, lambda it: it.quote_many(asked))
-    return response_models.Quotes(quotes=[response_models.Quote.of(one) for one in made])
+    return response_models.Quotes.of(made)
 
 
 def _keys_of_batch(header: str | None, count: int) -> Sequence[str | None]:

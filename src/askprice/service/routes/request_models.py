@@ -203,6 +203,7 @@ class Rules(Body):
         None, description="Names the test. Under a new name, uplift starts afresh."
     )
     silence: Amount | None = Field(None, description="Seconds after which an open quote counts as unsold.")
+    strict: bool | None = Field(None, description="Refuse an item with an unknown field, with a 422.")
 
 
 class Changes(Rules):

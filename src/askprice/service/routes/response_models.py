@@ -1,12 +1,17 @@
 """The bodies of responses that the store has no type for."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Literal, Self
 
 from pydantic import BaseModel, Field
 
 from askprice import pricer
 from askprice.pricer.explain.effects import Effect
-from askprice.store.results import UpliftPoint
+from askprice.store.results import Status, UpliftPoint
+
+_BATCH_WARNINGS = 10
+_ITEM_WARNINGS = "What is amiss with the item, such as a misspelt field, which is ignored."
 
 
 class Quote(BaseModel):
@@ -21,16 +26,37 @@ class Quote(BaseModel):
     propensity: float | None = Field(description="The probability with which this price was drawn.")
     holdout: bool = Field(description="Whether the price is the list price, because of a holdout or a pause.")
     suggested: float = Field(description="What the model would ask.")
+    warnings: list[str] = Field(description=_ITEM_WARNINGS)
 
     @classmethod
     def of(cls, quote: pricer.Quote) -> Self:
         return cls(
-            **quote._asdict(), propensity=quote.propensity, holdout=quote.holdout, suggested=quote.suggested
+            **quote._asdict(),
+            propensity=quote.propensity,
+            holdout=quote.holdout,
+            suggested=quote.suggested,
+            warnings=quote.warnings,
         )
 
 
 class Quotes(BaseModel):
     quotes: list[Quote]
+    warnings: list[str] = Field(description="The first few distinct warnings. Each quote has all of its own.")
+
+    @classmethod
+    def of(cls, quotes: Sequence[pricer.Quote]) -> Self:
+        firsts: dict[str, str] = {}
+        for index, quote in enumerate(quotes):
+            for warning in quote.warnings:
+                firsts.setdefault(warning, f"quotes[{index}]: {warning}")
+        return cls(quotes=list(map(Quote.of, quotes)), warnings=list(firsts.values())[:_BATCH_WARNINGS])
+
+
+@dataclass(frozen=True)
+class NewMarketStatus(Status):
+    """The status of a market that has just been made. Its `warnings` say what is amiss with the sample."""
+
+    warnings: list[str] = field(default_factory=list)
 
 
 class Settled(BaseModel):
@@ -50,6 +76,7 @@ class Demand(BaseModel):
     expected_revenues: list[float]
     expected_profits: list[float]
     interest: float = Field(description="The share of visitors who would buy it at a low enough price.")
+    warnings: list[str] = Field(description=_ITEM_WARNINGS)
 
 
 class Plan(BaseModel):
@@ -61,6 +88,7 @@ class Plan(BaseModel):
     sell_out_probability: float
     expected_sold: float
     expected_revenue: float
+    warnings: list[str] = Field(description=_ITEM_WARNINGS)
 
 
 class Effects(BaseModel):

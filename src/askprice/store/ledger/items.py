@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from askprice.core.errors import AskpriceError
+from askprice.core.errors import AskpriceError, collecting, collector
 from askprice.tables import Cells, Schema
 from askprice.tables.cells import fold, jsonable, without_zone
 
@@ -34,4 +34,7 @@ class StoredItems:
         item = json.loads(text)
         if not self._names.issuperset(item):
             item = {name: cell for name, cell in item.items() if fold(name) in self._folded_names}
-        return self._schema.read_item(item)
+        if collector.get() is None:
+            return self._schema.read_item(item)
+        with collecting():  # What is amiss with it is no fault of the request that is being served.
+            return self._schema.read_item(item)

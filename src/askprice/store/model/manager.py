@@ -37,7 +37,7 @@ class ModelManager:
 
     def current(self) -> Follower:
         """The model, with all that it can learn without waiting for a refit."""
-        follower = self._follower or self._load_for_quotes()
+        follower = self.loaded()
         before = follower.position
         with self._ledger.database.connect() as connection:
             caught_up = follower.follow(connection)
@@ -45,6 +45,10 @@ class ModelManager:
         if not caught_up or time.monotonic() >= self._due or self._should_relearn(follower):
             self._start_in_background()
         return follower
+
+    def loaded(self) -> Follower:
+        """The model as it is. Once it is loaded, the ledger is not read."""
+        return self._follower or self._load_for_quotes()
 
     def if_idle(self) -> Follower | None:
         """The model, if the last few reads of the ledger found nothing new. The ledger is not read again."""

@@ -64,7 +64,7 @@ def learn(ledger: Ledger, follower: Follower, history: HistoryTable, again: bool
         return int(is_new.sum())
 
     learned = bulk.append(ledger, table.rows, append_new)
-    return Learned(learned, table.rows - learned, history.skipped, history.warnings)
+    return Learned(learned, table.rows - learned, history.skipped)
 
 
 def _append(writer: Writer, follower: Follower, history: HistoryTable, rows: NDArray[np.int64]) -> None:

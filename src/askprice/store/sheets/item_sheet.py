@@ -2,14 +2,14 @@
 
 import contextlib
 import reprlib
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import polars as pl
 import sqlalchemy as sa
 
-from askprice.core.errors import AskpriceError, AskpriceWarning
+from askprice.core.errors import AskpriceError, collecting, warn
+from askprice.core.interfaces import option
 from askprice.core.records import Request
 from askprice.pricer.rules.list_prices import emptiest_item
 from askprice.store.ledger import outcomes, quote_writer
@@ -95,11 +95,9 @@ class ItemSheet:
         if configured_at is not None and configured_at > quoted_at:
             reasons.append("the market's rules have changed since")
         if reasons:
-            warnings.warn(
+            warn(
                 f"{self._table.name} gets its earlier quotes, but {', and '.join(reasons)}; "
-                "to offer these items again, ask for new quotes (--new)",
-                AskpriceWarning,
-                stacklevel=2,
+                f"to offer these items again, ask for new quotes ({option('new', True, flag='--new')})",
             )
 
     def _latest_round(self) -> Any:
@@ -110,9 +108,10 @@ class ItemSheet:
     def _write_round(self, round: int) -> None:
         # A first price may have kernels to compile, which is no time to be holding up other writers.
         list_prices = self._follower.list_prices
-        self._quoter.price(
-            self._follower, Request(emptiest_item(list_prices.column if list_prices else None))
-        )
+        with collecting():  # That this item is empty is no fault of the table's.
+            self._quoter.price(
+                self._follower, Request(emptiest_item(list_prices.column if list_prices else None))
+            )
 
         def price_all(writer: QuoteWriter) -> None:
             connection, last_quotes = writer.connection, writer.last_quotes
