@@ -97,7 +97,7 @@ def test_the_limit_on_a_batch_is_exact(client):
 
     assert len(send(limits.MAX_BATCH).json()["quotes"]) == limits.MAX_BATCH
     assert refusal(send(limits.MAX_BATCH + 1)) == (422, "quotes")
-    assert send(0).json() == {"quotes": []}
+    assert send(0).json() == {"quotes": [], "warnings": []}
 
 
 def test_items_and_keys_have_limits(client):

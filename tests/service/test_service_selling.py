@@ -33,7 +33,7 @@ def test_quotes_are_those_of_a_pricer_that_hears_the_same(client, market):
     for item, value in sales(40):
         expected, got = pricer.quote(item, cost=6), quote(client, market, item=item, cost=6)
         beside = {"propensity": expected.propensity, "holdout": False, "suggested": expected.price}
-        assert got == expected._replace(id=got["id"])._asdict() | beside
+        assert got == expected._replace(id=got["id"])._asdict() | beside | {"warnings": []}
         sold = expected.price <= value
         pricer.record(expected.id, sold=sold)
         client.put(f"{market}/quotes/{got['id']}/outcome", json={"sold": sold}).raise_for_status()

@@ -144,6 +144,7 @@ def test_a_strict_market_refuses_and_writes_nothing(open_store, tmp_path):
     assert (retried, retried.warnings) == (earlier, [WARNING])
     assert market.quote({"CARAT": 1, "note": "hi", "extra": None}).warnings == []
     assert market.learn(history(CLEAN), value="paid").learned == 2
+    assert market.quote_table([CLEAN | {"box.width": 1, "Unnamed: 0": 0}], io.BytesIO()).warnings == []
     market.record(earlier.id, sold=True)
     market.rebuild()
     assert market.configure(floor=20)["strict"] is True

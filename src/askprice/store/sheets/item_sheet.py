@@ -68,7 +68,8 @@ class ItemSheet:
         earlier = self._latest_round()
         repeated = True
         if new or earlier is None:
-            with contextlib.suppress(sa.exc.IntegrityError):  # Another process has just quoted this table.
+            # Another process may have just quoted this table. Its warnings were collected as it was checked.
+            with contextlib.suppress(sa.exc.IntegrityError), collecting():
                 self._write_round(earlier.round + 1 if earlier else 1)
                 repeated = False
         latest = self._latest_round()
@@ -108,10 +109,9 @@ class ItemSheet:
     def _write_round(self, round: int) -> None:
         # A first price may have kernels to compile, which is no time to be holding up other writers.
         list_prices = self._follower.list_prices
-        with collecting():  # That this item is empty is no fault of the table's.
-            self._quoter.price(
-                self._follower, Request(emptiest_item(list_prices.column if list_prices else None))
-            )
+        self._quoter.price(
+            self._follower, Request(emptiest_item(list_prices.column if list_prices else None))
+        )
 
         def price_all(writer: QuoteWriter) -> None:
             connection, last_quotes = writer.connection, writer.last_quotes
