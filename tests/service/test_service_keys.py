@@ -14,6 +14,7 @@ from askprice.service import server
 from askprice.service.app import create_app
 from askprice.service.http.permissions import RULES
 from askprice.service.runtime import keyring
+from askprice.service.runtime.dispatcher import Dispatcher
 from askprice.service.runtime.logs import JsonFormatter
 from askprice.store import Store
 
@@ -183,29 +184,54 @@ def test_a_public_address_needs_a_key_in_force_and_never_runs_open(location):
             assert quote(client).status_code == 401
 
 
-def test_a_quote_reads_no_keys_and_a_stale_copy_hides_the_other_markets(location, monkeypatch):
-    monkeypatch.setattr(keyring, "REFRESH_SECONDS", 3600)
-    monkeypatch.setattr(keyring, "TRUSTED_SECONDS", 3600)
-    with Store(location) as store:
-        store.create("doomed", SAMPLE, PRICE_RANGE, policy="belief")
-        key, readers = new_key(store, "quote", ["shop", "doomed"]), []
-    monkeypatch.setattr("askprice.service.runtime.worker.Worker.warm", lambda _: None)
-    monkeypatch.setattr("askprice.service.runtime.worker.CATCH_UP_SECONDS", 3600)
+@pytest.fixture
+def unrefreshed(location, monkeypatch):
+    """A server that reads the keys only when it must, its store, and a key to its two markets."""
+    for name in ("keyring.REFRESH_SECONDS", "keyring.TRUSTED_SECONDS", "worker.CATCH_UP_SECONDS"):
+        monkeypatch.setattr(f"askprice.service.runtime.{name}", 3600)
+    store = Store(location)
+    store.create("stall", SAMPLE, PRICE_RANGE, policy="belief")
+    key = new_key(store, "quote", ["shop", "stall"])
+    with in_thread(store) as client:
+        yield client, store, key
+
+
+def test_a_quote_reads_no_keys_and_the_event_loop_never_does(unrefreshed):
+    (client, store, key), readers = unrefreshed, []
+    new = new_key(store, "quote")
 
     def note_reader(_connection, _cursor, statement, *_):
         if "askprice_keys" in statement:
             readers.append(threading.current_thread().name)
 
-    with in_thread(Store(location)) as client, listening("before_cursor_execute", note_reader):
+    with listening("before_cursor_execute", note_reader):
         assert [quote(client, key).status_code for _ in range(5)] == [200] * 5
         assert readers == []
-        run_sql(location, "UPDATE askprice_markets SET name = 'renamed' WHERE name = 'doomed'")
-        gone, never, renamed = (
-            client.post(f"/v1/markets/{name}/quotes", json={"item": ITEM}, headers=key)
-            for name in ("doomed", "nowhere", "renamed")
-        )
-        assert (gone.status_code, gone.text, renamed.status_code) == (403, never.text, 200)
-        assert set(readers) == {"askprice-keys_0"}  # Never the event loop's thread.
+        assert [quote(client, new).status_code for _ in range(5)] == [200] * 5
+        assert readers == ["askprice-keys_0"]
+
+
+@pytest.mark.parametrize("is_name_reused", [False, True])
+def test_a_name_that_changes_hands_during_a_request_gives_nothing_away(
+    unrefreshed, monkeypatch, is_name_reused
+):
+    client, store, key = unrefreshed
+    submit = Dispatcher.quote
+
+    async def rename_first(dispatcher, market, request):
+        if market == "stall":
+            run_sql(store.location, "UPDATE askprice_markets SET name = 'renamed' WHERE name = 'stall'")
+            store._open.pop("stall")
+            if is_name_reused:
+                store.create("stall", SAMPLE, PRICE_RANGE, policy="belief")
+        return await submit(dispatcher, market, request)
+
+    monkeypatch.setattr(Dispatcher, "quote", rename_first)
+    gone, never, renamed = (
+        client.post(f"/v1/markets/{name}/quotes", json={"item": ITEM}, headers=key)
+        for name in ("stall", "nowhere", "renamed")
+    )
+    assert (gone.status_code, gone.text, renamed.status_code) == (403, never.text, 200)
 
 
 def test_keys_that_cannot_be_read_are_trusted_only_for_a_while(location, monkeypatch):

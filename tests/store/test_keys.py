@@ -36,7 +36,9 @@ def test_a_key_follows_its_market_and_not_its_name(database, store, market, open
     database.sql("UPDATE askprice_markets SET name = 'renamed'")
     assert make_market(open_store()).name == market.name
     assert store.keys.find("till").markets == ["renamed"]
-    database.sql("UPDATE askprice_keys SET market_ids = '[99]'")  # As if its market had been deleted.
+    database.sql("UPDATE askprice_markets SET name = '#1' WHERE name = 'renamed'")  # As it is being deleted.
+    assert store.keys.find("till").markets == []
+    database.sql("UPDATE askprice_keys SET market_ids = '[99]'")  # And once it is gone.
     assert store.keys.find("till").markets == []
 
 
@@ -72,8 +74,9 @@ def test_the_commands_show_a_secret_once_and_ask_before_revoking(cli, tmp_path, 
     mistaken = cli("revoke-key", secret, "--yes")
     assert (mistaken.code, secret in mistaken.err) == (2, False)
 
-    for answer, code in [("", 2), ("n\n", 2), ("y\n", 0)]:
-        monkeypatch.setattr("sys.stdin", io.StringIO(answer))
+    for answer, is_terminal, code in [("y\n", False, 2), ("", True, 2), ("n\n", True, 2), ("y\n", True, 0)]:
+        monkeypatch.setattr("sys.stdin", typed := io.StringIO(answer))
+        typed.isatty = is_terminal.__bool__
         asked = cli("revoke-key", "till")
         assert f"may quote and read in {name}" in asked.err
         assert "the last key" in asked.err

@@ -26,17 +26,14 @@ def note(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def confirm(effect: str, yes: bool) -> None:
-    """Say what a destructive command will do, and raise unless the user agrees, or has with --yes."""
-    note(effect)
-    if yes:
-        return
-    print("Go on? [y/N] ", end="", file=sys.stderr, flush=True)
-    answer = sys.stdin.readline() if sys.stdin else ""
-    if not answer:
-        note("")
-    if answer.strip().lower() not in ("y", "yes"):
-        raise AskpriceError("nothing was changed; to go on without being asked, add --yes")
+def confirm(summary: str) -> None:
+    """Say what a destructive command will do, and raise unless the user, at a terminal, agrees."""
+    if sys.stdin is None or not sys.stdin.isatty():
+        raise AskpriceError(f"this would {summary}; to go ahead, pass --yes", "yes")
+    note(f"This will {summary}.")
+    print("Go ahead? [y/N] ", end="", file=sys.stderr, flush=True)
+    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        raise AskpriceError("nothing was changed")
 
 
 def flush() -> None:

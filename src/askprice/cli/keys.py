@@ -63,12 +63,14 @@ def revoke_key(
         if key.revoked_at is not None:
             print(f"The key {name} was already revoked.")
             return
-        effect = f"This revokes {_described(key)}. Whatever uses it will be refused, and it can't be undone."
-        if sum(each.revoked_at is None for each in store.keys.list()) == 1:
-            effect += " It is the last key, so only ASKPRICE_API_KEY or a new key will open the service."
-        console.confirm(effect, yes)
+        is_last = sum(each.revoked_at is None for each in store.keys.list()) == 1
+        if not yes:
+            last = ", and is the last key" if is_last else ""
+            console.confirm(f"revoke, for good, {_described(key)}{last}")
         store.keys.revoke(name)
     print(f"Revoked the key {name}. Every worker refuses it within about a second.")
+    if is_last:
+        console.note("The service stays closed: only a new key, or ASKPRICE_API_KEY, will open it.")
 
 
 def _described(key: "ApiKey") -> str:

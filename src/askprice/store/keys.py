@@ -23,7 +23,7 @@ PERMISSIONS: tuple[Permission, ...] = get_args(Permission)
 SECRET_PREFIX = "apk_"
 _SECRET_BYTES = 24
 _HINT_LENGTH = len(SECRET_PREFIX) + 4
-_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")  # A key's, or a market's.
 
 _KEYS = sa.select(schema.keys)
 _MARKETS = sa.select(schema.markets.c.id, sa.cast(schema.markets.c.name, sa.Text))
@@ -157,12 +157,13 @@ class Keys:
                 connection.execute(schema.keys.update().where(in_force).values(revoked_at=self._clock()))
         return self.find(name)
 
-    def _by_digest(self) -> dict[str, ApiKey]:
+    def _read(self) -> tuple[dict[str, ApiKey], dict[int, str]]:
+        """Each key by its digest, and the name that each market's id had at the time."""
         # On the spare connection, so that a revocation is seen even while all of the others wait for a lock.
         with self._database.connect(spare=True) as connection:
             rows = connection.execute(_KEYS).mappings().all()
             names = _market_names(connection) if rows else {}
-        return {row["digest"]: _key_of(row, names) for row in rows}
+        return {row["digest"]: _key_of(row, names) for row in rows}, names
 
     def list(self) -> list[ApiKey]:
         """List the keys, revoked ones included.
@@ -170,7 +171,7 @@ class Keys:
         Returns:
             A list of `ApiKey`, oldest first.
         """
-        return sorted(self._by_digest().values(), key=lambda key: (key.created_at, key.name))
+        return sorted(self._read()[0].values(), key=lambda key: (key.created_at, key.name))
 
 
 def digest_of(secret: bytes) -> str:
@@ -179,7 +180,8 @@ def digest_of(secret: bytes) -> str:
 
 
 def _market_names(connection: sa.Connection) -> dict[int, str]:
-    return {market_id: name for market_id, name in connection.execute(_MARKETS).all()}  # noqa: C416
+    """A market that is being deleted has no valid name, and is left out."""
+    return {market_id: name for market_id, name in connection.execute(_MARKETS) if _NAME.fullmatch(name)}
 
 
 def _key_of(row: Mapping[Any, Any], names: Mapping[int, str]) -> ApiKey:

@@ -15,7 +15,7 @@ from askprice.service.http.error_responses import HttpError, from_error, respond
 from askprice.service.http.origins import foreign_host, foreign_page
 from askprice.service.http.permissions import KEY_IN_SCOPE, Target, Targets, out_of_reach
 from askprice.service.runtime.keyring import Keyring
-from askprice.store.keys import SECRET_PREFIX
+from askprice.store.keys import SECRET_PREFIX, ApiKey
 
 HEALTH_PATH, METRICS_PATH = "/healthz", "/metrics"
 _STORED_PREFIX = SECRET_PREFIX.encode()
@@ -86,8 +86,7 @@ class Guard:
     async def _app_for_key(self, scope: Scope, secret: bytes) -> ASGIApp | None:
         """As `_app_for`, or None if `secret` is no stored key's that is in force."""
         target, key = self._targets.of(scope), self._keyring.find(secret)
-        # What the copy refuses may be a key, or a market's name, that is only a moment old.
-        if key is None or (target is not None and (not target.rule.by_copy or target.refusal(key))):
+        if key is None or (target is not None and not self._copy_will_do(key, target)):
             await self._keyring.refresh()
         if self._keyring.find(secret) and not await self._knows_the_keys(scope):
             return respond(_keys_unreadable())
@@ -103,6 +102,11 @@ class Guard:
             return respond(refusal)
         return self.app if key.markets is None else functools.partial(self._hiding_markets, secret, target)
 
+    def _copy_will_do(self, key: ApiKey, target: Target) -> bool:
+        """What the copy would refuse may be a name that is only a moment old, so that is read afresh too."""
+        is_same_market = key.markets is None or self._keyring.agrees_on(target.markets)
+        return target.rule.by_copy and is_same_market and target.refusal(key) is None
+
     async def _knows_the_keys(self, scope: Scope) -> bool:
         # The metrics must be able to say that the database is down.
         return self._keyring.is_trusted or scope["path"] == METRICS_PATH or await self._keyring.refresh()
@@ -110,20 +114,30 @@ class Guard:
     async def _hiding_markets(
         self, secret: bytes, target: Target, scope: Scope, receive: Receive, send: Send
     ) -> None:
-        """Serve a limited key. If its market has just gone, the 404 would list the others, so it gets 403."""
-        is_hidden = False
+        """Serve a limited key, but answer 403 if its market has just lost its name.
 
-        async def send_unless_hidden(message: Message) -> None:
-            nonlocal is_hidden
-            if message.get("status") == HTTPStatus.NOT_FOUND:
-                key = self._keyring.find(secret) if await self._keyring.refresh() else None
-                is_hidden = key is None or not target.markets or target.refusal(key) is not None
-            if not is_hidden:
+        A 404 would list the other markets, and any other response would be about the name's new owner.
+        """
+        refusal = None
+
+        async def send_unless_refused(message: Message) -> None:
+            nonlocal refusal
+            if message["type"] == "http.response.start":
+                may_be_another = target.rule.by_copy and not self._keyring.agrees_on(target.markets)
+                if may_be_another or message["status"] == HTTPStatus.NOT_FOUND:
+                    refusal = await self._unless_still_reached(secret, target)
+            if refusal is None:
                 await send(message)
 
-        await self.app(scope, receive, send_unless_hidden)
-        if is_hidden:
-            await respond(out_of_reach())(scope, receive, send)
+        await self.app(scope, receive, send_unless_refused)
+        if refusal is not None:
+            await respond(refusal)(scope, receive, send)
+
+    async def _unless_still_reached(self, secret: bytes, target: Target) -> HttpError | None:
+        if not await self._keyring.refresh():
+            return _keys_unreadable()
+        key = self._keyring.find(secret)
+        return target.refusal(key) if key is not None and target.markets else out_of_reach()
 
 
 def _secrets_in(headers: Headers) -> Iterator[tuple[bytes, bool]]:

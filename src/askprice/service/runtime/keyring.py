@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from concurrent.futures import ThreadPoolExecutor
 
 from askprice.core.errors import AskpriceError
@@ -25,7 +25,8 @@ class Keyring:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._read_at, self._keys = time.monotonic(), store.keys._by_digest()
+        self._read_at = time.monotonic()
+        self._keys, self._names = store.keys._read()
         self.has_had_keys = bool(self._keys)  # It stays true even if an older backup is restored.
         self._wanted, self._next_reading = asyncio.Event(), asyncio.Event()
         self._is_failing = False
@@ -33,6 +34,14 @@ class Keyring:
     def find(self, secret: bytes) -> ApiKey | None:
         """The key that has this secret, revoked or not. Hashes are compared, so the time tells nothing."""
         return self._keys.get(digest_of(secret))
+
+    def agrees_on(self, markets: Iterable[str]) -> bool:
+        """Whether these names mean the same markets in the copy as they do to the worker."""
+        for name in markets:
+            market = self._store._open.get(name)
+            if market is None or self._names.get(market._ledger.market_id) != name:
+                return False
+        return True
 
     @property
     def is_trusted(self) -> bool:
@@ -68,7 +77,7 @@ class Keyring:
     async def _read(self, thread: ThreadPoolExecutor) -> None:
         started = time.monotonic()
         try:
-            self._keys = await asyncio.wrap_future(thread.submit(self._store.keys._by_digest))
+            self._keys, self._names = await asyncio.wrap_future(thread.submit(self._store.keys._read))
         except Exception as error:
             if not self._is_failing:
                 unexpected = not isinstance(error, AskpriceError)

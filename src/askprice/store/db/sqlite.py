@@ -14,6 +14,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from askprice.core.errors import AskpriceError, NotFoundError, UnavailableError
+from askprice.core.interfaces import option
 from askprice.store.db.pool import TIMEOUT_SECONDS, make_engine
 
 OLDEST_VERSION = (3, 24)  # The first with ON CONFLICT DO UPDATE, which a stored trigger uses.
@@ -214,7 +215,8 @@ def _check_file(path: Path, shown: str, create: bool) -> None:
             raise AskpriceError(f"{shown} is not a file; name one, such as askprice.db", "db")
         if not create and not path.exists():
             raise NotFoundError(
-                f"there is no database at {shown}; name yours with --db, or make one with `askprice init`",
+                f"there is no database at {shown}; name yours with {option('location', flag='--db')}, or "
+                "make one with `askprice init`",
                 "db",
             )
         if not path.parent.is_dir():
