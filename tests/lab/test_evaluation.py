@@ -170,7 +170,7 @@ def test_a_log_with_too_few_sales_or_refusals_says_so(log, reason):
     ("cells", "arguments", "message"),
     [
         ({}, {"price": "prize"}, "no column 'prize'; did you mean 'price'"),
-        ({}, {"sold": None}, r"\(--sold\)"),
+        ({}, {"sold": None}, r"\(sold\)"),
         ({}, {"subject": "sold"}, "'sold' is named for both sold and subject"),
         ({}, {"candidate": [1.0]}, "candidate must be the name of a column"),
         ({"new": [5.0, None]}, {}, "row 1: 'new' is empty; give a price above zero"),

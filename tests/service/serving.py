@@ -82,7 +82,8 @@ def rebuilt_curves(location, items=SAMPLE[:5]):
         market.rebuild()
         curves = [market.demand(item) for item in items]
     return [
-        {name: values.tolist() for name, values in curve._asdict().items()} | {"interest": curve.interest}
+        {name: values.tolist() for name, values in curve._asdict().items()}
+        | {"interest": curve.interest, "warnings": curve.warnings}
         for curve in curves
     ]
 

@@ -200,8 +200,9 @@ def test_a_quote_reads_no_keys_and_the_event_loop_never_does(unrefreshed):
     (client, store, key), readers = unrefreshed, []
     new = new_key(store, "quote")
 
-    def note_reader(_connection, _cursor, statement, *_):
-        if "askprice_keys" in statement:
+    def note_reader(connection, _cursor, statement, *_):
+        # The module's other server reads its own keys meanwhile.
+        if "askprice_keys" in statement and connection.engine in vars(store._database).values():
             readers.append(threading.current_thread().name)
 
     with listening("before_cursor_execute", note_reader):

@@ -31,7 +31,7 @@ def test_no_request_causes_a_server_error_or_an_undeclared_answer(client, market
     @given(data=st.data())
     def probe(operation, data):
         # Made-up names would all stop at 404.
-        real = {"market": market.rpartition("/")[2]}
+        real = {"market": market.rpartition("/")[2], "name": "no-key"}
         real["id"] = client.post(f"{market}/quotes", json={"item": ITEM}).json().get("id", "none")
         path = {parameter.name: real[parameter.name] for parameter in operation.path_parameters}
         case = data.draw(operation.as_strategy(generation_mode=mode, path_parameters=path))

@@ -55,7 +55,7 @@ def test_a_market_needs_outcomes_and_names_its_own_columns(store):
     market = store.create("shop", [{"size": 1}, {"size": 2}], (5, 50))
     with pytest.raises(AskpriceError, match="no quote with an outcome"):
         evaluate(market)
-    with pytest.raises(AskpriceError, match=r"leave out price \(--price\)"):
+    with pytest.raises(AskpriceError, match=r"leave out price$"):
         evaluate(market, price="price")
     market.record(market.quote({}).id, sold=False)
     with pytest.raises(AskpriceError, match="no column 'absent'"):

@@ -1,11 +1,10 @@
 """A market's settings, as an entry of the ledger holds them: the pricer's, and the market's own."""
 
 import json
-import reprlib
 from dataclasses import dataclass
 from typing import Any, Self
 
-from askprice.core.checks import check_number
+from askprice.core.checks import check_flag, check_number
 from askprice.core.errors import AskpriceError
 from askprice.core.state import State
 from askprice.pricer import Settings
@@ -29,9 +28,8 @@ class MarketSettings:
             silence = check_number("silence", seconds, above=0)
             if silence > _LONGEST_SILENCE:
                 raise AskpriceError("silence is in seconds, and must be at most a hundred years", "silence")
-        if not isinstance(strict, bool | None):
-            raise AskpriceError(f"strict must be True or False, not {reprlib.repr(strict)}", "strict")
-        return cls.from_json(cls(pricer, silence, bool(strict)).to_json())
+        is_strict = strict is not None and check_flag("strict", strict)
+        return cls.from_json(cls(pricer, silence, is_strict).to_json())
 
     def changed(self, **changes: Any) -> Self:
         """A copy with other price rules, or other settings of the market's own."""
