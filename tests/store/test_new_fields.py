@@ -73,7 +73,7 @@ def test_the_same_call_still_finds_its_market_after_a_new_fact_about_columns(ope
 @pytest.mark.parametrize("sheet", SHEETS)
 @pytest.mark.parametrize("record", [Request, with_one_more_field(Request)], ids=["as it is", "extended"])
 def test_a_sheet_gets_its_old_quotes(open_released, monkeypatch, sheet, record):
-    monkeypatch.setattr("askprice.store.sheets.item_sheet.Request", record)
+    monkeypatch.setattr("askprice.pricer.batches.item_table.Request", record)
     quoted, text = quote_sheet(open_released(make_schema_1_sheets).market("tables"), sheet)
     assert quoted.repeated
     assert text == json.loads(make_schema_1_sheets.CONTENTS.read_text())[sheet]
@@ -81,7 +81,7 @@ def test_a_sheet_gets_its_old_quotes(open_released, monkeypatch, sheet, record):
 
 def test_a_sheet_that_uses_a_new_field_gets_new_quotes(open_released, monkeypatch):
     later = with_one_more_field(Request)
-    monkeypatch.setattr("askprice.store.sheets.item_sheet.Request", functools.partial(later, added=3.0))
+    monkeypatch.setattr("askprice.pricer.batches.item_table.Request", functools.partial(later, added=3.0))
     quoted, _ = quote_sheet(open_released(make_schema_1_sheets).market("tables"), "plain")
     assert not quoted.repeated
 

@@ -4,13 +4,17 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from askprice.core.compiled import Vector
+from askprice.core.display import Displayed, View, percent, readable
 from askprice.core.errors import AskpriceError
+from askprice.core.line_chart import line_chart
 from askprice.policies.common.base import Offer, Policy
 from askprice.policies.common.constraints import CAP, COST, FLOOR
 
 _DEMAND_POINTS = 120
+_FAINT_SHARE = 0.005
 # A demand curve reaches at least this many times beyond a list price each way, and at most the second many.
 _NEAR_LIST_PRICE, _FAR_FROM_LIST_PRICE = 2.0, 10.0
 
@@ -22,7 +26,7 @@ class _DemandFields(NamedTuple):
     expected_profits: Vector
 
 
-class Demand(_DemandFields):
+class Demand(Displayed, _DemandFields):
     """An item's demand curve, as arrays with one entry for each price.
 
     Attributes:
@@ -33,9 +37,36 @@ class Demand(_DemandFields):
         interest: The share of the item's visitors who would buy it at a low enough price. It is one number,
             and not one of the tuple's four fields.
         warnings: What is amiss with the item, as for a `Quote`. It is not one of the fields either.
+        price: The price that the item would be quoted, outside any holdout. Nor is this one of them.
     """
 
     interest: float = 1.0
+    price: float | None = None
+
+    _shown = ("prices", "sale_probabilities")
+
+    def to_frame(self) -> pl.DataFrame:
+        """Tabulate the curve: `price`, `sale_probability`, `expected_revenue` and `expected_profit`."""
+        names = "price", "sale_probability", "expected_revenue", "expected_profit"
+        return pl.DataFrame(dict(zip(names, self, strict=True)))
+
+    def _view(self) -> View:
+        prices, chances, revenues, profits = self
+        earned = "expected revenue" if np.array_equal(revenues, profits) else "expected profit"
+        price = prices[profits.argmax()] if self.price is None else self.price
+        # Far above the quote nothing sells, and the curve would be squeezed into a corner.
+        shown = (chances > _FAINT_SHARE * chances.max()) | (prices <= 1.1 * price)
+        facts = {
+            "quote": self.price,
+            "chance of a sale": percent(np.interp(price, prices, chances)),
+            earned: np.interp(price, prices, profits),
+            "interested visitors": percent(self.interest) if self.interest < 1 else None,
+        }
+        panels = {"% who buy": {"": 100 * chances[shown]}, earned: {"": profits[shown]}}
+        mark = None if self.price is None else (f"quote: {readable(price)}", price)
+        return View(
+            "Demand", facts, notes=self.warnings, chart=line_chart("price", prices[shown], panels, mark=mark)
+        )
 
     @functools.cached_property
     def warnings(self) -> list[str]:
@@ -61,4 +92,5 @@ def tabulate_demand(
     chances = policy.sale_chances(x, prices)
     demand = Demand(prices, chances, prices * chances, (prices - constraints[COST]) * chances)
     demand.interest = float(policy.interest_shares(x[np.newaxis])[0])
+    demand.price = offer.price
     return demand

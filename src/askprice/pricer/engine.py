@@ -136,6 +136,10 @@ class Engine:
             return X
         return np.ascontiguousarray(np.column_stack([X, self.list_prices.of_frame(cells)]))
 
+    def constraints(self, request: Request, list_price: float | None) -> Vector:
+        """What the price rules and a request's own options allow, but for the rules on steps."""
+        return self._rules.constraints(request, list_price)
+
     def _list_price(self, cells: Cells) -> float | None:
         return None if self.list_prices is None else self.list_prices.of_item(cells)
 

@@ -69,7 +69,7 @@ class Journal:
         """Whether the engine has learned every correction."""
         return self._first_wrong is None and not self._relearning
 
-    def relearn(self, lock: threading.Lock, *, at_any_cost: bool = False) -> None:
+    def relearn(self, lock: "threading.RLock", *, at_any_cost: bool = False) -> None:
         """Teach the engine the corrected answers. Meanwhile, other threads go on with the old model."""
         with lock:
             if self._relearning or self._first_wrong is None:
@@ -86,7 +86,7 @@ class Journal:
                 self._first_wrong, self._relearning = min(first_wrong, later), False
             raise
 
-    def _learn_from(self, count: int, fresh: Engine, first_wrong: int, lock: threading.Lock) -> None:
+    def _learn_from(self, count: int, fresh: Engine, first_wrong: int, lock: "threading.RLock") -> None:
         while True:
             with lock:
                 if count == self._count:

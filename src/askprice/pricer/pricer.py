@@ -6,15 +6,25 @@ import os
 import threading
 import time
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
+import polars as pl
+
 from askprice.core import notices
+from askprice.core.display import Displayed, View
 from askprice.core.errors import AskpriceError, AskpriceWarning, ConflictError
 from askprice.core.files import PathLike, as_path, replacing
 from askprice.core.records import Item, Outcome, Request
 from askprice.core.state import State
 from askprice.pricer import archive
+from askprice.pricer.batches import quoting
+from askprice.pricer.batches.answer_table import AnswerColumns
+from askprice.pricer.batches.answers import Recorded, Report
+from askprice.pricer.batches.frames import Columns, collected, is_frame
+from askprice.pricer.batches.item_frame import Frame, ItemFrame, quote_frame
+from askprice.pricer.batches.recording import new_outcomes, record_answers
+from askprice.pricer.batches.requests import QuoteRequest, as_requests
 from askprice.pricer.columns import for_later_table, warn_of_prices
 from askprice.pricer.demand import Demand
 from askprice.pricer.engine import Engine
@@ -26,6 +36,7 @@ from askprice.pricer.quote_book import MAX_OPEN_QUOTES, QuoteBook
 from askprice.pricer.quotes import Quote
 from askprice.pricer.settings import Settings, check_reading
 from askprice.pricer.status import Status
+from askprice.pricer.status_display import policy_name, setup_facts
 from askprice.pricer.trial.uplift import Uplift, measure_uplift
 from askprice.pricer.trial.verdict import check_resumable, must_fall_back, verdict
 from askprice.tables import Reading, open_table
@@ -37,7 +48,7 @@ if TYPE_CHECKING:
 _CHECKED_EVERY = 500  # Views between two checks of whether to fall back.
 
 
-class Pricer:
+class Pricer(Displayed):
     """Names a price for each item, and learns from sold or not sold. Many threads may share one.
 
     Args:
@@ -154,7 +165,7 @@ class Pricer:
         warn_of_prices(self._engine.schema, reading, list_price)
 
     def _start(self, engine: Engine, book: QuoteBook, clock: Callable[[], float] | None = None) -> Self:
-        self._engine, self._book, self._lock = engine, book, threading.Lock()
+        self._engine, self._book, self._lock = engine, book, threading.RLock()
         self._journal, self._clock = Journal(engine), clock
         return self
 
@@ -218,10 +229,91 @@ class Pricer:
             quote.warnings = read_with_warnings(engine.schema, item)[1]
         return quote
 
+    def quote_many(self, requests: Iterable[QuoteRequest | Request | Item] | Any) -> list[Quote]:
+        """Price many items, as a loop of `quote` would: all of them, or none.
+
+        Args:
+            requests: A `QuoteRequest`, or a bare item, for each; or a data frame of items.
+
+        Returns:
+            The quotes, in the same order. They are all open, even if they are over `max_open_quotes`.
+
+        Raises:
+            AskpriceError: As for `quote`. The error names the request's position.
+
+        Example:
+            >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
+            >>> pricer.quote_many([{"rooms": 1}, QuoteRequest({"rooms": 3}, floor=450)])[1].price
+            450.0
+        """
+        engine, book = self._engine, self._book
+        if is_frame(requests) and len(requests := collected(requests)):
+            items = ItemFrame(requests, engine.schema, engine.list_prices, None, {})
+            with self._corrected(at_any_cost=False):
+                return quoting.quote_items(engine, book, items, self._now())
+        whole = [] if is_frame(requests) else as_requests(requests)
+        with self._corrected(at_any_cost=False):
+            return quoting.quote_requests(engine, book, whole, self._now())
+
+    def quote_frame(
+        self,
+        frame: Frame,
+        *,
+        floor: str | float | None = None,
+        cap: str | float | None = None,
+        cost: str | float | None = None,
+        subject: str | None = None,
+        stock: str | int | None = None,
+        views_left: str | float | None = None,
+        ends: datetime.date | str | None = None,
+        salvage: str | float | None = None,
+        details: bool = False,
+        reading: Reading | None = None,
+    ) -> Frame:
+        """Price each row of a data frame, as a loop of `quote` would: all of them, or none.
+
+        Args:
+            frame: A pandas or Polars frame of items. It is not changed.
+            floor: Each item's lowest price: an amount, or the name of a column.
+            cap: Each item's highest price, likewise.
+            cost: What selling each item costs, likewise.
+            subject: The column that says who is asking.
+            stock: Each item's units: a number, or a column, in which a blank means no limit.
+            views_left: Each item's views to come: a number or a column.
+            ends: Or its deadline: a date or a column.
+            salvage: What each leftover brings in: an amount or a column.
+            details: Add `sale_probability`, `value_low`, `value_high`, `exploring` and `propensity`.
+            reading: Read numbers and dates that are text as a file's are, with these overrides.
+
+        Returns:
+            A frame of the same kind and index: `id` and `price`; `holdout` and `suggested` while some see the
+            list price; and the frame's own columns. One that is named like those, or `sold` or `views`, gets
+            the prefix `item_`.
+
+        Raises:
+            AskpriceError: As for `quote`. The error names the column, and the row's position from 0.
+
+        Example:
+            >>> import polars as pl
+            >>> flats = pl.DataFrame({"rooms": [1, 2, 4]})
+            >>> Pricer(flats, price_range=(50, 500)).quote_frame(flats, floor=80).columns
+            ['id', 'price', 'rooms']
+        """
+        options: dict[str, Any] = {"floor": floor, "cap": cap, "cost": cost, "subject": subject}
+        options |= {"stock": stock, "views_left": views_left, "ends": ends, "salvage": salvage}
+        engine = self._engine
+
+        def quote(rows: Any, names: list[str]) -> Columns:
+            items = ItemFrame(rows, engine.schema, engine.list_prices, reading, options)
+            with self._corrected(at_any_cost=False):
+                return quoting.quote_to_columns(engine, self._book, items, self._now(), names)
+
+        return quote_frame(frame, engine.settings.holdout_share > 0, details, quote)
+
     def _now(self) -> float:
         return (self._clock or time.time)()
 
-    def _corrected(self, at_any_cost: bool = True) -> threading.Lock:
+    def _corrected(self, at_any_cost: bool = True) -> "threading.RLock":
         """Learn any corrections, and return the lock under which to read the model."""
         self._journal.relearn(self._lock, at_any_cost=at_any_cost)
         return self._lock
@@ -264,6 +356,49 @@ class Pricer:
                         self._fall_back_if_losing()
                     return
             engine.wait()  # Outside the lock, so that other threads go on quoting.
+
+    def record_many(
+        self,
+        answers: Any,
+        *,
+        id: str = "id",
+        sold: str = "sold",
+        views: str | None = None,
+        price: str | None = None,
+    ) -> Recorded:
+        """Learn many outcomes, in order. All are checked first, and other threads wait until the last.
+
+        Args:
+            answers: For each quote, (id, sold), (id, sold, views) or (id, sold, views, price). Or a frame
+                or a list of dicts, in which a blank outcome leaves its quote as it is.
+            id: The column of quote ids.
+            sold: The column that says whether each sold, or how many times.
+            views: The column of views. The default is the one named "views", if there is one.
+            price: The column of prices really shown or paid. With none, or a blank, it is the quote's.
+
+        Returns:
+            A `Recorded`.
+
+        Raises:
+            AskpriceError: As for `record`. The error names the answer's position.
+
+        Example:
+            >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
+            >>> small, large = pricer.quote_many([{"rooms": 1}, {"rooms": 3}])
+            >>> pricer.record_many([(small.id, False), (large.id, True), (large.id, True)])
+            Recorded(recorded=2, repeated=1, blank=0)
+        """
+        columns = AnswerColumns(id, sold, views, price)
+        return record_answers(answers, columns, self._engine.schema, self._record_all)
+
+    def _record_all(self, reports: list[Report]) -> Recorded:
+        with self._lock:  # Held throughout, so that no answer can be refused after the check.
+            new = new_outcomes(self._book, self._engine.policy, reports)
+            for id, outcome in new.items():
+                self.record(
+                    id, outcome.sold, outcome.views, price=outcome.price if outcome.price > 0 else None
+                )
+        return Recorded(len(new), len(reports) - len(new))
 
     def correct(self, id: str, sold: int, views: int | None = None, *, price: float | None = None) -> None:
         """Replace a quote's answer, after a mistake or a refund. The totals are right at once.
@@ -517,6 +652,25 @@ class Pricer:
             status.verdict = verdict(self._engine.trial_facts(), settings, status.uplift)
             status.currency = self._engine.currency
             return status
+
+    def to_frame(self) -> pl.DataFrame:
+        """Tabulate the quotes that the pricer remembers: `id`, `price`, `sold`, `views` and `state`.
+
+        The price of an answered quote is the one that was really shown.
+        """
+        with self._lock:
+            return self._book.to_frame()
+
+    def __repr__(self) -> str:
+        engine, book = self._engine, self._book
+        return (
+            f"<Pricer policy={policy_name(engine.settings.policy)} columns={len(engine.schema.columns)} "
+            f"quotes={book.issued} outcomes={book.totals.outcomes}>"
+        )
+
+    def _view(self) -> View:
+        columns = {column.name: column.kind for column in self._engine.schema.columns}
+        return self.status()._view("Pricer", **setup_facts(vars(self._engine.settings), columns))
 
     def save(self, path: PathLike) -> None:
         """Write everything to a file, open quotes included. A crash leaves the earlier file whole.

@@ -4,7 +4,11 @@ import math
 import re
 import reprlib
 from collections import OrderedDict, defaultdict
+from collections.abc import Sequence
 from typing import Any, Self
+
+import numpy as np
+import polars as pl
 
 from askprice.core.checks import check_count, check_number
 from askprice.core.errors import NotFoundError
@@ -53,6 +57,31 @@ class QuoteBook:
             self.expired += 1
         return quote_of(id, decision)
 
+    def add_many(
+        self,
+        rows: Sequence[Cells],
+        prices: Sequence[float],
+        tickets: Sequence[Ticket],
+        lots: Sequence[Lot | None],
+        assignments: Sequence[Assignment | None] = (),
+    ) -> list[str]:
+        """Open quotes as `add` does, and return their ids. However many they are, none of them expires."""
+        checks = np.fromiter(map(hash, prices), np.int64, len(prices)) % _CHECK_MODULUS
+        ids = list(map("q%d-%x".__mod__, enumerate(checks.tolist(), self.issued + 1)))
+        self.issued += len(ids)
+        quotes = zip(rows, prices, tickets, assignments or [None] * len(ids), lots, strict=True)
+        self.open.update(zip(ids, quotes, strict=True))
+        for assignment in filter(None, assignments):
+            self.comparisons[assignment.experiment].add_open(assignment)
+        while ids and len(self.open) > max(self.limit, len(ids)):
+            self._forget(self.open.popitem(last=False)[0])
+            self.expired += 1
+        return ids
+
+    def price_of(self, id: str) -> float:
+        """The price of an open quote."""
+        return self.open[id][1]
+
     def latest(self, id: str) -> tuple[Event | None, Outcome | None]:
         """The event that closed a quote and its outcome, or None twice if it is open. Raises if neither."""
         if not isinstance(id, str):
@@ -90,8 +119,17 @@ class QuoteBook:
             self.comparisons[assignment.experiment].add(assignment, outcome, wrong)
         self.closed[id] = outcome.sold, outcome.price, outcome.views, number, assignment
 
+    def to_frame(self) -> pl.DataFrame:
+        """The quotes that are remembered, oldest first."""
+        rows: list[tuple[Any, ...]] = [(id, quote[1], None, None, "open") for id, quote in self.open.items()]
+        for id, (sold, price, views, *_) in self.closed.items():
+            rows.append((id, price, int(sold), views, "sold" if sold else "unsold"))
+        rows.sort(key=lambda row: _serial_of(row[0]))
+        schema = {"id": str, "price": float, "sold": int, "views": int, "state": str}
+        return pl.DataFrame(rows, schema, orient="row").fill_nan(None)
+
     def _forget(self, id: str) -> None:
-        self._last_forgotten = max(self._last_forgotten, int(id[1 : id.index("-")]))
+        self._last_forgotten = max(self._last_forgotten, _serial_of(id))
 
     def state(self) -> State:
         totals = self.totals
@@ -133,6 +171,10 @@ class QuoteBook:
         if not all(map(_ID.fullmatch, [*book.open, *book.closed])):
             raise NotFoundError("a saved quote has no valid id")
         return book
+
+
+def _serial_of(id: str) -> int:
+    return int(id[1 : id.index("-")])
 
 
 def _stored_assignment(saved: Any) -> Assignment | None:

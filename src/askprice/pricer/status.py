@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+import polars as pl
+
+from askprice.core.display import Displayed, View
+from askprice.pricer.status_display import status_frame, status_view
 from askprice.pricer.trial.uplift import Uplift
 
 
@@ -15,7 +19,7 @@ class _StatusFields(NamedTuple):
     warning: str | None
 
 
-class Status(_StatusFields):
+class Status(_StatusFields, Displayed):
     """What a pricer has done so far. The tuple's seven fields end at `warning`.
 
     Attributes:
@@ -40,3 +44,10 @@ class Status(_StatusFields):
     verdict: str | None = None
     paused: bool = False
     currency: str | None = None
+
+    def to_frame(self) -> pl.DataFrame:
+        """Give the counts, the revenue, the interest, the uplift and its interval as one row."""
+        return status_frame(self, self.warning, expired=self.expired)
+
+    def _view(self, title: str = "Status", **more: str) -> View:
+        return status_view(title, self, self.warning, {"expired": self.expired or None, **more})

@@ -7,10 +7,11 @@ from askprice.core import notices
 from askprice.core.errors import AskpriceError, collecting
 from askprice.core.records import Item, Request
 from askprice.pricer import Quote
+from askprice.pricer.batches.requests import in_batch
 from askprice.pricer.item_warnings import read_with_warnings
 from askprice.store.ledger.items import storable
 from askprice.store.model.manager import ModelManager
-from askprice.store.quoting import Quoter, in_batch
+from askprice.store.quoting import Quoter
 from askprice.tables import Cells, Schema
 from askprice.tables.cells import flatten
 

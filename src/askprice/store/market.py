@@ -4,21 +4,28 @@ import contextlib
 import dataclasses
 import datetime
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, BinaryIO
 
+import polars as pl
+
 from askprice.core.checks import check_count
+from askprice.core.display import Displayed, View
 from askprice.core.errors import UnavailableError
 from askprice.core.files import PathLike, refuse_to_overwrite
 from askprice.core.records import Item, Outcome, Request
 from askprice.pricer import Demand, Quote, Uplift
+from askprice.pricer.batches.answer_table import AnswerColumns, tell_apart
+from askprice.pricer.batches.answers import as_outcome, as_reports
+from askprice.pricer.batches.frames import Columns, collected, columns_of, is_frame
+from askprice.pricer.batches.item_frame import Frame, ItemFrame, quote_frame
+from askprice.pricer.batches.requests import as_requests, listed
 from askprice.pricer.columns import for_later_table
 from askprice.pricer.history import HistoryTable
 from askprice.pricer.quotes import quote_of
 from askprice.pricer.rules.monotone import find_columns
 from askprice.pricer.rules.price_rules import warn_of_loss
 from askprice.pricer.settings import check_monotone, check_reading
-from askprice.store.arguments import as_outcome, as_reports, as_request, listed
 from askprice.store.item_checks import ItemChecks
 from askprice.store.ledger import outcomes, queries, trial
 from askprice.store.ledger.entries import Ledger
@@ -49,7 +56,7 @@ _MOST_POINTS = 1_000
 _MOST_QUOTES = 1_000_000
 
 
-class Market:
+class Market(Displayed):
     """A pricer whose quotes and outcomes are kept in a database. Get one from a `Store`.
 
     Many threads may share it. A method that writes has all of its writing on disk when it returns, and writes
@@ -115,11 +122,11 @@ class Market:
         request = Request(item, floor, cap, cost, key, subject, stock, views_left, ends, salvage)
         return self._checks.quote(request, lambda: self._quoter.quote(self._model, request))
 
-    def quote_many(self, requests: Iterable[QuoteRequest | Request | Item]) -> list[Quote]:
+    def quote_many(self, requests: Iterable[QuoteRequest | Request | Item] | Any) -> list[Quote]:
         """Price many items in one commit.
 
         Args:
-            requests: A `QuoteRequest`, or a bare item, for each.
+            requests: A `QuoteRequest`, or a bare item, for each; or a data frame of items.
 
         Returns:
             The quotes, in the same order.
@@ -127,8 +134,65 @@ class Market:
         Raises:
             AskpriceError: As for `quote`. The error names the request's position.
         """
-        whole = [as_request(each) for each in listed("requests", requests)]
+        if is_frame(requests):
+            return self._quote_rows(rows, None, {}) if len(rows := collected(requests)) else []
+        whole = as_requests(requests)
         return self._checks.quote_many(whole, lambda: self._quoter.quote_many(self._model.current(), whole))
+
+    def quote_frame(
+        self,
+        frame: Frame,
+        *,
+        floor: str | float | None = None,
+        cap: str | float | None = None,
+        cost: str | float | None = None,
+        subject: str | None = None,
+        stock: str | int | None = None,
+        views_left: str | float | None = None,
+        ends: datetime.date | str | None = None,
+        salvage: str | float | None = None,
+        details: bool = False,
+        reading: Reading | None = None,
+    ) -> Frame:
+        """Price each row of a data frame, in one commit. Unlike `quote_table`, it always makes new quotes.
+
+        Args:
+            frame: A pandas or Polars frame of items. It is not changed.
+            floor: As for `Pricer.quote_frame`, as are the rest.
+            cap: An amount or a column.
+            cost: An amount or a column.
+            subject: A column.
+            stock: A number or a column.
+            views_left: A number or a column.
+            ends: A date or a column.
+            salvage: An amount or a column.
+            details: Add the rest of each `Quote`.
+            reading: Read numbers and dates that are text as a file's are, with these overrides.
+
+        Returns:
+            A frame of the same kind and index, with `id` and `price` before its own columns.
+
+        Raises:
+            AskpriceError: As for `quote`. The error names the column, and the row's position from 0.
+        """
+        options: dict[str, Any] = {"floor": floor, "cap": cap, "cost": cost, "subject": subject}
+        options |= {"stock": stock, "views_left": views_left, "ends": ends, "salvage": salvage}
+        with self._model.current().engine() as engine:
+            has_holdout = engine.settings.holdout_share > 0
+
+        def quote(rows: Any, names: list[str]) -> Columns:
+            return columns_of(self._quote_rows(rows, reading, options), names)
+
+        return quote_frame(frame, has_holdout, details, quote)
+
+    def _quote_rows(self, frame: Any, reading: Reading | None, options: dict[str, Any]) -> list[Quote]:
+        follower = self._model.current()
+        with self._checks.reading_table():
+            items = ItemFrame(frame, follower.schema, follower.list_prices, reading, options)
+        whole = items.requests()
+        return self._checks.quote_many(
+            whole, lambda: self._quoter.quote_many(follower, whole, items.placed), items.placed
+        )
 
     def quote_table(
         self,
@@ -206,11 +270,24 @@ class Market:
         """
         return bool(outcomes.record(self._ledger, [Report(id, as_outcome(sold, views, price))]).recorded)
 
-    def record_many(self, answers: Iterable[Sequence[Any]]) -> Recorded:
+    def record_many(
+        self,
+        answers: Any,
+        *,
+        id: str = "id",
+        sold: str = "sold",
+        views: str | None = None,
+        price: str | None = None,
+    ) -> Recorded:
         """Record many outcomes in one commit.
 
         Args:
-            answers: For each quote, (id, sold), (id, sold, views) or (id, sold, views, price).
+            answers: For each quote, (id, sold), (id, sold, views) or (id, sold, views, price). Or a frame
+                or a list of dicts, as for `record_table`.
+            id: As for `record_table`.
+            sold: As for `record_table`.
+            views: As for `record_table`.
+            price: As for `record_table`.
 
         Returns:
             A `Recorded`.
@@ -218,7 +295,13 @@ class Market:
         Raises:
             AskpriceError: As for `record`. The error names the answer's position.
         """
-        return outcomes.record(self._ledger, as_reports(answers))
+        return self._answer_many(answers, AnswerColumns(id, sold, views, price), correcting=False)
+
+    def _answer_many(self, answers: Any, columns: AnswerColumns, *, correcting: bool) -> Recorded:
+        answers, is_table = tell_apart(answers, columns)
+        if is_table:
+            return outcome_sheet.record(self._ledger, answers, Reading(), columns, correcting=correcting)
+        return outcomes.record(self._ledger, as_reports(answers), correcting=correcting)
 
     def record_table(
         self,
@@ -246,11 +329,8 @@ class Market:
         Raises:
             AskpriceError: A cell can't be read, or as for `record`. The error names the row.
         """
-        reading = check_reading(reading)
-        with open_table(answers, reading) as table:
-            return outcome_sheet.record(
-                self._ledger, table, reading, id=id, sold=sold, views=views, price=price
-            )
+        columns = AnswerColumns(id, sold, views, price)
+        return outcome_sheet.record(self._ledger, answers, check_reading(reading), columns)
 
     def correct(
         self, id: str, sold: int | Outcome, views: int | None = None, *, price: float | None = None
@@ -277,11 +357,23 @@ class Market:
         report = Report(id, as_outcome(sold, views, price))
         return bool(outcomes.record(self._ledger, [report], correcting=True).recorded)
 
-    def correct_many(self, answers: Iterable[Sequence[Any]]) -> Recorded:
+    def correct_many(
+        self,
+        answers: Any,
+        *,
+        id: str = "id",
+        sold: str = "sold",
+        views: str | None = None,
+        price: str | None = None,
+    ) -> Recorded:
         """Correct many outcomes in one commit.
 
         Args:
             answers: As for `record_many`.
+            id: As for `record_table`.
+            sold: As for `record_table`.
+            views: As for `record_table`.
+            price: As for `record_table`.
 
         Returns:
             A `Recorded`.
@@ -289,7 +381,7 @@ class Market:
         Raises:
             AskpriceError: As for `correct`. The error names the answer's position.
         """
-        return outcomes.record(self._ledger, as_reports(answers), correcting=True)
+        return self._answer_many(answers, AnswerColumns(id, sold, views, price), correcting=True)
 
     def correct_table(
         self,
@@ -317,11 +409,8 @@ class Market:
         Raises:
             AskpriceError: A cell can't be read, or as for `correct`. The error names the row.
         """
-        reading = check_reading(reading)
-        with open_table(answers, reading) as table:
-            return outcome_sheet.record(
-                self._ledger, table, reading, id=id, sold=sold, views=views, price=price, correcting=True
-            )
+        columns = AnswerColumns(id, sold, views, price)
+        return outcome_sheet.record(self._ledger, answers, check_reading(reading), columns, correcting=True)
 
     def withdraw(self, id: str) -> bool:
         """Take back a quote that was never shown, so that nothing is learned from it.
@@ -669,6 +758,14 @@ class Market:
         with export.output(self._ledger, out) as write:
             self._settle()
             return export.write_quotes(self._ledger, write, out)
+
+    def to_frame(self) -> pl.DataFrame:
+        """Tabulate every quote, with its outcome and its item, in the columns of `export`."""
+        self._settle()
+        return export.quotes_frame(self._ledger)
+
+    def _view(self) -> View:
+        return self.status()._view()
 
     @property
     def busy(self) -> bool:

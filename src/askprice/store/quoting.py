@@ -15,6 +15,7 @@ import sqlalchemy as sa
 from askprice.core.errors import AskpriceError, ConflictError
 from askprice.core.records import DECISION_FIELDS, REQUEST_OPTIONS, Decision, Request
 from askprice.pricer import Quote
+from askprice.pricer.batches.requests import Placing, in_batch
 from askprice.pricer.lots.options import check_lot, has_lot
 from askprice.pricer.quotes import quote_of
 from askprice.pricer.trial.subjects import check_subject
@@ -126,14 +127,16 @@ class Quoter:
                 raise
             return as_quote(_same_request(earlier, row))
 
-    def quote_many(self, follower: Follower, requests: Sequence[Request]) -> list[Quote]:
+    def quote_many(
+        self, follower: Follower, requests: Sequence[Request], placed: Placing = in_batch
+    ) -> list[Quote]:
         """Price the requests in one commit: all of them, or none."""
         in_order, known = follower.limits_steps, dict[str, Row]()
-        rows = [] if in_order else self._price_all(follower, requests, None)
+        rows = [] if in_order else self._price_all(follower, requests, None, placed)
 
         def insert_new(writer: QuoteWriter) -> list[Quote]:
             nonlocal rows
-            rows = self._price_all(follower, requests, writer.last_quotes) if in_order else rows
+            rows = self._price_all(follower, requests, writer.last_quotes, placed) if in_order else rows
             replies, new = _match_keys(rows, known)
             writer.insert(new)
             return replies
@@ -151,7 +154,7 @@ class Quoter:
                 known = found
 
     def _price_all(
-        self, follower: Follower, requests: Sequence[Request], last_quotes: LastQuotes | None
+        self, follower: Follower, requests: Sequence[Request], last_quotes: LastQuotes | None, placed: Placing
     ) -> list[Row]:
         rows, keys = [], set()
         for index, request in enumerate(requests):
@@ -160,7 +163,7 @@ class Quoter:
                 rows.append(self.price(follower, request, None if is_repeat else last_quotes))
                 keys.add(request.key)
             except AskpriceError as error:
-                raise in_batch(index, error) from None
+                raise placed(index, error) from None
         return rows
 
     def has_seen(self, key: str) -> bool:
@@ -215,8 +218,3 @@ def _same_request(earlier: Row, row: Row) -> Row:
     ):
         raise ConflictError("this key was used for another request; use a new key for each", "key")
     return earlier
-
-
-def in_batch(index: int, error: AskpriceError) -> AskpriceError:
-    """The same error, naming the request's position in its batch."""
-    return type(error)(f"request {index}: {error}", f"{index}.{error.field}" if error.field else str(index))

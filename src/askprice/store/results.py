@@ -1,74 +1,22 @@
 """What a market takes and gives back. Times are in UTC."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
-from typing import Any, NamedTuple, Self
+from datetime import UTC, datetime
+from typing import Any
 
+import polars as pl
+
+from askprice.core.display import Displayed, View
+from askprice.pricer.batches.answers import Recorded as Recorded
+from askprice.pricer.batches.requests import QuoteRequest as QuoteRequest
 from askprice.pricer.lifecycle import QuoteState
+from askprice.pricer.status_display import setup_facts, status_frame, status_view
 from askprice.pricer.trial.uplift import Uplift
 
 
 def utc(seconds: float) -> datetime:
     """The time that many seconds after 1970 began."""
     return datetime.fromtimestamp(seconds, UTC)
-
-
-class _QuoteRequestFields(NamedTuple):
-    item: Mapping[str, Any]
-    floor: float | None = None
-    cap: float | None = None
-    cost: float | None = None
-    key: str | None = None
-
-
-class QuoteRequest(_QuoteRequestFields):
-    """One request for `Market.quote_many`: the arguments of `Market.quote`.
-
-    Attributes:
-        item: The item's fields, by column name.
-        floor: The lowest price for this quote.
-        cap: The highest price for this quote.
-        cost: What this sale would cost.
-        key: An idempotency key.
-        subject: Who is asking. Give it and the rest by name: they are not among the tuple's five fields.
-        stock: The units that are left.
-        views_left: The views still to come.
-        ends: Or the deadline.
-        salvage: What each leftover brings in.
-
-    Example:
-        >>> QuoteRequest({"rooms": 3}, floor=80).cap is None
-        True
-    """
-
-    subject: str | int | None = None
-    stock: int | None = None
-    views_left: float | None = None
-    ends: date | str | float | None = None
-    salvage: float | None = None
-
-    def __new__(
-        cls,
-        item: Mapping[str, Any],
-        floor: float | None = None,
-        cap: float | None = None,
-        cost: float | None = None,
-        key: str | None = None,
-        *,
-        subject: str | int | None = None,
-        stock: int | None = None,
-        views_left: float | None = None,
-        ends: date | str | float | None = None,
-        salvage: float | None = None,
-    ) -> Self:
-        request = super().__new__(cls, item, floor, cap, cost, key)
-        request.subject, request.stock, request.salvage = subject, stock, salvage
-        request.views_left, request.ends = views_left, ends
-        return request
-
-    def _replace(self, **changes: Any) -> Self:
-        return type(self)(**self._asdict() | vars(self) | changes)
 
 
 @dataclass(frozen=True)
@@ -146,21 +94,6 @@ class Quoted:
 
 
 @dataclass(frozen=True)
-class Recorded:
-    """The result of recording, correcting or withdrawing many quotes.
-
-    Attributes:
-        recorded: How many were new.
-        repeated: How many were in the ledger already, and changed nothing.
-        blank: How many rows of a table had no outcome yet.
-    """
-
-    recorded: int
-    repeated: int
-    blank: int = 0
-
-
-@dataclass(frozen=True)
 class Learned:
     """The result of learning from a table of history.
 
@@ -177,8 +110,8 @@ class Learned:
     warnings: list[str] = field(default_factory=list, compare=False)
 
 
-@dataclass(frozen=True)
-class Status:
+@dataclass(frozen=True, repr=False)
+class Status(Displayed):
     """Where a market stands. `quotes` is `open` + `outcomes` + `withdrawn`.
 
     Attributes:
@@ -222,6 +155,18 @@ class Status:
     verdict: str | None = None
     currency: str | None = None
     timezone: str | None = None
+
+    _shown = ("name", "quotes", "open", "outcomes", "sold", "revenue")
+
+    def to_frame(self) -> pl.DataFrame:
+        """Give the name, the counts, the revenue, the interest, the uplift and its interval as one row."""
+        row = status_frame(self, self.range_warning, withdrawn=self.withdrawn, history=self.history)
+        return row.insert_column(0, pl.Series("name", [self.name]))
+
+    def _view(self) -> View:
+        more = {"withdrawn": self.withdrawn or None, "rows of history": self.history or None}
+        setup = setup_facts(self.settings, self.columns)
+        return status_view(f"Market {self.name}", self, self.range_warning, {**more, **setup})
 
 
 @dataclass(frozen=True)

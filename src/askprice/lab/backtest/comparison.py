@@ -7,7 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import polars as pl
+
 from askprice.core.checks import LARGEST_AMOUNT, check_count
+from askprice.core.display import Displayed, View
 from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.lab.backtest import segments
 from askprice.lab.backtest.ranking import Ranking, ReplayTotals, rank
@@ -17,6 +20,7 @@ from askprice.lab.own_policy import by_label
 from askprice.lab.parallel import Progress, Workers
 from askprice.policies.registry import policy_class
 from askprice.pricer import Settings
+from askprice.reporting.pictures import picture
 from askprice.tables import Amounts, Reading, open_table
 
 DEFAULT_POLICIES = ("auto", "belief", "ellipsoid")
@@ -24,8 +28,8 @@ _MOST_SHUFFLES = 1_000
 _SEGMENTS_NAMED = 3
 
 
-@dataclass(frozen=True)
-class Comparison:
+@dataclass(frozen=True, repr=False)
+class Comparison(Displayed):
     """The result of `compare`: the policies, ranked on the whole table and on each segment.
 
     A ranking has `rows`, `value`, `best_fixed_share` and `policies`, from best to worst. Each of those has
@@ -57,6 +61,33 @@ class Comparison:
     overall: Ranking
     segments: dict[str, Ranking]
     currency: str | None = None
+
+    def to_frame(self) -> pl.DataFrame:
+        """Tabulate the rankings: a row for each policy, and with `by` each `segment`, where null is all."""
+        rankings = [(None, self.overall), *self.segments.items()]
+        rows = [
+            {
+                "segment": segment,
+                **each.summary(),
+                "rows": ranking.rows,
+                "best_fixed_share": ranking.best_fixed_share,
+            }
+            for segment, ranking in rankings
+            for each in ranking.policies
+        ]
+        frame = pl.DataFrame(rows, schema_overrides={"segment": pl.String}, infer_schema_length=None)
+        return frame.drop("shares", *([] if self.by else ["segment"])).fill_nan(None)
+
+    def __repr__(self) -> str:
+        shares = {each.policy: round(each.share, 4) for each in self.overall.policies}
+        return f"Comparison(shares={shares}, shuffles={self.shuffles}, by={self.by!r})"
+
+    def _view(self) -> View:
+        from askprice.lab.backtest.comparison_report import draw_shares
+        from askprice.lab.backtest.comparison_tables import policy_table, segment_table
+
+        tables = [policy_table(self), *([segment_table(self)] if self.by else [])]
+        return View(f"Policies on {self.table}", tables=tables, chart=picture(draw_shares, self.overall))
 
     def summary(self) -> dict[str, Any]:
         """Return the rankings as a dict, which is what `askprice compare --json` prints."""

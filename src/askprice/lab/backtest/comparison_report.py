@@ -18,7 +18,7 @@ _LONGEST_LABEL = 32
 
 def comparison_page(result: Comparison, *, title: str, warnings: Sequence[str] = ()) -> str:
     with charts.figure(5.4, 3.6) as drawn:
-        _draw_shares(drawn.subplots(), result.overall)
+        draw_shares(drawn.subplots(), result.overall)
         shares = charts.to_svg(drawn)
     with charts.figure(5.4, 3.6) as drawn:
         _draw_curves(drawn.subplots(), result.overall)
@@ -36,7 +36,7 @@ def comparison_page(result: Comparison, *, title: str, warnings: Sequence[str] =
     )
 
 
-def _draw_shares(axes: Axes, ranking: Ranking) -> None:
+def draw_shares(axes: Axes, ranking: Ranking) -> None:
     for position, each in enumerate(ranking.policies):
         whiskers = None if math.isnan(each.margin) else each.margin
         axes.barh(position, each.share, 0.6, xerr=whiskers, color=f"C{position}")

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from askprice.core.checks import check_count
 from askprice.core.compiled import Vector
+from askprice.core.display import Displayed, View, percent
 from askprice.core.errors import AskpriceWarning
 from askprice.core.files import PathLike, refuse_to_overwrite, replacing
 from askprice.core.records import Outcome
@@ -25,6 +26,7 @@ from askprice.policies.common.base import Run
 from askprice.pricer import Engine, Settings
 from askprice.pricer.usable_rows import SkippedRows, rows_where
 from askprice.reporting.formats import money
+from askprice.reporting.pictures import picture
 from askprice.tables import Amounts, Batch, Cells, Reading, Table, open_table, write_table
 
 BATCH_ROWS = 4096
@@ -35,8 +37,8 @@ _SWAYING_SHARE = 0.1
 Progress = Callable[[int, int, float], None]
 
 
-@dataclass(frozen=True)
-class Replay(Metrics):
+@dataclass(frozen=True, repr=False)
+class Replay(Displayed, Metrics):
     """The result of `replay`: what one policy earned on a table.
 
     Attributes:
@@ -78,10 +80,34 @@ class Replay(Metrics):
     range_rows: int
     engine: Engine
 
+    _shown = ("policy", "rows", "sold", "revenue", "share", "best_fixed_share")
+
     @property
     def currency(self) -> str | None:
         """The code or sign of the amounts' currency, if it was given or the values are written in one."""
         return self.engine.currency
+
+    def to_frame(self) -> pl.DataFrame:
+        """Tabulate the learning `curve`, with a row for each stretch and its `share` of the value."""
+        frame = pl.DataFrame(self.curve._asdict())
+        return frame.with_columns(pl.col("rows").cast(pl.Int64), share=pl.col("revenue") / pl.col("value"))
+
+    def _view(self) -> View:
+        from askprice.lab.backtest.replay_report import draw_learning_curves
+
+        fixed = money(self.best_fixed_price, self.currency)
+        facts = {
+            "policy": self.policy,
+            "rows": self.rows,
+            "skipped": self.skipped or None,
+            "sold": self.sold,
+            "revenue": money(self.revenue, self.currency),
+            "share of value": percent(self.share),
+            "best fixed price": f"{fixed}, for {self.best_fixed_share:.1%}",
+        }
+        return View(
+            f"Replay of {self.table}", facts, chart=picture(draw_learning_curves, {self.policy: self})
+        )
 
     def summary(self) -> dict[str, Any]:
         """Return the headline figures as a dict, which is what `askprice replay --json` prints."""

@@ -22,14 +22,14 @@ def evaluation_page(result: Evaluation, *, title: str) -> str:
             overlap = charts.to_svg(drawn)
         if plots.sale_rates is not None and result.elasticity is not None:
             with charts.figure(5.4, 3.8) as drawn:
-                _draw_sale_rates(drawn.subplots(), plots.sale_rates, result.elasticity)
+                draw_sale_rates(drawn.subplots(), plots.sale_rates, result.elasticity)
                 demand = charts.to_svg(drawn)
     return render(
         "askprice.lab", "evaluation.html", title=title, result=result, demand=demand, overlap=overlap
     )
 
 
-def _draw_sale_rates(axes: Axes, groups: SaleRates, elasticity: Estimate) -> None:
+def draw_sale_rates(axes: Axes, groups: SaleRates, elasticity: Estimate) -> None:
     reach = np.linspace(groups.deviations.min(), groups.deviations.max(), 50)
     level = groups.rates.sum() / np.exp(elasticity.estimate * groups.deviations).sum()
     low, line, high = (

@@ -4,15 +4,19 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
+import polars as pl
+
 from askprice.core.compiled import Vector
+from askprice.core.display import Displayed, View
 from askprice.lab.evaluation.intervals import Estimate
 from askprice.lab.evaluation.plot_data import PlotData
 from askprice.reporting.formats import counted
+from askprice.reporting.pictures import picture
 from askprice.tables.cells import quoted
 
 
-@dataclass(frozen=True)
-class Evaluation:
+@dataclass(frozen=True, repr=False)
+class Evaluation(Displayed):
     """What a log of offers tells of other prices. A figure that it can't tell is None.
 
     Attributes:
@@ -46,6 +50,22 @@ class Evaluation:
     unused: dict[str, str]
     prices: Vector = field(repr=False, compare=False)
     _plots: PlotData | None = field(repr=False, compare=False)
+
+    _shown = ("elasticity", "uplift", "offers", "sales")
+
+    def to_frame(self) -> pl.DataFrame:
+        """Tabulate the elasticity and the uplift: the `figure`, and its `estimate`, `low` and `high`."""
+        ends = ("estimate", "low", "high")
+        rows = [[name, *(getattr(getattr(self, name), end, None) for end in ends)] for name in _FIGURES]
+        return pl.DataFrame(rows, {"figure": str, **dict.fromkeys(ends, float)}, orient="row")
+
+    def _view(self) -> View:
+        from askprice.lab.evaluation.report import draw_sale_rates
+
+        rates, chart = self._plots and self._plots.sale_rates, None
+        if rates is not None and self.elasticity is not None:
+            chart = picture(draw_sale_rates, rates, self.elasticity)
+        return View("Evaluation", notes=[*self.sentences(), *self.warnings], chart=chart)
 
     def summary(self) -> dict[str, Any]:
         """The findings as JSON holds them.

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from askprice.core.checks import check_count, check_flag
 from askprice.core.compiled import Vector
+from askprice.core.display import Displayed, View, percent
 from askprice.core.errors import AskpriceError
 from askprice.core.records import Outcome, Request
 from askprice.lab.lots.row_ids import with_row_ids
@@ -25,8 +27,8 @@ _MOST_STOCK, _MOST_VIEWS = 1_000, 10_000
 _MOST_LOTS = 10**7
 
 
-@dataclass(frozen=True)
-class LotsSimulation:
+@dataclass(frozen=True, repr=False)
+class LotsSimulation(Displayed):
     """The result of `simulate_lots`: what one policy earned in a season of lots.
 
     A *score* is expected revenue over that of a seller who knows every item's demand curve, plans by dynamic
@@ -63,6 +65,19 @@ class LotsSimulation:
     sold: int
     visitors: int
     engine: Engine
+
+    _shown = ("score", "adjusted_score", "final_score", "lots", "units", "sold")
+
+    def to_frame(self) -> pl.DataFrame:
+        """Give the figures as one row."""
+        return pl.DataFrame([{name: figure for name, figure in vars(self).items() if name != "engine"}])
+
+    def _view(self) -> View:
+        figures = self.to_frame().row(0, named=True).items()
+        facts = {
+            name.replace("_", " "): percent(it) if name.endswith("score") else it for name, it in figures
+        }
+        return View("Simulated season of lots", facts)
 
 
 def simulate_lots(

@@ -11,6 +11,7 @@ import polars as pl
 
 from askprice.core.checks import check_count
 from askprice.core.compiled import Vector
+from askprice.core.display import Displayed, View, percent
 from askprice.core.errors import AskpriceError, AskpriceWarning
 from askprice.core.records import Outcome
 from askprice.lab.shops.catalogue import read_catalogue
@@ -21,6 +22,7 @@ from askprice.lab.shops.shop import Indices, Shop, visitors_generator
 from askprice.pricer import Engine
 from askprice.pricer.lifecycle import check_learnable
 from askprice.pricer.settings import check_reading
+from askprice.reporting.pictures import picture
 from askprice.tables import Reading, open_table
 
 _VISITORS = 100_000
@@ -34,8 +36,8 @@ _PERIODS = 100
 Progress = Callable[[int, int, float], None]
 
 
-@dataclass(frozen=True)
-class ShopSimulation:
+@dataclass(frozen=True, repr=False)
+class ShopSimulation(Displayed):
     """The result of `simulate_shop`: what one policy earned in a simulated shop.
 
     A *score* is expected revenue over that of a seller who knows every item's demand curve, and is bound by
@@ -91,6 +93,26 @@ class ShopSimulation:
     shop: Shop
     cells: pl.DataFrame
     engine: Engine
+
+    _shown = ("policy", "score", "final_score", "best_fixed_score", "list_score", "visitors")
+
+    def to_frame(self) -> pl.DataFrame:
+        """Tabulate the `curve`, with a row for each day or period and its `score`."""
+        frame = pl.DataFrame(self.curve._asdict(), nan_to_null=True)
+        return frame.with_columns(score=pl.col("revenue") / pl.col("best_revenue"))
+
+    def _view(self) -> View:
+        from askprice.lab.shops.report import draw_scores
+
+        facts = {
+            "policy": self.policy,
+            "score": percent(self.score),
+            "final score": percent(self.final_score),
+            "keeping the list prices": percent(self.list_score),
+            "best fixed price": percent(self.best_fixed_score),
+            **{name: getattr(self, name) for name in ("items", "days", "visitors", "sold")},
+        }
+        return View(f"Simulated shop of {self.table}", facts, chart=picture(draw_scores, self))
 
     def summary(self) -> dict[str, Any]:
         """Return the figures as a dict, which is what `askprice shop --json` prints."""

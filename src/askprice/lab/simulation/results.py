@@ -8,14 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from askprice.core.compiled import Matrix, Vector
+from askprice.core.display import Displayed, View
 from askprice.core.files import PathLike, replacing
+from askprice.reporting.pictures import picture
 
 if TYPE_CHECKING:
     import polars as pl
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Displayed):
     """The result of `simulate`: the regret of each run, as it grew.
 
     Attributes:
@@ -58,11 +60,18 @@ class Simulation:
         """What a seller who knew the weights would earn, on average."""
         return float(self.best_revenues.mean())
 
+    def to_frame(self) -> "pl.DataFrame":
+        """Tabulate the curves, as `Simulations.to_frame` does but with no `policy`."""
+        return Simulations({"": self}).to_frame().drop("policy")
+
     def __repr__(self) -> str:
         return f"Simulation(regret={self.regret:g}, regret_sd={self.regret_sd:g}, explores={self.explores:g})"
 
+    def _view(self) -> View:
+        return Simulations({"mean": self})._view()
 
-class Simulations(Mapping[str, Simulation]):
+
+class Simulations(Mapping[str, Simulation], Displayed):
     """The result of `simulate` for several policies: a mapping from each one's label to its `Simulation`.
 
     Args:
@@ -89,6 +98,18 @@ class Simulations(Mapping[str, Simulation]):
 
     def __repr__(self) -> str:
         return f"Simulations({self._results!r})"
+
+    def _view(self) -> View:
+        from askprice.lab.simulation.plot import draw_curves
+
+        rows = [
+            (label, len(each.regret_curves), each.regret, each.regret_sd, each.explores)
+            for label, each in self.items()
+        ]
+        chart = picture(draw_curves, self.to_frame(), "") if rows else None
+        return View(
+            "Simulated regret", tables=[[("", "runs", "regret", "sd", "explores"), *rows]], chart=chart
+        )
 
     def to_frame(self) -> "pl.DataFrame":
         """Tabulate the curves.

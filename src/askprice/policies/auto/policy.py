@@ -25,6 +25,7 @@ from askprice.policies.common.demand import DemandCurve
 from askprice.policies.common.initial_set import Pair
 from askprice.policies.common.layout import Layout
 from askprice.policies.common.links import IDENTITY, Link, LinkLike, to_score
+from askprice.policies.common.offers import Offers, Subjects
 from askprice.policies.common.planned import split_plan, with_plan
 
 _PLAYED_AT_ONCE = 1024
@@ -145,6 +146,13 @@ class AutoPricing(BeliefPricing):
         if self._interest:
             return self._interest.propose(x, constraints, subject)
         return super().propose_for(x, constraints, subject)
+
+    def propose_rows(self, X: Matrix, constraints: Matrix, subjects: Subjects) -> Offers:
+        if self._schedule is not None and self._past.limits_prices:
+            constraints = np.array(list(map(self._past.narrow, X, constraints)))
+        if self._interest:
+            return self._interest.propose_rows(X, constraints, subjects)
+        return super().propose_rows(X, constraints, subjects)
 
     def _own_constraints(self, x: Vector, constraints: Vector) -> Vector:
         if self._schedule is None or not self._past.limits_prices:

@@ -12,7 +12,7 @@ from askprice.core.records import Ticket
 from askprice.core.state import State
 from askprice.geometry import ellipsoid
 from askprice.geometry.normal import INTERVAL_Z
-from askprice.policies.belief import model, offsets, prior, rounds, tokens
+from askprice.policies.belief import many, model, offsets, prior, rounds, tokens
 from askprice.policies.belief.likelihood import KNOWN, REFUSED, SOLD
 from askprice.policies.belief.update import noise_variance_of
 from askprice.policies.common.base import Offer, Policy, Problem, Run
@@ -21,6 +21,7 @@ from askprice.policies.common.draws import NO_SUBJECT
 from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.layout import Layout
 from askprice.policies.common.links import IDENTITY, Link, LinkLike, as_link, to_score
+from askprice.policies.common.offers import Offers, Subjects
 from askprice.policies.common.planned import split_plan
 
 
@@ -113,6 +114,14 @@ class BeliefPricing(Policy):
         is_drawn = self._price_seed != rounds.NO_SEED and propensity > 0
         fields = price, exploring, low, high, chance, (propensity,) if is_drawn else ()
         return tuple.__new__(Offer, fields)  # In half the time of Offer(...).
+
+    # For frames, and not public: `propose_for` for each row of all three, bit for bit, with no plan.
+    def propose_rows(self, X: Matrix, constraints: Matrix, subjects: Subjects) -> Offers:
+        offers, link, seed = Offers.blank(len(X)), self.link.packed, self._price_seed
+        many.quote_rows(tuple(self._belief), self._expand_rows(X), link, constraints, seed, subjects, *offers)
+        draws = offers.draw_probabilities
+        draws[(draws <= 0) | (seed == rounds.NO_SEED)] = math.nan
+        return offers
 
     def draw_probability(self, offer: Offer) -> float | None:
         if self._price_seed == rounds.NO_SEED:

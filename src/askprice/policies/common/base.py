@@ -7,19 +7,26 @@ name is public, so those two signatures keep it. Everywhere else the same array 
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from askprice.core.checks import check_answer, check_array, check_number
 from askprice.core.compiled import Flags, Matrix, Vector
+from askprice.core.display import Displayed, View
 from askprice.core.errors import AskpriceError
+from askprice.core.line_chart import line_chart
 from askprice.core.records import Outcome, Ticket
 from askprice.core.state import State
 from askprice.policies.common.constraints import UNCONSTRAINED, make_constraints
 from askprice.policies.common.layout import Layout
 from askprice.policies.common.links import IDENTITY, Link
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_ROUNDS_DRAWN = 2_000
 
 
 class Offer(NamedTuple):
@@ -48,7 +55,14 @@ class Offer(NamedTuple):
     ticket: Ticket = ()
 
 
-class Run(NamedTuple):
+class _RunFields(NamedTuple):
+    prices: Vector
+    sold: Flags
+    exploring: Flags
+    sale_probabilities: Vector
+
+
+class Run(Displayed, _RunFields):
     """The record of consecutive rounds, as arrays with one entry for each round.
 
     Attributes:
@@ -64,10 +78,21 @@ class Run(NamedTuple):
         ([4.0, 6.0, 5.0], [True, False, True])
     """
 
-    prices: Vector
-    sold: Flags
-    exploring: Flags
-    sale_probabilities: Vector
+    __slots__ = ()
+    _shown = ("prices", "sold", "exploring")
+
+    def to_frame(self) -> "pl.DataFrame":
+        """Tabulate the rounds: `price`, `sold`, `exploring` and `sale_probability`."""
+        import polars as pl
+
+        names = "price", "sold", "exploring", "sale_probability"
+        return pl.DataFrame(dict(zip(names, self, strict=True)), nan_to_null=True)
+
+    def _view(self) -> View:
+        facts = {"rounds": len(self.prices), "sold": self.sold.sum(), "exploring": self.exploring.sum()}
+        drawn = np.arange(0, len(self.prices), len(self.prices) // _ROUNDS_DRAWN + 1)
+        chart = line_chart("round", drawn + 1, {"price": {"": self.prices[drawn]}})
+        return View("Run", facts | {"revenue": self.prices[self.sold].sum()}, chart=chart)
 
     @classmethod
     def blank(cls, rounds: int) -> "Run":

@@ -5,8 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from askprice.core.compiled import Matrix, Vector
+from askprice.core.display import Displayed, View, percent
+from askprice.core.line_chart import line_chart
 from askprice.policies.common.base import Policy
 from askprice.pricer.planning.outlook import outlook, prices_at
 from askprice.pricer.planning.problem import StockProblem
@@ -16,8 +19,8 @@ _POINTS = 60
 _STOCK_SHARES = (1.0, 0.5, 0.25, 0.1)
 
 
-@dataclass(frozen=True)
-class Plan:
+@dataclass(frozen=True, repr=False)
+class Plan(Displayed):
     """How an item's price will move before its deadline, and what its stock is expected to earn.
 
     It takes today's demand curve to be right. Real quotes also follow what is learned on the way, and some
@@ -46,6 +49,32 @@ class Plan:
     expected_sold: float
     expected_revenue: float
     warnings: list[str] = field(default_factory=list)
+
+    _shown = ("stocks", "prices", "sell_out_probability", "expected_sold", "expected_revenue")
+
+    def to_frame(self) -> pl.DataFrame:
+        """Tabulate the plan: the `price` for each `stock` and count of `views_left`."""
+        stocks, views = np.meshgrid(self.stocks, self.views_left, indexing="ij")
+        return pl.DataFrame(
+            {"stock": stocks.ravel(), "views_left": views.ravel(), "price": self.prices.ravel()}
+        )
+
+    def _view(self) -> View:
+        facts = {
+            "stock": self.stocks[0],
+            "views left": self.views_left[0],
+            "price now": self.prices[0, 0],
+            "chance of selling out": percent(self.sell_out_probability),
+            "expected sales": self.expected_sold,
+            "expected revenue": self.expected_revenue,
+        }
+        lines = {f"{stock:,} left": prices for stock, prices in zip(self.stocks, self.prices, strict=True)}
+        return View(
+            "Plan",
+            facts,
+            notes=self.warnings,
+            chart=line_chart("views left", self.views_left, {"price": lines}, falling=True),
+        )
 
     def as_dict(self) -> dict[str, Any]:
         """Give the attributes by name, as plain JSON values."""

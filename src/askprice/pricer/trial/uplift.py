@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike
 
+from askprice.core.display import Displayed, View, percent
 from askprice.pricer.trial.comparison import Comparison, Sums
 from askprice.pricer.trial.subjects import GROUPS
 
@@ -25,8 +27,8 @@ _HIGHEST_RATE = 0.9  # Other prices would lose some sales, even where every visi
 _POWER_Z = 0.84  # Four tests in five have told the gain by then.
 
 
-@dataclass(frozen=True)
-class Uplift:
+@dataclass(frozen=True, repr=False)
+class Uplift(Displayed):
     """How much more askprice's prices have earned per view than the list prices. 0.05 is 5% more.
 
     Attributes:
@@ -53,6 +55,22 @@ class Uplift:
     holdout_sales: int
     finding: Literal["gain", "loss", "unclear"]
     per_subject: float | None
+
+    _shown = ("estimate", "low", "high", "measure", "finding")
+
+    def to_frame(self) -> pl.DataFrame:
+        """Give the attributes as one row."""
+        return pl.DataFrame([vars(self)], schema_overrides={"per_subject": pl.Float64})
+
+    def _view(self) -> View:
+        facts = {
+            f"{self.measure} per view": percent(self.estimate, "+"),
+            "95% interval": f"{self.low:+.1%} to {self.high:+.1%}",
+            "per subject": percent(self.per_subject, "+"),
+            "finding": self.finding,
+        }
+        arms = [("askprice", self.views, self.sales), ("list", self.holdout_views, self.holdout_sales)]
+        return View("Uplift over the list prices", facts, [[("prices", "views", "sales"), *arms]])
 
 
 class _Arm:

@@ -4,16 +4,17 @@ import contextlib
 import math
 import reprlib
 import time
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from askprice.core.errors import AskpriceError, AskpriceWarning, NotFoundError, UnavailableError
+from askprice.core.errors import AskpriceError, NotFoundError, UnavailableError
 from askprice.core.records import Assignment, Outcome
 from askprice.policies.registry import policy_class
+from askprice.pricer.batches.answers import Report as Report
+from askprice.pricer.batches.answers import warn_of_edited_prices
 from askprice.pricer.lifecycle import Event, check_learnable, correction, next_event
 from askprice.pricer.trial.comparison import Comparison
 from askprice.pricer.trial.uplift import Uplift
@@ -46,16 +47,6 @@ _OVERDUE = (
     .order_by(open_quotes.c.id)
     .limit(IDS_AT_ONCE)
 )
-
-
-class Report(NamedTuple):
-    """What a seller says of a quote: its outcome, or None to withdraw it."""
-
-    quote_id: object
-    outcome: Outcome | None
-    where: str = ""  # Goes before an error's message, such as "sold.csv, line 3: ".
-    field_prefix: str = ""  # Goes before an error's field, such as "3.".
-    listed_price: float = math.nan  # What a sheet says was quoted. It serves only to notice an edit.
 
 
 class Latest(NamedTuple):
@@ -97,12 +88,8 @@ def record_groups(
 
     written, reports, mismatches, first_mismatch = bulk.append(ledger, most, append)
     if mismatches:
-        warnings.warn(
-            f"{first_mismatch} ({mismatches:,} like this); an answer counts at the quoted price, so if "
-            "these were the real prices, give the file to correct, with --price-column price",
-            AskpriceWarning,
-            stacklevel=2,
-        )
+        way_out = "give the file to correct, with --price-column price (in Python, price=)"
+        warn_of_edited_prices(first_mismatch, mismatches, way_out)
     if _review_number(written.stop) > _review_number(written.start):
         with contextlib.suppress(UnavailableError):  # The outcomes are safe, and upkeep will try again.
             trial.review(ledger)
@@ -169,13 +156,11 @@ def _append_events(
             else:
                 event = next_event(quote_id, last, recorded, report.outcome)
         except AskpriceError as error:
-            raise type(error)(f"{report.where}{error}", f"{report.field_prefix}{error.field}") from None
+            raise report.placed(error) from None
         if event is not None:
             events.add(quote_id, event, report.outcome)
-            if report.listed_price > 0 and not math.isclose(report.listed_price, price):
-                mismatches.append(
-                    f"{report.where}the price is {report.listed_price:.15g}, but {price:.15g} was quoted"
-                )
+            if mismatch := report.edited_price(price):
+                mismatches.append(mismatch)
     events.write()
     return mismatches
 

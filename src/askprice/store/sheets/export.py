@@ -1,6 +1,7 @@
 """Write tables of quotes to a file or a stream."""
 
 import contextlib
+import io
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
@@ -9,6 +10,7 @@ from typing import Any, BinaryIO
 import polars as pl
 
 from askprice.core.files import PathLike, replacing
+from askprice.pricer.batches.frames import headings_beside
 from askprice.store.ledger import queries
 from askprice.store.ledger.entries import Ledger
 from askprice.store.results import StoredQuote
@@ -71,20 +73,6 @@ def output(ledger: Ledger, out: PathLike | BinaryIO) -> Iterator[Write]:
         yield lambda frames: write_table(stream, frames, format)
 
 
-def headings_beside(ours: Iterable[str], theirs: Sequence[str], prefix: str = "item_") -> list[str]:
-    """An item's own column names, with `prefix` before any that would be mistaken for one of `ours`."""
-    reserved = set(ours)
-    taken = reserved | set(map(fold, theirs))
-    headings = []
-    for name in theirs:
-        if fold(name) in reserved:
-            while fold(name) in taken:
-                name = prefix + name
-            taken.add(fold(name))
-        headings.append(name)
-    return headings
-
-
 def write_quotes(ledger: Ledger, write: Write, out: PathLike | BinaryIO) -> int:
     """Write every quote, and return their count.
 
@@ -103,6 +91,16 @@ def write_quotes(ledger: Ledger, write: Write, out: PathLike | BinaryIO) -> int:
 
     write(frames())
     return count
+
+
+def quotes_frame(ledger: Ledger) -> pl.DataFrame:
+    """What `write_quotes` writes, with its times as times."""
+    pages: list[pl.DataFrame] = []
+    write_quotes(ledger, pages.extend, io.BytesIO())
+    frame = pl.concat(pages)
+    ends = frame.columns[len(_COLUMNS) + list(_LATER_COLUMNS).index("ends")]  # It may have a prefix.
+    times = pl.col("quoted_at", "answered_at", ends).str.to_datetime("%Y-%m-%dT%H:%M:%SZ", time_zone="UTC")
+    return frame.with_columns(times)
 
 
 def _frame(quotes: list[StoredQuote], fields: list[Field]) -> pl.DataFrame:

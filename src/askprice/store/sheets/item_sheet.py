@@ -1,7 +1,6 @@
 """Quote a table of items: whole, and once unless new quotes are asked for."""
 
 import contextlib
-import reprlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -11,6 +10,8 @@ import sqlalchemy as sa
 from askprice.core.errors import AskpriceError, collecting, warn
 from askprice.core.interfaces import option
 from askprice.core.records import Request
+from askprice.pricer.batches.frames import ANSWER_COLUMNS, headings_beside, quote_columns
+from askprice.pricer.batches.item_table import ItemTable
 from askprice.pricer.rules.list_prices import emptiest_item
 from askprice.store.ledger import outcomes, quote_writer
 from askprice.store.ledger.quote_writer import QuoteWriter
@@ -18,12 +19,9 @@ from askprice.store.model.follower import Follower
 from askprice.store.quoting import Quoter, as_quote
 from askprice.store.results import Quoted, utc
 from askprice.store.sheets import fingerprints
-from askprice.store.sheets.export import headings_beside
 from askprice.store.sheets.fingerprints import Fingerprint
 from askprice.store.sheets.item_fields import warn_of_left_out
-from askprice.store.sheets.request_columns import RequestColumns
-from askprice.tables import Batch, Reading, Restating, Table
-from askprice.tables.cells import fold
+from askprice.tables import Batch, Reading, Table
 from askprice.tables.limits import MAX_COLUMNS
 
 _PURPOSE = "quote"
@@ -42,25 +40,11 @@ class ItemSheet:
         options: Mapping[str, Any],
     ) -> None:
         self._quoter, self._ledger, self._follower, self._table = quoter, quoter.ledger, follower, table
-        self._options = RequestColumns(table, reading, options, follower.schema.zone)
-        features = {fold(column.name) for column in follower.schema.columns}
-        if features and features.isdisjoint(map(fold, table.columns)):
-            # Its quotes would all have one price, and silence would count each as a refusal.
-            names = reprlib.repr([column.name for column in follower.schema.columns])[1:-1]
-            raise AskpriceError(
-                f"{table.name} has none of the market's columns ({names}); give a file of items", "items"
-            )
-        self._fields = [
-            name for name in table.columns if name not in self._options.names or fold(name) in features
-        ]
-        self._restating = Restating(table, follower.schema, reading)
+        self._items = ItemTable(table, follower.schema, follower.list_prices, reading, options)
         self._content = Fingerprint()
         for batch in table.batches(_ROWS_AT_ONCE):
-            # For its warnings, and so that most errors come before anything is locked.
-            cells = follower.schema.read_batch(self._restating.apply(batch), exclude=self._options.names)
-            if follower.list_prices is not None:
-                follower.list_prices.check_rows(cells, batch.where)
-            for row, request in zip(batch.rows.tolist(), self._requests(batch), strict=True):
+            self._items.cells(batch)  # For its warnings, and so that most errors come before any lock.
+            for row, request in zip(batch.rows.tolist(), self._items.requests(batch), strict=True):
                 self._content.add([row, fingerprints.request_content(request)])
 
     def quote(self, new: bool) -> tuple[Quoted, Iterator[pl.DataFrame]]:
@@ -120,23 +104,22 @@ class ItemSheet:
             )
             for batch in self._table.batches(_ROWS_AT_ONCE):
                 rows = []
-                for request, key in zip(self._requests(batch), self._keys(batch, round), strict=True):
+                for request, key in zip(self._items.requests(batch), self._keys(batch, round), strict=True):
                     try:
                         rows.append(
                             self._quoter.price(self._follower, request, last_quotes) | {"request_key": key}
                         )
                     except AskpriceError as error:
-                        raise AskpriceError(f"{batch.where(len(rows))}: {error}", error.field) from None
+                        raise self._items.placed(batch, len(rows), error) from None
                 writer.insert(rows)
 
         quote_writer.write(self._ledger, self._table.rows, self._follower.limits_steps, price_all)
 
     def _frames(self, round: int) -> Iterator[pl.DataFrame]:
-        # `sold` and `views` are kept free for the seller's answers.
         with self._ledger.database.connect() as connection:
             settings = self._ledger.settings(connection, self._ledger.head(connection).settings_number)
-        shown = ["id", "price", *(["holdout", "suggested"] if settings.pricer.holdout_share else [])]
-        reserved = (*shown, "sold", "views")
+        shown = quote_columns(settings.pricer.holdout_share > 0)
+        reserved = (*shown, *ANSWER_COLUMNS)
         headings, room = headings_beside(reserved, self._table.columns), MAX_COLUMNS - len(reserved)
         if len(headings) > room:
             warn_of_left_out(room, self._table.columns[room])
@@ -148,11 +131,6 @@ class ItemSheet:
             ours = [pl.Series(name, [getattr(quote, name) for quote in made]) for name in shown]
             theirs = [column.alias(heading) for column, heading in zip(batch.frame, headings, strict=True)]
             yield pl.DataFrame([*ours, *theirs[:room]])
-
-    def _requests(self, batch: Batch) -> Iterator[Request]:
-        items = self._restating.apply(batch).items(self._fields)
-        for item, options in zip(items, self._options.read(batch), strict=True):
-            yield Request(item, **{name: option for name, option in options.items() if option is not None})
 
     def _keys(self, batch: Batch, round: int) -> list[str]:
         """The rows' stored keys. They have more parts than a caller's key, so the two kinds can't clash."""

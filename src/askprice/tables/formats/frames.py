@@ -52,7 +52,8 @@ def _holds_codes(dtype: Any) -> bool:
 def _from_objects(name: str, values: list[Any]) -> list[tuple[str, pl.Series]]:
     """One column, or where the cells are dicts, one for each of their fields."""
     if not any(issubclass(kind, Mapping) for kind in set(map(type, values))):
-        return [(name, series_of(name, [raw(value, name) for value in values]))]
+        cells = [value if type(value) is str and value.isascii() else raw(value, name) for value in values]
+        return [(name, series_of(name, cells))]
     rows = [dict(flatten({name: value})) for value in values]
     fields = dict.fromkeys(field for row in rows for field in row)
     check_width(len(fields), quoted(name))

@@ -15,7 +15,7 @@ from askprice.geometry import ellipsoid
 from askprice.geometry.normal import INTERVAL_Z
 from askprice.policies.auto.background import Job
 from askprice.policies.auto.expansion import TOKEN_BITS
-from askprice.policies.auto.interest import fit, rounds
+from askprice.policies.auto.interest import fit, many, rounds
 from askprice.policies.auto.interest.design import Design, unit_of
 from askprice.policies.auto.interest.fit import InterestFit, Parameters
 from askprice.policies.auto.interest.offsets import narrowest_variance
@@ -28,6 +28,7 @@ from askprice.policies.common.base import Offer
 from askprice.policies.common.demand import DemandCurve
 from askprice.policies.common.draws import price_draw, uniform
 from askprice.policies.common.links import to_score
+from askprice.policies.common.offers import Offers, Subjects
 from askprice.policies.common.planned import split_plan
 
 # A refit starts each time the sample has grown by this share since the model was last surprised.
@@ -93,6 +94,14 @@ class InterestModel:
             tuple(self._estimate), x, list_price, draw, link, *split_plan(constraints)
         )
         return Offer(price, exploring, low, high, chance, () if math.isnan(propensity) else (propensity,))
+
+    def propose_rows(self, X: Matrix, constraints: Matrix, subjects: Subjects) -> Offers:
+        offers, design = Offers.blank(len(X)), self.design
+        many.quote_rows(
+            tuple(self._estimate), X, design.list_price, design.link.packed, constraints, self._seed,
+            self._answers, subjects, *offers,
+        )  # fmt: skip
+        return offers
 
     def forecast(self, x: Vector) -> DemandCurve:
         return rounds.forecast(tuple(self._estimate), x, self._list_score(x), self.design.link.packed)

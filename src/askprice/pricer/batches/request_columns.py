@@ -23,11 +23,11 @@ class RequestColumns:
     """`options` gives each option of a `Request` as None, a value, or the name of a column.
 
     Attributes:
-        names: The table's columns that are read.
+        columns: The table's column for each option that is read from one.
     """
 
     def __init__(self, table: Table, reading: Reading, options: Mapping[str, Any], zone: Zone) -> None:
-        self.names: list[str] = []
+        self.columns: dict[str, str] = {}
         self._fixed: dict[str, Any] = {}
         self._readers: dict[str, Callable[[Batch], list[Any]]] = {}
         for name, option in options.items():
@@ -35,12 +35,23 @@ class RequestColumns:
                 name != "ends" or fold(option) in map(fold, table.columns) or not option[:1].isdigit()
             )
             if is_column:
-                self.names.append(table.find(option))
-                self._readers[name] = _reader(name, table, self.names[-1], reading, zone)
+                self.columns[name] = table.find(option)
+                self._readers[name] = _reader(name, table, self.columns[name], reading, zone)
+            elif hasattr(option, "__len__") and not isinstance(option, str):
+                raise AskpriceError(
+                    f"{name} must be one value or the name of a column; add these values to the table, and "
+                    "name their column",
+                    name,
+                )
             elif name == "ends" and option is not None:
                 self._fixed[name] = check_deadline(option, zone)
             elif option is not None:
                 self._fixed[name] = check_amount(name, option, -LARGEST_AMOUNT if name == "salvage" else 0.0)
+
+    @property
+    def given(self) -> set[str]:
+        """The options that are not None."""
+        return {*self._fixed, *self._readers}
 
     def read(self, batch: Batch) -> Iterator[dict[str, Any]]:
         """Each row's options. A blank cell gives none, and a blank stock means that it isn't limited."""
@@ -87,7 +98,7 @@ def _deadlines(batch: Batch, column: str, order: str | None, zone: Zone) -> list
 def _deadline(text: str, order: str | None, zone: Zone) -> float:
     """A date in any convention. Without the market's `zone`, only ISO 8601 keeps a time's own."""
     try:
-        return check_deadline(text, zone)
+        return check_deadline(text.replace("\xa0+", "+").replace("\xa0-", "-"), zone)  # As `raw` puts a zone.
     except AskpriceError:
         if (days := read_date(text, order, zone)) is None:
             raise
