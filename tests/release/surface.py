@@ -19,7 +19,7 @@ PACKAGES = ["askprice", "askprice.policies", "askprice.lab", "askprice.store"]
 OTHER_NAMES = {
     "askprice.errors": "AskpriceError AskpriceWarning ConflictError NotFoundError UnavailableError",
     "askprice.pricer": "Demand Pricer Quote Status Uplift",
-    "askprice.pricer.explain": "Effect",
+    "askprice.pricer.explain": "Effect Explanation Reason",
     "askprice.pricer.planning": "Plan",
     "askprice.reporting.plan_chart": "plot_plan",
     "askprice.store.keys": "ApiKey Keys NewKey",

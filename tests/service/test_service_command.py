@@ -134,7 +134,8 @@ def test_the_demo_has_weeks_of_sales_and_leaves_nothing_behind(tmp_path):
         page = server.client.get("/").text
         assert server.stop() == 0
     assert status["outcomes"] > 2_000
-    assert 0.6 < status["sold"] / status["outcomes"] < 1
+    assert 0.025 < status["sold"] / status["views"] < 0.035
+    assert status["uplift"]["holdout_sales"] > 1_000 and status["currency"] == "$"
     assert status["open"] > 0
     assert "A bar for every day" in page
     assert not list(tmp_path.iterdir())

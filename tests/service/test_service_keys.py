@@ -25,10 +25,12 @@ MAY_QUOTE = {
     *(f"POST {MARKET}/{end}" for end in ("quotes", "quotes/batch", "outcomes", "corrections")),
     *(f"PUT {MARKET}/quotes/{{id}}/{end}" for end in ("outcome", "correction")),
     *(f"{method} {MARKET}/quotes/{{id}}" for method in ("GET", "DELETE")),
+    *("POST /quote", "POST /outcome", "POST /correction"),
 }
 MAY_READ = {
     *(f"GET {MARKET}{end}" for end in ("", "/quotes/{id}", "/uplift", "/effects", "/evaluation")),
-    *(f"POST {MARKET}/{end}" for end in ("demand", "plan")),
+    *(f"POST {MARKET}/{end}" for end in ("demand", "plan", "explanation")),
+    f"GET {MARKET}/quotes/{{id}}/explanation",
     *("GET /", "GET /metrics", "POST /v1/evaluations"),
 }
 

@@ -17,6 +17,7 @@ def requests_with(item):
         ("quotes", {"item": item}, "item."),
         ("quotes/batch", {"quotes": [{"item": ITEM}, {"item": item}]}, "quotes[1].item."),
         ("demand", {"item": item}, "item."),
+        ("explanation", {"item": item}, "item."),
         ("plan", {"item": item, "stock": 1, "views_left": 2}, "item."),
         ("history", {"rows": [item | {"paid": 40}], "value": "paid"}, ""),
     ]

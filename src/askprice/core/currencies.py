@@ -74,3 +74,11 @@ def decimals_of(currency: str) -> int:
 def with_fractions(sign: str) -> str:
     """The currency that a sign stands for beside fractions: "¥39.90" is in yuan, since a yen has no parts."""
     return sign if decimals_of(sign) else next((b for a, b in _PAIRS if a == sign and decimals_of(b)), sign)
+
+
+def in_currency(figure: str, currency: str | None) -> str:
+    """Put a sign before a figure's digits, or a code after them: "¥3,900", "-$5", "2.755 KWD"."""
+    if currency and currency.isalpha():
+        return f"{figure} {currency}"
+    digits = figure.lstrip("+-")
+    return f"{figure.removesuffix(digits)}{currency or ''}{digits}"

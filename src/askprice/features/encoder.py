@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -86,6 +87,22 @@ class Encoder:
     def encode_batch(self, frame: pl.DataFrame) -> Matrix:
         """A row for each item, with the same bits as `encode` gives."""
         return self._program.run_rows(self._inputs.of_frame(frame))
+
+    def read_inputs(self, items: Sequence[Cells]) -> Matrix:
+        """The first half of `encode`, for each item. Each input comes from one column alone."""
+        return np.array([self._inputs.of_item(cells) for cells in items]).reshape(
+            len(items), self._inputs.width
+        )
+
+    @property
+    def input_columns(self) -> list[int]:
+        """The position of the column that each input comes from."""
+        spans = zip(self.order, self._inputs.spans, strict=True)
+        return [position for position, span in spans for _ in range(span.start, span.stop)]
+
+    def encode_inputs(self, inputs: Matrix) -> Matrix:
+        """The second half of `encode`, for each row of inputs."""
+        return self._program.run_rows(inputs)
 
     def state(self) -> State:
         return {

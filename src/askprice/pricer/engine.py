@@ -136,10 +136,6 @@ class Engine:
             return X
         return np.ascontiguousarray(np.column_stack([X, self.list_prices.of_frame(cells)]))
 
-    def constraints(self, request: Request, list_price: float | None) -> Vector:
-        """What the price rules and a request's own options allow, but for the rules on steps."""
-        return self._rules.constraints(request, list_price)
-
     def _list_price(self, cells: Cells) -> float | None:
         return None if self.list_prices is None else self.list_prices.of_item(cells)
 
@@ -235,6 +231,19 @@ class Engine:
         return (
             policy.propose(x, constraints) if subject is None else policy.propose_for(x, constraints, subject)
         )
+
+    def undrawn_price(
+        self, cells: Cells, constraints: Vector, supply: Supply | None = None, *, monotone: bool = False
+    ) -> float:
+        """The middle of the prices that might be drawn under these constraints, for explanations."""
+        x = self.encode(cells)
+        if monotone:
+            return self._offer(cells, x, constraints, NO_DRAW, supply).price
+        return self._propose(x, constraints, NO_DRAW, supply).price
+
+    @property
+    def rules(self) -> PriceRules:
+        return self._rules
 
     def _repriced(self, offer: Offer, x: Vector, price: float) -> Offer:
         return offer._replace(price=price, sale_probability=self._sale_probability(x, price), ticket=())

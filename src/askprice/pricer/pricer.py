@@ -7,7 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import polars as pl
 
@@ -42,7 +42,7 @@ from askprice.pricer.trial.verdict import check_resumable, must_fall_back, verdi
 from askprice.tables import Reading, open_table
 
 if TYPE_CHECKING:
-    from askprice.pricer.explain.effects import Effect
+    from askprice.pricer.explain import Explanation
     from askprice.pricer.planning import Plan
 
 _CHECKED_EVERY = 500  # Views between two checks of whether to fall back.
@@ -585,26 +585,57 @@ class Pricer(Displayed):
         with self._corrected():
             return dataclasses.replace(self._engine.plan(cells, request, self._now()), warnings=item_warnings)
 
-    def explain(self, item: Item | None = None) -> "list[Effect]":
-        """What each column is worth, with an interval.
+    def explain(
+        self,
+        item: Item | None = None,
+        *,
+        id: str | None = None,
+        brief: bool = False,
+        floor: float | None = None,
+        cap: float | None = None,
+        cost: float | None = None,
+        subject: str | int | None = None,
+        stock: int | None = None,
+        views_left: float | None = None,
+        ends: datetime.date | str | float | None = None,
+        salvage: float | None = None,
+    ) -> "Explanation":
+        """Say why an item has its price, or with no item, what each column is worth. No quote is made.
 
         Args:
-            item: The item to explain. Without one, the effects are those across the market.
+            item: The item to explain.
+            id: Or the id of an open quote. Give its options again: a pricer doesn't keep them.
+            brief: Measure only what is printed, which is several times quicker. The list then has only the
+                market's main effects, or for an item, none.
+            floor: For an item, as for `quote`.
+            cap: As for `quote`.
+            cost: As for `quote`.
+            subject: As for `quote`. With none, it is held out only if everyone is.
+            stock: As for `quote`.
+            views_left: As for `quote`.
+            ends: As for `quote`.
+            salvage: As for `quote`.
 
         Returns:
-            A list of `Effect`, with the weightiest column first. They are on what a buyer would pay; any
-            clear effects on how many visitors are interested follow.
+            An `Explanation`: a list of `Effect`, with the weightiest column first, that has the price and its
+            reasons beside it. The effects are on what a buyer would pay; any clear ones on interest follow.
 
         Raises:
-            AskpriceError: A field can't be read, or the policy keeps no estimate.
+            AskpriceError: As for `quote`; or the policy keeps no estimate of the effects.
+            NotFoundError: There is no such open quote.
 
         Example:
             >>> pricer = Pricer([{"rooms": 1}, {"rooms": 2}, {"rooms": 4}], price_range=(50, 500))
             >>> pricer.explain()[0].column
             'rooms'
+            >>> pricer.explain({"rooms": 3}, floor=450).reasons[-1].label
+            'kept to the floor, 450'
         """
+        from askprice.pricer.explain.of_pricer import explain
+
+        asked = Request(cast(Item, item), floor, cap, cost, None, subject, stock, views_left, ends, salvage)
         with self._corrected():
-            return self._engine.explain(None if item is None else self._engine.schema.read_item(item))
+            return explain(self._engine, self._book, asked, id, brief, self._now())
 
     def configure(self, **changes: Any) -> None:
         """Change the price rules or the test, and keep all that has been learned.

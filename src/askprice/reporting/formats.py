@@ -1,6 +1,6 @@
 """Format amounts, counts and durations for people."""
 
-from askprice.core.currencies import decimals_of
+from askprice.core.currencies import decimals_of, in_currency
 
 SECONDS_IN = {"week": 604_800, "day": 86_400, "hour": 3_600, "minute": 60, "second": 1}
 
@@ -13,11 +13,6 @@ def money(amount: float, currency: str | None = None) -> str:
         return in_currency(f"{amount:,.{decimals_of(currency.lower()) if currency else 2}f}", currency)
     whole, _, fraction = f"{float(f'{amount:.4g}'):.15f}".rstrip("0").partition(".")
     return in_currency(f"{whole}.{fraction:0<2}", currency)
-
-
-def in_currency(figure: str, currency: str | None) -> str:
-    """Put a sign before a figure, or a code after it: "¥3,900", "2.755 KWD"."""
-    return f"{figure} {currency}" if currency and currency.isalpha() else f"{currency or ''}{figure}"
 
 
 def exact_amount(amount: float) -> str:

@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 
+from askprice.pricer.explain.effects import Effect, show_effect
 from askprice.reporting.formats import chance, money
-
-if TYPE_CHECKING:
-    from askprice.pricer.explain.effects import Effect
 
 
 def environment(package: str) -> jinja2.Environment:
@@ -23,7 +21,7 @@ def environment(package: str) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     pages.filters.update(chance=chance, money=money, percent="{:.1%}".format, thousands="{:,}".format)
-    pages.globals.update(effect_bars=_effect_bars)
+    pages.globals.update(effect_bars=_effect_bars, show_effect=show_effect)
     return pages
 
 
@@ -31,10 +29,10 @@ def render(package: str, template: str, **context: Any) -> str:
     return environment(package).get_template(template).render(**context)
 
 
-def _effect_bars(effects: "Sequence[Effect]") -> list[list[float]]:
+def _effect_bars(effects: Sequence[Effect]) -> list[list[float]]:
     """Where each effect's low, estimate and high fall, in percent across a bar with zero in its middle."""
 
-    def length(effect: "Effect", change: float) -> float:
+    def length(effect: Effect, change: float) -> float:
         # Halving and doubling are equally long.
         return math.log1p(max(change, -0.999)) if effect.relative else change
 

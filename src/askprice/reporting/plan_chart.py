@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from askprice.pricer.planning import Plan
 
 
-def draw_plan(axes: Axes, plan: "Plan") -> None:
+def draw_plan(axes: Axes, plan: "Plan", currency: str | None = None) -> None:
     """Plot the price as the views run out, with a line for each stock. The deadline is on the right."""
     views, price = plan.views_left, plan.prices[0, 0]
     # From the lowest stock up, so that the legend has the order of the lines, and the present one is on top.
@@ -22,15 +22,15 @@ def draw_plan(axes: Axes, plan: "Plan") -> None:
     for stock, prices, colour in reversed(lower):
         axes.plot(views, prices, color=colour, linewidth=1.2, label=f"{stock:,} left")
     axes.plot(views, plan.prices[0], color=BLUE, linewidth=2.4, label=f"{plan.stocks[0]:,} left")
-    axes.plot(views[0], price, "o", color=BLUE, label=f"now: {money(price)}")
+    axes.plot(views[0], price, "o", color=BLUE, label=f"now: {money(price, currency)}")
     axes.set(xlabel="views left", ylabel="price", xlim=(1.03 * views[0], -0.02 * views[0]))
     axes.set_title(
         f"{counted(plan.stocks[0], 'unit')}: {chance(plan.sell_out_probability)} chance of selling out, "
-        f"expected revenue {money(plan.expected_revenue)}"
+        f"expected revenue {money(plan.expected_revenue, currency)}"
     )
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(amount_ticks())
+    axes.xaxis.set_major_formatter(amount_ticks())
+    axes.yaxis.set_major_formatter(amount_ticks(currency))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 

@@ -3,15 +3,17 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from askprice.core.currencies import in_currency
 from askprice.pricer.settings import CHANGEABLE
 from askprice.reporting.formats import exact_amount, exact_duration
 
 # What `configure` can change in a market: the pricer's rules, and the market's own.
 MARKET_RULES = (*CHANGEABLE, "silence", "strict")
 
+_IN_MONEY = ("price_range", "floor", "cap", "cost", "tick")
+
 # A rule needs an entry only if its plain value would read badly.
 _WORDING: dict[str, Callable[[Any], str]] = {
-    "price_range": lambda ends: " to ".join(map(exact_amount, ends or ())),
     "max_change": lambda share: "" if share is None else f"{100 * share:.4g}% of the list price",
     "max_step": lambda share: "" if share is None else f"{100 * share:.4g}% of the last price",
     "holdout": lambda share: f"{100 * share:.4g}% see the list price" if share else "",
@@ -27,6 +29,10 @@ def describe_rules(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
         name: _WORDING.get(name, _plain)(settings.get(name))
         for name in ("list_price", "item_id", *MARKET_RULES)
     }
+    for name in _IN_MONEY:
+        if (value := settings.get(name)) is not None:
+            amounts = map(exact_amount, value if isinstance(value, list | tuple) else [value])
+            worded[name] = " to ".join(in_currency(amount, settings.get("currency")) for amount in amounts)
     return [(name.replace("_", " "), words) for name, words in worded.items() if words]
 
 

@@ -5,7 +5,7 @@ import dataclasses
 import datetime
 import os
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 import polars as pl
 
@@ -49,8 +49,9 @@ from askprice.store.sheets.item_sheet import ItemSheet
 from askprice.tables import Reading, open_table
 
 if TYPE_CHECKING:
-    from askprice.pricer.explain.effects import Effect
+    from askprice.pricer.explain import Explanation
     from askprice.pricer.planning import Plan
+    from askprice.store.overview import Overview
 
 _MOST_POINTS = 1_000
 _MOST_QUOTES = 1_000_000
@@ -664,21 +665,59 @@ class Market(Displayed):
         with follower.engine() as engine:
             return dataclasses.replace(engine.plan(cells, request, self._ledger.clock()), warnings=warnings)
 
-    def explain(self, item: Item | None = None) -> "list[Effect]":
-        """What each column is worth, with an interval.
+    def explain(
+        self,
+        item: Item | None = None,
+        *,
+        id: str | None = None,
+        brief: bool = False,
+        floor: float | None = None,
+        cap: float | None = None,
+        cost: float | None = None,
+        subject: str | int | None = None,
+        stock: int | None = None,
+        views_left: float | None = None,
+        ends: datetime.date | str | float | None = None,
+        salvage: float | None = None,
+    ) -> "Explanation":
+        """Say why an item has its price, or with no item, what each column is worth. No quote is made.
 
         Args:
-            item: The item to explain. Without one, the effects are those across the market.
+            item: The item to explain.
+            id: Or the id of a quote. Its price and its rules are those of the time, and the model is today's.
+            brief: Measure only what is printed, which is several times quicker. The list then has only the
+                market's main effects, or for an item, none.
+            floor: For an item, as for `quote`.
+            cap: As for `quote`.
+            cost: As for `quote`.
+            subject: As for `quote`. With none, it is held out only if everyone is.
+            stock: As for `quote`.
+            views_left: As for `quote`.
+            ends: As for `quote`.
+            salvage: As for `quote`.
 
         Returns:
-            A list of `Effect`, with the weightiest column first. They are on what a buyer would pay; any
-            clear effects on how many visitors are interested follow.
+            An `Explanation`: a list of `Effect`, with the weightiest column first, that has the price and its
+            reasons beside it. The effects are on what a buyer would pay; any clear ones on interest follow.
 
         Raises:
-            AskpriceError: A field can't be read, or the policy keeps no estimate.
+            AskpriceError: As for `quote`; or the policy keeps no estimate of the effects.
+            NotFoundError: There is no such quote.
         """
+        from askprice.store.explaining import explain
+
+        asked = Request(cast(Item, item), floor, cap, cost, None, subject, stock, views_left, ends, salvage)
         follower = self._model.current()
-        return follower.copy_of_engine().explain(None if item is None else follower.schema.read_item(item))
+        warnings = [] if item is None else self._checks.read(follower.schema, item)[1]
+        explanation = explain(self._ledger, follower, asked, id, brief)
+        explanation.warnings = warnings
+        return explanation
+
+    # For the dashboard, and not public: the timeline, calibration and effects, kept while they hold.
+    def overview(self, status: Status) -> "Overview":
+        from askprice.store.overview import overview
+
+        return overview(self._ledger, self._model, status)
 
     def examples(self) -> list[dict[str, str]]:
         """Show some items from the sample that the market was made from.

@@ -24,6 +24,9 @@ Database = Annotated[
     ),
 ]
 MarketName = Annotated[str, Argument(metavar="MARKET", help="The market's name.")]
+ItemFields = Annotated[
+    list[str] | None, Option("--item", metavar="COLUMN=VALUE", help="A field of the item. May be repeated.")
+]
 Silence = Annotated[
     str | None,
     Option(metavar="TIME", help="Count a quote as refused after this long with no answer: 30m, 48h, 7d."),
@@ -36,6 +39,14 @@ Strict = Annotated[
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 _DURATION = re.compile(r"\s*([0-9]+(?:\.[0-9]+)?)\s*([a-z]+?)s?\s*")
+
+
+def read_fields(pairs: list[str] | None) -> dict[str, str]:
+    """An item, from the values of --item."""
+    for pair in pairs or []:
+        if "=" not in pair:
+            raise AskpriceError(f"--item takes COLUMN=VALUE, such as beds=2, not {pair!r}", "item")
+    return dict(pair.split("=", 1) for pair in pairs or [])
 
 
 def read_duration(text: str) -> float:

@@ -6,9 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from askprice.cli import console
-from askprice.cli.market.options import DEFAULT_DATABASE, Database, MarketName, open_market
+from askprice.cli.market.options import (
+    DEFAULT_DATABASE,
+    Database,
+    ItemFields,
+    MarketName,
+    open_market,
+    read_fields,
+)
 from askprice.cli.options import AsJson
-from askprice.core.errors import AskpriceError
 from askprice.reporting.formats import chance, counted, money
 
 if TYPE_CHECKING:
@@ -20,9 +26,7 @@ _QUOTE_OPTIONS = ("stock", "views_left", "ends", "salvage", "floor", "cap", "cos
 
 def plan(
     market: MarketName,
-    item: Annotated[
-        list[str] | None, Option(metavar="COLUMN=VALUE", help="A field of the item. May be repeated.")
-    ] = None,
+    item: ItemFields = None,
     id: Annotated[
         str | None, Option("--id", metavar="ID", help="Start from this quote's item, stock and deadline.")
     ] = None,
@@ -36,7 +40,7 @@ def plan(
     db: Database = DEFAULT_DATABASE,
 ) -> None:
     """Show an item's price as its deadline nears, and its chance of selling out. No quote is made."""
-    fields = dict(map(_field, item or []))
+    fields = read_fields(item)
     options: dict[str, Any] = {"stock": None}
     with open_market(db, market) as opened:
         if id is not None:
@@ -57,13 +61,6 @@ def plan(
         console.print_json(found.as_dict())
     else:
         _print(found)
-
-
-def _field(pair: str) -> tuple[str, str]:
-    name, equals, cell = pair.partition("=")
-    if not equals:
-        raise AskpriceError(f"--item takes COLUMN=VALUE, such as beds=2, not {pair!r}", "item")
-    return name, cell
 
 
 def _print(plan: "Plan") -> None:

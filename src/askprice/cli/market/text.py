@@ -4,7 +4,8 @@ import textwrap
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from askprice.reporting.formats import chance, counted, exact_amount, in_currency
+from askprice.core.currencies import in_currency
+from askprice.reporting.formats import chance, counted, exact_amount
 
 if TYPE_CHECKING:
     from askprice.store.results import Learned, Recorded, Status

@@ -14,6 +14,7 @@ from askprice.lab.backtest.replay_table import Replay
 from askprice.pricer import Engine
 from askprice.reporting import charts
 from askprice.reporting.pages import render
+from askprice.reporting.sale_charts import calibration_chart, demand_chart
 from askprice.tables import Cells
 
 if TYPE_CHECKING:
@@ -37,11 +38,7 @@ def replay_section(result: Replay, others: Mapping[str, Replay] | None = None) -
     with charts.figure(5.4, 4) as drawn:
         draw_offers(drawn.subplots(), result.sample)
         offers = charts.to_svg(drawn)
-    calibration = ""
-    if result.calibration is not None:
-        with charts.figure(5.4, 4) as drawn:
-            charts.draw_calibration(drawn.subplots(), result.calibration)
-            calibration = charts.to_svg(drawn)
+    calibration = "" if result.calibration is None else calibration_chart(result.calibration)
     return {
         "result": result,
         "learning_curve": learning_curve,
@@ -103,6 +100,5 @@ def _example(engine: Engine) -> dict[str, Any]:
     by_price = sorted(engine.background, key=lambda cells: engine.decide(cells).price)
     cells = by_price[len(by_price) * 3 // 4]
     price = engine.decide(cells).price
-    with charts.figure(5.4, 4) as drawn:
-        charts.draw_demand(drawn, engine.demand(cells), price)
-        return {"price": price, "demand": charts.to_svg(drawn), "effects": _effects(engine, cells)}
+    demand = demand_chart(engine.demand(cells), price, engine.currency)
+    return {"price": price, "demand": demand, "effects": _effects(engine, cells)}

@@ -108,7 +108,7 @@ def _constraints(engine: Engine, items: ItemFrame, requests: list[Request]) -> M
             key = request.floor, request.cap, request.cost, list_price
             chosen.append(position := positions.setdefault(key, len(distinct)))
             if position == len(distinct):
-                distinct.append(engine.constraints(request, list_price))
+                distinct.append(engine.rules.constraints(request, list_price))
     except AskpriceError as error:
         raise items.placed(len(chosen) - 1, error) from None
     # A grid is the same with its last offset repeated, so rows with different grids fit one matrix.

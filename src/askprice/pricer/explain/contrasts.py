@@ -1,5 +1,6 @@
 """Choose and label the contrasts to explain, such as one category against the rest."""
 
+import math
 import statistics
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,7 +8,6 @@ from typing import Any, NamedTuple
 
 from askprice.features import text
 from askprice.features.labels import LabelReader
-from askprice.pricer.explain.correlated import correlated_groups
 from askprice.tables import Cell, Cells, Column
 
 _MOST_LABELS = 10
@@ -15,7 +15,9 @@ _MOST_WORDS = 5
 _MOST_CORRELATED_NAMED = 4
 _LONGEST_SHOWN = 60
 _NEAREST_SHARE = 0.1
+_NEAR_MEAN = 0.05
 _TEXT_SHARE = 0.03  # A whole piece of text is named only if it recurs this often.
+_FILLER_SHARE = 2 / 3  # A word that more labels have is the column's filler, as "engine" is in "V6 engine".
 
 Change = Mapping[int, Cell]  # New cells, by their column's position.
 
@@ -27,13 +29,17 @@ class Contrast(NamedTuple):
     label: str
     after: Sequence[Change]
     before: Sequence[Change] = ()
+    of_word: bool = False  # It sets labels that have a word against those that lack it.
 
 
 def market_contrasts(
-    columns: Sequence[Column], readers: Sequence[LabelReader | None], items: Sequence[Cells]
+    columns: Sequence[Column],
+    groups: Sequence[list[int]],
+    readers: Sequence[LabelReader | None],
+    items: Sequence[Cells],
 ) -> Iterator[Contrast]:
     """The contrasts that explain a market: for each column, its quartiles, categories or common words."""
-    for positions in correlated_groups(columns, items):
+    for positions in groups:
         group, reader = _Group(columns, positions, items), readers[positions[0]]
         if reader is None:
             yield from group.compare_numbers()
@@ -48,17 +54,23 @@ def market_contrasts(
 
 def item_contrasts(
     columns: Sequence[Column],
+    groups: Sequence[list[int]],
     items: Sequence[Cells],
     others: Sequence[Cells],
     cells: Cells,
     id_position: int | None,
 ) -> Iterator[Contrast]:
     """The contrasts that explain one item: its `cells` against those of `others`, a subset of `items`."""
-    for positions in correlated_groups(columns, items):
+    for positions in groups:
         group = _Group(columns, positions, items)
         if any(item[position] != cells[position] for item in items for position in positions):
             own = " (its own offset)" if positions[0] == id_position else ""
             yield group.contrast(group.describe(cells[positions[0]]) + own, (), others)
+
+
+def in_words(columns: Sequence[Column], positions: list[int], items: Sequence[Cells], cells: Cells) -> str:
+    """An item's cell in a group's main column, as in "miles is 12,000 (average: 52,000)"."""
+    return _Group(columns, positions, items).in_words(cells[positions[0]])
 
 
 class _Group:
@@ -74,12 +86,33 @@ class _Group:
         self, what: str, after: Sequence[Cells | Change], before: Sequence[Cells | Change]
     ) -> Contrast:
         """A contrast that takes the group's cells from the items in `after` and `before`."""
+        label = f"{self._main.name} {what}" + (f" ({self._companions()})" if self._correlated else "")
+        sides = [[{at: item[at] for at in self._positions} for item in side] for side in (after, before)]
+        return Contrast(self._main.name, label, sides[0], sides[1])
+
+    def _companions(self) -> str:
         names = [column.name for column in self._correlated]
         if len(names) > _MOST_CORRELATED_NAMED:
             names[_MOST_CORRELATED_NAMED - 1 :] = [f"{len(names) - _MOST_CORRELATED_NAMED + 1} more"]
-        label = f"{self._main.name} {what}" + (f" (with {', '.join(names)})" if names else "")
-        sides = [[{at: item[at] for at in self._positions} for item in side] for side in (after, before)]
-        return Contrast(self._main.name, label, *sides)
+        return f"with {', '.join(names)}"
+
+    def in_words(self, cell: Cell) -> str:
+        known, asides = [each for each in self._cells if each is not None], []
+        if cell is not None and known and self._main.kind in ("number", "date"):
+            mean = math.fsum(each / len(known) for each in known)
+            # The sample's nearest number has the column's own precision, unless there is none nearby.
+            nearest = min(known, key=lambda each: abs(each - mean))
+            is_near = self._main.kind == "date" or abs(nearest - mean) <= _NEAR_MEAN * abs(mean)
+            asides.append(f"average: {self._show_grouped(nearest if is_near else float(f'{mean:.2g}'))}")
+        if self._correlated:
+            asides.append(self._companions())
+        words = f"{self._main.name} is {'not given' if cell is None else self._show_grouped(cell)}"
+        return f"{words} ({'; '.join(asides)})" if asides else words
+
+    def _show_grouped(self, cell: Cell) -> str:
+        """With commas between the thousands, unless it may be a year."""
+        is_long = self._main.kind == "number" and isinstance(cell, float) and abs(cell) >= 10_000
+        return f"{cell:,.10g}" if is_long else self._show(cell)
 
     def describe(self, cell: Cell) -> str:
         return "is missing" if cell is None else f"= {self._show(cell)}"
@@ -110,11 +143,12 @@ class _Group:
 
     def compare_words(self, words: Sequence[str]) -> Iterator[Contrast]:
         found = [set(text.words(label or "")) for label in self._cells]
+        own_words = text.words(self._main.name.lower().replace("_", " "))
         for word in words[:_MOST_WORDS]:
             having = [item for held, item in zip(found, self._items, strict=True) if word in held]
             lacking = [item for held, item in zip(found, self._items, strict=True) if word not in held]
-            if having and lacking:
-                yield self.contrast(f'has "{word}"', having, lacking)
+            if 0 < len(having) <= _FILLER_SHARE * len(found) and word not in own_words:
+                yield self.contrast(f'has "{word}"', having, lacking)._replace(of_word=True)
 
     def _typical_at(self, number: float) -> Change:
         """Set the main column to `number`, and the correlated ones to their medians in the nearest items."""

@@ -5,23 +5,27 @@ covers whatever the policy has built on the column: curves, interactions, words 
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from askprice.core.compiled import Matrix
+from askprice.core.currencies import in_currency
 from askprice.policies.common.links import LARGEST_EXPONENT, Link
 from askprice.pricer.engine import Engine
-from askprice.pricer.explain.contrasts import Change, Contrast, item_contrasts, market_contrasts
+from askprice.pricer.explain.contrasts import Contrast
+from askprice.pricer.explain.sample import Prepared, encode_inputs, read_inputs, sample_of
 from askprice.tables import Cells
 
-# Each effect is a mean over some of the background's items. The work is their count times the square of the
-# count of columns, so a wide table gets fewer.
-_WORK = 200_000
-_LEAST_ITEMS = 5
+_MOST_MAIN = {"value": 8, "interest": 3}
+# To find the main effects, all are measured on this few items, and half as many again as are wanted in full.
+_SCREENED_ITEMS = 16
+_SPARE = 1.5
 _INTEREST_LINK = Link("log")
+
+_On = Literal["value", "interest"]
 
 
 @dataclass(frozen=True)
@@ -54,18 +58,32 @@ class Effect:
     on: Literal["value", "interest"] = "value"
 
     def __str__(self) -> str:
-        margin = (self.high - self.low) / 2
-        sign = "-" if self.change < 0 else "+"
-        return f"{self.label}: {sign}{self._amount(abs(self.change))}, ± {self._amount(margin)}"
+        return f"{self.label}: {', '.join(show_effect(self))}"
 
-    def _amount(self, size: float) -> str:
-        if self.relative:
+
+def show_effect(effect: Effect, currency: str | None = None) -> tuple[str, str]:
+    """The change and the half-width of its interval, as text: "+7%" and "± 2%"."""
+
+    def show(size: float) -> str:
+        if effect.relative:
             return f"{size:,.0%}" if size >= 0.0095 else f"{size:.1%}"
-        if size >= 100:
-            return f"{size:,.0f}"
-        return (
-            f"{size:.2f}" if size >= 0.1 else np.format_float_positional(size, 2, fractional=False, trim="-")
-        )
+        if size >= 0.1:
+            return in_currency(f"{size:,.0f}" if size >= 100 else f"{size:.2f}", currency)
+        return in_currency(np.format_float_positional(size, 2, fractional=False, trim="-"), currency)
+
+    sign = "-" if effect.change < 0 else "+"
+    return sign + show(abs(effect.change)), f"± {show((effect.high - effect.low) / 2)}"
+
+
+class _Measured(NamedTuple):
+    contrast: Contrast
+    score: float
+    margin: float
+
+    @property
+    def certain_size(self) -> float:
+        """How far its interval is from zero. It is negative if the interval holds zero."""
+        return abs(self.score) - self.margin
 
 
 def explain(engine: Engine, cells: Cells | None = None) -> list[Effect]:
@@ -75,59 +93,82 @@ def explain(engine: Engine, cells: Cells | None = None) -> list[Effect]:
     goes from their lower quartile to their upper one. Effects on interest come last, and only those whose
     interval excludes zero. An item that has had answers under its id also has its own offset.
     """
-    schema, policy, background = engine.schema, engine.policy, engine.background
-    if (ids := engine.id_position) is not None:  # An id is no feature, so other items' ids play no part.
-        background = [(*item[:ids], None, *item[ids + 1 :]) for item in background]
-    count = max(_LEAST_ITEMS, _WORK // max(1, len(schema.columns)) ** 2)
-    items = background[:: math.ceil(len(background) / count) or 1]
+    sample = sample_of(engine)
     if cells is None:
-        contrasts = market_contrasts(schema.columns, engine.encoder.label_readers, background)
+        contrasts, inputs = sample.of_market(engine), sample.inputs
     else:
-        contrasts = item_contrasts(schema.columns, background, items, cells, ids)
-        items = [cells] * len(items)
-    unchanged = _encode(engine, items, [{}])
+        contrasts = sample.of_item(engine, cells)
+        inputs = np.repeat(read_inputs(engine, [cells]), len(sample.items), axis=0)
+    measured = _measure(engine, contrasts, inputs, np.arange(len(inputs)))
+    return [_effect(engine, each, on) for on in measured for each in _largest_first(measured[on])]
 
-    on_value, on_interest = [], []
-    for contrast in contrasts:
-        after, before = (
-            _encode(engine, items, changes) if changes else unchanged
-            for changes in (contrast.after, contrast.before)
-        )
-        score, margin = policy.contrast(after, before)
-        if score or ids is None or contrast.column != schema.columns[ids].name:
-            on_value.append((contrast, score, margin))
-        interest = policy.interest_contrast(after, before)
-        if interest is not None and abs(interest[0]) > interest[1]:
-            on_interest.append((contrast._replace(label=f"interest: {contrast.label}"), *interest))
+
+def main_effects(engine: Engine) -> list[Effect]:
+    """The few effects in the market that are most surely large. Until one is clear, they are the largest."""
+    sample = sample_of(engine)
+    contrasts = sample.of_market(engine)
+    if engine.list_prices is not None:  # That a dearer item is worth more tells the seller nothing.
+        contrasts = [each for each in contrasts if each.contrast.column != engine.list_prices.column]
+    likely = {
+        (each.contrast.column, each.contrast.label)
+        for on, screened in _measure(engine, contrasts, sample.inputs, sample.order[:_SCREENED_ITEMS]).items()
+        for each in _strongest(screened, round(_SPARE * _MOST_MAIN[on]))
+    }
+    chosen = [each for each in contrasts if (each.contrast.column, each.contrast.label) in likely]
+    measured = _measure(engine, chosen, sample.inputs, np.arange(len(sample.inputs)))
     return [
-        *(_effect(*each, engine.link, "value") for each in _largest_first(on_value)),
-        *(_effect(*each, _INTEREST_LINK, "interest") for each in _largest_first(on_interest)),
+        _effect(engine, each, on)
+        for on in measured
+        for each in _largest_first(_strongest(measured[on], _MOST_MAIN[on]))
     ]
 
 
-def _largest_first(measured: list[tuple[Contrast, float, float]]) -> list[tuple[Contrast, float, float]]:
+def _measure(
+    engine: Engine, contrasts: list[Prepared], inputs: Matrix, rows: NDArray[np.intp]
+) -> dict[_On, list[_Measured]]:
+    """Each contrast's effect on the value of these rows of `inputs`, and any clear one on interest."""
+    policy, ids, unchanged = engine.policy, engine.id_position, encode_inputs(engine, inputs[rows])
+    measured: dict[_On, list[_Measured]] = {"value": [], "interest": []}
+    for contrast, *swaps in contrasts:
+        after, before = (
+            encode_inputs(engine, swap.apply(inputs, rows)) if swap else unchanged for swap in swaps
+        )
+        score, margin = policy.contrast(after, before)
+        if score or ids is None or contrast.column != engine.schema.columns[ids].name:
+            measured["value"].append(_Measured(contrast, score, margin))
+        interest = policy.interest_contrast(after, before)
+        if interest is not None and abs(interest[0]) > interest[1]:
+            measured["interest"].append(_Measured(contrast, *interest))
+    return measured
+
+
+def _strongest(measured: list[_Measured], most: int) -> list[_Measured]:
+    """At most one rise and one fall for each column. A word says less than a label, so it must do more."""
+    clear = [each for each in measured if each.certain_size > 0]
+
+    def strength(each: _Measured) -> float:
+        return (each.certain_size if clear else abs(each.score)) / (2 if each.contrast.of_word else 1)
+
+    best: dict[tuple[str, bool], _Measured] = {}
+    for each in sorted(clear or measured, key=strength, reverse=True):
+        column, rises = each.contrast.column, each.score > 0
+        if not (each.contrast.of_word and (column, not rises) in best):
+            best.setdefault((column, rises), each)
+    return list(best.values())[:most]
+
+
+def _largest_first(measured: list[_Measured]) -> list[_Measured]:
     largest: dict[str, float] = {}
     for contrast, score, _ in measured:
         largest[contrast.column] = max(largest.get(contrast.column, 0.0), abs(score))
     return sorted(measured, key=lambda entry: (-largest[entry[0].column], entry[0].column, -entry[1]))
 
 
-def _encode(engine: Engine, items: Sequence[Cells], changes: Sequence[Change]) -> Matrix:
-    """The vectors of `items`, with `changes` applied to them in rotation."""
-    vectors = []
-    for row, item in enumerate(items):
-        cells = list(item)
-        for column, cell in changes[row % len(changes)].items():
-            cells[column] = cell
-        vectors.append(engine.encode(tuple(cells)))
-    return np.array(vectors)
-
-
-def _effect(
-    contrast: Contrast, score: float, margin: float, link: Link, on: Literal["value", "interest"]
-) -> Effect:
+def _effect(engine: Engine, measured: _Measured, on: _On) -> Effect:
+    contrast, score, margin = measured
+    link, prefix = (engine.link, "") if on == "value" else (_INTEREST_LINK, "interest: ")
     relative = link.kind == "log"
     change, low, high = (float(link.scale * end) for end in (score, score - margin, score + margin))
     if relative:
         change, low, high = (math.expm1(min(end, LARGEST_EXPONENT)) for end in (change, low, high))
-    return Effect(contrast.column, contrast.label, change, low, high, relative, on)
+    return Effect(contrast.column, prefix + contrast.label, change, low, high, relative, on)

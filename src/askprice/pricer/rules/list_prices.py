@@ -26,12 +26,12 @@ class ListPrices:
     """Reads the list price from an item's cells."""
 
     def __init__(self, schema: Schema, name: str) -> None:
-        self._position = position_of(schema, name)
-        self.column = schema.columns[self._position].name
+        self.position = position_of(schema, name)
+        self.column = schema.columns[self.position].name
 
     def of_item(self, cells: Cells) -> float:
         """The item's list price. Raises unless it is above zero."""
-        price = cells[self._position]
+        price = cells[self.position]
         if isinstance(price, float) and 0.0 < price <= LARGEST_AMOUNT:
             return price
         found = "missing" if price is None else f"{price:,.10g}"

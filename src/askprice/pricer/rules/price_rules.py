@@ -1,5 +1,6 @@
 """Price rules, strongest first: a quote's bounds; the usual ones; steps; max_change; the range; rounding."""
 
+import copy
 import math
 import operator
 import warnings
@@ -54,6 +55,24 @@ class PriceRules:
     def after(self, last_price: float, request: Request | None, list_price: float | None) -> Vector:
         """The constraints on a quote, with the rules on steps from the item's last price."""
         return self._constraints(request or _NO_OPTIONS, list_price, last_price)
+
+    def bounds_by_rule(
+        self, request: Request, list_price: float | None, last_price: float | None
+    ) -> list[tuple[str, float, float]]:
+        """Each rule's name, weakest first, with the lowest and highest price under it and those before it."""
+        rules = copy.copy(self)
+        rules._floor, rules._cap, rules._cost = None, None, 0.0
+        stages = [
+            ("price_range", rules._constraints(_NO_OPTIONS, None)),
+            ("max_change", rules._constraints(_NO_OPTIONS, list_price)),
+            ("max_step", rules._constraints(_NO_OPTIONS, list_price, last_price)),
+        ]
+        rules._floor = self._floor
+        stages.append(("floor", rules._constraints(_NO_OPTIONS, list_price, last_price)))
+        rules._cap = self._cap
+        for name, own in (("cap", ()), ("floor", (request.floor,)), ("cap", (request.floor, request.cap))):
+            stages.append((name, rules._constraints(Request({}, *own), list_price, last_price)))
+        return [(name, float(each[FLOOR]), float(each[CAP])) for name, each in stages]
 
     def _constraints(
         self, request: Request, list_price: float | None, last_price: float | None = None

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from askprice.core.compiled import Matrix
+from askprice.core.currencies import in_currency
 from askprice.policies.common.base import Policy, Run
 from askprice.policies.common.constraints import constrain
 from askprice.pricer.rules.price_rules import PriceRules
@@ -52,9 +53,8 @@ class RangeCheck:
     def warning(self, settings: Settings, currency: str | None, policy: Policy, sample: Matrix) -> str | None:
         """What looks wrong with the range and what to do, or None. `sample` has the vectors of some items."""
         if settings.sells_at_a_loss:
-            return (
-                f"the price range lies below the cost, {settings.cost:,.10g}, so sales lose money; raise it"
-            )
+            cost = _money(settings.cost, currency)
+            return f"the price range lies below the cost, {cost}, so sales lose money; raise it"
         if len(self.recent) < _FEWEST_ANSWERS or settings.price_range is None:
             return None
         # A floor or a cap is a choice, not a guess, so only the range's own ends are judged.
@@ -65,7 +65,7 @@ class RangeCheck:
         window = self._window(interest)
         if interest == 1:
             fewest = _FEWEST_VIEWS_IF_REFUSED if policy.learns_from_counts else 0
-            return _if_all_are_interested(window, settings.price_range, bottom, top, fewest)
+            return _if_all_are_interested(window, settings.price_range, bottom, top, fewest, currency)
 
         prices, sold, views = window.T
         count, (low, high) = int(views.sum()), settings.price_range
@@ -78,16 +78,20 @@ class RangeCheck:
         ):
             return (
                 f"the price range looks wrong: {seen:,} of the last {count:,} views were near its top, "
-                f"{high:,.10g}, and most interested visitors still bought; raise it"
+                f"{_money(high, currency)}, and most interested visitors still bought; raise it"
             )
         refused = int((views - sold)[near_bottom].sum())
         if refused and count >= _VIEWS_WITH_NO_SALE and not sold.any():
-            return _too_dear_or_no_interest(f"none of the last {count:,} views sold, even near", low)
+            return _too_dear_or_no_interest(
+                f"none of the last {count:,} views sold, even near", low, currency
+            )
         if (
             refused >= _WORRYING_SHARE * count
             and _share_best_at(bottom, top, policy, sample) >= _WORRYING_SHARE
         ):
-            return _too_dear_or_no_interest(f"{refused:,} of the last {count:,} views were refused near", low)
+            return _too_dear_or_no_interest(
+                f"{refused:,} of the last {count:,} views were refused near", low, currency
+            )
         return None
 
     def _window(self, interest: float) -> Matrix:
@@ -98,7 +102,12 @@ class RangeCheck:
 
 
 def _if_all_are_interested(
-    window: Matrix, price_range: tuple[float, float], bottom: float, top: float, fewest_views: int
+    window: Matrix,
+    price_range: tuple[float, float],
+    bottom: float,
+    top: float,
+    fewest_views: int,
+    currency: str | None,
 ) -> str | None:
     prices, sold, views = window.T
     count = int(views.sum())
@@ -110,19 +119,23 @@ def _if_all_are_interested(
         if count < fewest_views:
             return None
         return _too_dear_or_no_interest(
-            f"{refused:,} of the last {count:,} items were refused at", price_range[0]
+            f"{refused:,} of the last {count:,} items were refused at", price_range[0], currency
         )
     return (
         f"the price range looks wrong: {sold_at_top:,} of the last {count:,} items sold at its top, "
-        f"{price_range[1]:,.10g}; raise it"
+        f"{_money(price_range[1], currency)}; raise it"
     )
 
 
-def _too_dear_or_no_interest(finding: str, low: float) -> str:
+def _too_dear_or_no_interest(finding: str, low: float, currency: str | None) -> str:
     return (
         f"the price range looks wrong, or few visitors are buying at any price: {finding} its bottom, "
-        f"{low:,.10g}; if they would pay less, lower it"
+        f"{_money(low, currency)}; if they would pay less, lower it"
     )
+
+
+def _money(amount: float | None, currency: str | None) -> str:
+    return in_currency(f"{amount:,.10g}", currency)
 
 
 def _share_best_at(end: float, other_end: float, policy: Policy, sample: Matrix) -> float:

@@ -17,6 +17,6 @@ def each_period(span: timedelta) -> str:
     return exact_duration(span.total_seconds()).removeprefix("1 ")
 
 
-def roughly(amount: float) -> str:
+def roughly(amount: float, currency: str | None) -> str:
     """An estimated amount, to three significant digits."""
-    return money(float(f"{amount:.3g}"))
+    return money(float(f"{amount:.3g}"), currency)

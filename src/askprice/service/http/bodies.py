@@ -33,16 +33,8 @@ class JsonRequest(Request):
             if media_type.strip().lower() != "application/json":
                 message = "send the body as JSON, with the header Content-Type: application/json"
                 raise HttpError(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, message, "Content-Type")
-            self._body = await self._read_within_limit()
+            self._body = await read_within_limit(self)
         return self._body
-
-    async def _read_within_limit(self) -> bytes:
-        _check_size(int(self.headers.get("content-length", 0)))
-        body = bytearray()
-        async for chunk in self.stream():
-            body += chunk
-            _check_size(len(body))
-        return bytes(body)
 
     async def json(self) -> Any:
         try:
@@ -56,6 +48,15 @@ class JsonRequest(Request):
         except RecursionError:
             reason = "is nested too deeply"
         raise HttpError(HTTPStatus.BAD_REQUEST, f"the body {reason}", "body")
+
+
+async def read_within_limit(request: Request) -> bytes:
+    _check_size(int(request.headers.get("content-length", 0)))
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        _check_size(len(body))
+    return bytes(body)
 
 
 def _check_size(size: int) -> None:

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request
 
 from askprice.core.errors import collecting
 from askprice.core.interfaces import wording_for
+from askprice.pricer.explain.explanation import as_json
 from askprice.service.http.bodies import JsonRoute
 from askprice.service.http.error_fields import naming_body_fields
 from askprice.service.http.permissions import visible
@@ -107,4 +108,24 @@ async def market_uplift(market: str, request: Request) -> response_models.Uplift
 @router.get("/{market}/effects")
 async def column_effects(market: str, request: Request) -> response_models.Effects:
     """What each column is worth, as `askprice explain` gives it."""
-    return response_models.Effects(effects=await worker_of(request).other.on(market, Market.explain))
+    return response_models.Effects(**as_json(await worker_of(request).other.on(market, Market.explain)))
+
+
+@router.post("/{market}/explanation")
+async def explain_item(
+    market: str, body: request_models.QuoteRequest, request: Request
+) -> response_models.Explanation:
+    """The price that an item would get, and the reasons for it. Nothing is written."""
+    asked = body.to_record(None)
+    with naming_body_fields(body):
+        found = await worker_of(request).other.on(
+            market, lambda it: it.explain(asked.item, **asked.options())
+        )
+    return response_models.Explanation(**as_json(found))
+
+
+@router.get("/{market}/quotes/{id}/explanation")
+async def explain_quote(market: str, id: str, request: Request) -> response_models.Explanation:
+    """The price that was quoted, and the reasons that today's model gives for it."""
+    found = await worker_of(request).other.on(market, lambda it: it.explain(id=id))
+    return response_models.Explanation(**as_json(found))

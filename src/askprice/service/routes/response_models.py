@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, Field
 
 from askprice import pricer
-from askprice.pricer.explain.effects import Effect
+from askprice.pricer.explain import Effect, Reason
 from askprice.store.results import Status, UpliftPoint
 
 _BATCH_WARNINGS = 10
@@ -93,6 +93,20 @@ class Plan(BaseModel):
 
 class Effects(BaseModel):
     effects: list[Effect]
+    main: list[Effect] = Field(description="The few that are most surely large.")
+    currency: str | None
+    note: str | None = Field(description="What to bear in mind, if anything.")
+
+
+class Explanation(BaseModel):
+    """An item's price, and why."""
+
+    price: float
+    currency: str | None
+    reasons: list[Reason] = Field(description="Their amounts add up to the price.")
+    note: str | None = Field(description="What to bear in mind, if anything.")
+    effects: list[Effect] = Field(description="What each field changes in what a buyer would pay.")
+    warnings: list[str] = Field(description=_ITEM_WARNINGS)
 
 
 class UpliftReport(BaseModel):

@@ -33,3 +33,11 @@ class LastQuotes(dict[str, LastQuote | None]):
     def __missing__(self, key: str) -> LastQuote | None:
         row = self.connection.execute(_LAST, {"key": key}).first()
         return row and LastQuote(*row)
+
+
+def last_price(connection: sa.Connection, key: str, before: str | None = None) -> float | None:
+    """The price of an item's last quote, or of its last one `before` the quote with that id."""
+    row = connection.execute(
+        _LAST if before is None else _LAST.where(quotes.c.id < before), {"key": key}
+    ).first()
+    return None if row is None else float(row.price)

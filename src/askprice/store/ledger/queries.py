@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from askprice.pricer.lifecycle import CORRECTIONS, FIRST_OUTCOMES, STATE_AFTER, Event
+from askprice.pricer.lifecycle import CORRECTIONS, FIRST_OUTCOMES, SALES, STATE_AFTER, Event
 from askprice.pricer.trial.uplift import Uplift
 from askprice.pricer.trial.verdict import TrialFacts, verdict
 from askprice.reporting.calibration import CalibrationCounter
@@ -32,6 +32,7 @@ from askprice.store.ledger.entries import (
 )
 from askprice.store.ledger.ids import read_id
 from askprice.store.ledger.outcomes import no_such_quote
+from askprice.store.ledger.settings import MarketSettings
 from askprice.store.results import CalibrationBin, Period, Status, StoredQuote, utc
 
 _QUOTES_AT_ONCE = 2_000
@@ -90,6 +91,15 @@ def find(ledger: Ledger, quote_id: str) -> StoredQuote:
     if not found:
         raise no_such_quote(ledger, quote_id)
     return found[0]
+
+
+def settings_at(ledger: Ledger, connection: sa.Connection, time: float) -> MarketSettings:
+    """The settings that were in force at a time. It reads two rows for each later change."""
+    in_force = sa.select(entries.c.settings_number).where(entries.c.market_id == ledger.market_id)
+    number = ledger.head(connection).settings_number
+    while number > 1 and (ledger.time_of(connection, number) or 0.0) > time:
+        number = connection.execute(in_force.where(entries.c.number == number - 1)).scalar_one()
+    return ledger.settings(connection, number)
 
 
 def newest_open(ledger: Ledger, limit: int) -> list[StoredQuote]:
@@ -214,11 +224,12 @@ def calibration(ledger: Ledger, bins: int, last: int) -> list[CalibrationBin]:
             .limit(last)
         ).all()
     # A late outcome or a correction amends an earlier entry. Counted alone, it would bias the window.
-    whole = {row.quote_id for row in recent if row.kind in FIRST_OUTCOMES and row.chance is not None}
-    latest = {row.quote_id: row for row in sorted(recent) if row.quote_id in whole}
-    chances, sold, views = (
-        np.array([(row.chance, *counts_of(row)) for row in latest.values()]).reshape(-1, 3).T
-    )
+    # Rows are unpacked, since reading their fields by name would take most of the time.
+    latest = {}
+    for _, quote_id, kind, sales, seen, stated in sorted(map(tuple, recent)):
+        if stated is not None and (kind in FIRST_OUTCOMES or quote_id in latest):
+            latest[quote_id] = (stated, kind in SALES, 1) if seen is None else (stated, sales, seen)
+    chances, sold, views = np.array(list(latest.values()), np.float64).reshape(-1, 3).T
     counter = CalibrationCounter(bins)
     counter.add(chances, sold / views, views)
     groups = zip(*(column.tolist() for column in counter.by_bin()), strict=True)

@@ -38,7 +38,7 @@ def review(ledger: Ledger) -> Uplift | None:
     settings, uplift = current(ledger)
     if uplift is None:
         return None
-    wanted, views = _wanted(ledger, settings), uplift.views + uplift.holdout_views
+    wanted, views = _wanted(ledger, settings.pricer.experiment), uplift.views + uplift.holdout_views
     losing = must_fall_back(settings.pricer, uplift)
     with ledger.database.connect() as connection:  # Mostly nothing is due, and no lock is needed.
         if not losing and views < GROWTH * (connection.scalar(_LAST_VIEWS, wanted) or 0):
@@ -72,15 +72,20 @@ def change_settings(ledger: Ledger, changes: dict[str, Any]) -> MarketSettings:
 def history(ledger: Ledger) -> list[UpliftPoint]:
     """The uplift as it was noted, oldest first, and last as it is now."""
     settings, now = current(ledger)
+    return points(ledger, settings.pricer.experiment, now)
+
+
+def points(ledger: Ledger, experiment: str | None, now: Uplift | None) -> list[UpliftPoint]:
+    """As `history`, given the experiment's present uplift."""
     if now is None:
         return []
     with ledger.database.connect() as connection:
-        rows = connection.execute(_POINTS.order_by(uplifts.c.views), _wanted(ledger, settings)).all()
-    points = [UpliftPoint(utc(row.at), row.estimate, row.low, row.high) for row in rows]
-    if not points or (points[-1].estimate, points[-1].low) != (now.estimate, now.low):
-        points.append(UpliftPoint(utc(ledger.clock()), now.estimate, now.low, now.high))
-    return points
+        rows = connection.execute(_POINTS.order_by(uplifts.c.views), _wanted(ledger, experiment)).all()
+    noted = [UpliftPoint(utc(row.at), row.estimate, row.low, row.high) for row in rows]
+    if not noted or (noted[-1].estimate, noted[-1].low) != (now.estimate, now.low):
+        noted.append(UpliftPoint(utc(ledger.clock()), now.estimate, now.low, now.high))
+    return noted
 
 
-def _wanted(ledger: Ledger, settings: MarketSettings) -> dict[str, Any]:
-    return {"market": ledger.market_id, "experiment": settings.pricer.experiment or ""}
+def _wanted(ledger: Ledger, experiment: str | None) -> dict[str, Any]:
+    return {"market": ledger.market_id, "experiment": experiment or ""}

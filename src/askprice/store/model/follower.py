@@ -93,10 +93,12 @@ class Follower:
         return (ahead[1] if ahead and ahead[0] > self.position else self._engine.settings).limits_steps
 
     def copy_of_engine(self) -> Engine:
-        """A private copy, for work that takes so long that quotes must not wait for it."""
+        """A private copy to price with, for work that takes so long that quotes must not wait for it."""
         with self.engine() as engine:
-            state = copy.deepcopy(engine.state())
-        return Engine.from_state(state)
+            private = copy.copy(engine)
+            # The latest outcomes only serve the check on the range, and are slow to copy.
+            learned = {"policy": engine.policy.state(), "lots": engine.lots.state(), "recent": ()}
+        return private.rewound(learned)
 
     def check_history(self, history: HistoryTable) -> None:
         """Raise unless the model can learn all of `history`."""
