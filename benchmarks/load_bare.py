@@ -32,8 +32,9 @@ class Answer(BaseModel):
 
 def make_app(location):
     database, threads, app = Database(location, create=True), ThreadPoolExecutor(QUOTING_THREADS), FastAPI()
-    database.use_write_ahead_log()
     with database.write() as connection:
+        if database.file is not None:
+            database.file.use_write_ahead_log(connection)
         requests.create(connection)
 
     def insert(item):

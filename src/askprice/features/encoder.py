@@ -90,9 +90,8 @@ class Encoder:
 
     def read_inputs(self, items: Sequence[Cells]) -> Matrix:
         """The first half of `encode`, for each item. Each input comes from one column alone."""
-        return np.array([self._inputs.of_item(cells) for cells in items]).reshape(
-            len(items), self._inputs.width
-        )
+        doubles = bytearray().join(map(self._inputs.of_item, items))
+        return np.frombuffer(doubles).reshape(len(items), self._inputs.width)
 
     @property
     def input_columns(self) -> list[int]:

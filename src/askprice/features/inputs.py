@@ -2,13 +2,14 @@
 
 import itertools
 import math
+import struct
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from askprice.core.compiled import Matrix, Vector
+from askprice.core.compiled import Matrix
 from askprice.features.labels import LabelReader
 
 _CACHED_LABELS = 32_768  # Shared among the columns.
@@ -29,16 +30,15 @@ class Inputs:
         room = _CACHED_LABELS // max(1, sum(reader is not None for reader in readers))
         caches = (_LabelCache(reader, room) if reader else None for reader in readers)
         self._caches = list(zip(order, caches, strict=True))
+        self._format = "=" + "".join(f"{8 * reader.width}s" if reader else "d" for reader in readers)
 
-    def of_item(self, cells: Sequence[Any]) -> Vector:
-        row: list[float] = []
+    def of_item(self, cells: Sequence[Any]) -> bytes:
+        """The row as doubles, which are quicker to make than an array."""
+        row = []
         for position, cache in self._caches:
             cell = cells[position]
-            if cache is not None:
-                row += cache[cell]
-            else:
-                row.append(math.nan if cell is None else cell)
-        return np.fromiter(row, np.float64, self.width)
+            row.append(cache[cell] if cache is not None else math.nan if cell is None else cell)
+        return struct.pack(self._format, *row)
 
     def of_frame(self, frame: pl.DataFrame) -> Matrix:
         rows = np.empty((frame.height, self.width))
@@ -51,15 +51,15 @@ class Inputs:
         return rows
 
 
-class _LabelCache(dict[str | None, list[float]]):
-    """A cache of a reader's numbers by label, which is emptied when it is full."""
+class _LabelCache(dict[str | None, bytes]):
+    """A cache of a reader's numbers by label, as doubles, which is emptied when it is full."""
 
     def __init__(self, reader: LabelReader, room: int) -> None:
         self._reader = reader
         self._room = room
 
-    def __missing__(self, label: str | None) -> list[float]:
-        numbers = self._reader.read(label or "")
+    def __missing__(self, label: str | None) -> bytes:
+        numbers = struct.pack(f"={self._reader.width}d", *self._reader.read(label or ""))
         if len(self) >= self._room:
             self.clear()
         if label is None or len(label) <= _LONGEST_CACHED:
@@ -69,5 +69,6 @@ class _LabelCache(dict[str | None, list[float]]):
     def read_column(self, column: pl.Series) -> Matrix:
         column = column.cast(pl.String).fill_null("")
         labels = column.unique()
-        table = np.array([self[label] for label in labels.to_list()]).reshape(-1, self._reader.width)
+        numbers = b"".join([self[label] for label in labels.to_list()])
+        table = np.frombuffer(numbers).reshape(-1, self._reader.width)
         return table.take(column.cast(pl.Enum(labels)).to_physical().to_numpy(), axis=0)

@@ -11,8 +11,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from askprice.core.compiled import Matrix, Vector, kernel
+from askprice.core.compiled import Matrix, Vector, inline_kernel, kernel
 from askprice.core.errors import AskpriceError
+from askprice.core.packing import INDICES, VECTOR, Packable, Packed, unpack
 from askprice.core.state import State, stored_array
 
 # With x for a step's sources and c for its constants. The numbers are saved, so they never change.
@@ -37,6 +38,16 @@ class Step(NamedTuple):
     constants: tuple[float, ...]
 
 
+class _ArraysFields(NamedTuple):
+    code: Indices
+    constants: Vector
+    outputs: Indices
+
+
+class _Arrays(_ArraysFields, Packable):
+    field_types = INDICES, VECTOR, INDICES
+
+
 class Program:
     """Steps packed into arrays, which the kernel can run and a file can hold.
 
@@ -45,10 +56,10 @@ class Program:
 
     def __init__(self, inputs: int, code: Indices, constants: Vector, outputs: Indices) -> None:
         self.inputs = inputs
-        self.code = code
-        self.constants = constants
         self.outputs = outputs
+        self._arrays = _Arrays(code, constants, outputs)
         self._registers = _count_registers(inputs, code.tolist(), constants.size)
+        self._input_bytes, self._output_count = inputs * np.dtype(np.float64).itemsize, outputs.size
         is_in_reach = outputs.size and 0 <= outputs.min() <= outputs.max() < self._registers
         if not (is_in_reach and np.isfinite(constants).all()):
             raise damaged()
@@ -63,21 +74,20 @@ class Program:
         constants = [constant for step in steps for constant in step.constants]
         return cls(inputs, np.array(code, np.int64), np.array(constants, float), np.array(outputs, np.int64))
 
-    def run(self, inputs: Vector, rows: int = 1) -> Vector:
-        """Run on the concatenated inputs of `rows` items, and return their concatenated outputs."""
-        if inputs.size != rows * self.inputs:
+    def run(self, inputs: bytes, rows: int = 1) -> Vector:
+        """Run on the concatenated inputs of `rows` items, as doubles. Return their concatenated outputs."""
+        if len(inputs) != rows * self._input_bytes:
             raise AskpriceError("the item doesn't have the columns that the encoder was fitted to")
-        vectors = np.empty(rows * self.outputs.size)
-        registers = np.empty((self._registers, _BLOCK if rows > 1 else 1))
-        _run(inputs, rows, self.code, self.constants, self.outputs, registers, vectors)
+        vectors = np.empty(rows * self._output_count)
+        _run(inputs, rows, self._arrays.packed, self._registers, vectors)
         return vectors
 
     def run_rows(self, inputs: Matrix) -> Matrix:
-        flat = np.require(inputs, np.float64, ["C", "W"]).reshape(-1)
+        flat = np.asarray(inputs, np.float64).tobytes()
         return self.run(flat, len(inputs)).reshape(len(inputs), self.outputs.size)
 
     def state(self) -> State:
-        return {"code": self.code, "constants": self.constants, "outputs": self.outputs}
+        return self._arrays._asdict()
 
     @classmethod
     def from_state(cls, inputs: int, state: State) -> Self:
@@ -121,55 +131,65 @@ def _is_well_formed(operation: int, sources: int, constants: int) -> bool:
 
 
 @kernel
-def _run(
-    inputs: Vector, rows: int, code: Indices, c: Vector, outputs: Indices, registers: Matrix, vectors: Vector
-) -> None:
-    """Interpret the program. Each step is done for a block of items at once, so that its loop vectorises."""
-    size, block = registers.shape
+def _run(data: bytes, rows: int, packed: Packed, size: int, vectors: Vector) -> None:
+    """Interpret the program, which has `size` registers."""
+    inputs, program = np.frombuffer(data, np.float64), unpack(_Arrays, packed)
     width = inputs.size // rows if rows else 0
-    for first in range(0, rows, block):
-        items = min(block, rows - first)
-        for item in range(items):
-            for i in range(width):
-                registers[i, item] = inputs[(first + item) * width + i]
-        at = 0  # The step's place in the code...
-        k = 0  # ...and in the constants.
-        for target in range(width, size):
-            operation, sources, constants = code[at], code[at + 1], code[at + 2]
-            at += 3
-            # Rows are indexed in place, since making a view of one takes longer than a step for one item.
-            source = code[at] if sources else target
-            if operation == EQUALS:
+    if rows == 1:  # With these constants the loops over items are compiled away.
+        _run_block(inputs, width, 0, 1, program, np.empty((size, 1)), vectors)
+        return
+    registers = np.empty((size, _BLOCK))
+    for first in range(0, rows, _BLOCK):
+        _run_block(inputs, width, first, min(_BLOCK, rows - first), program, registers, vectors)
+
+
+@inline_kernel
+def _run_block(
+    inputs: Vector, width: int, first: int, items: int, program: _Arrays, registers: Matrix, vectors: Vector
+) -> None:
+    """Do each step for a block of items at once, so that its loop vectorises."""
+    code, c, outputs = program
+    for item in range(items):
+        for i in range(width):
+            registers[i, item] = inputs[(first + item) * width + i]
+    at = 0  # The step's place in the code...
+    k = 0  # ...and in the constants.
+    for target in range(width, len(registers)):
+        operation, sources, constants = code[at], code[at + 1], code[at + 2]
+        at += 3
+        # Rows are indexed in place, since making a view of one takes longer than a step for one item.
+        source = code[at] if sources else target
+        if operation == EQUALS:
+            for item in range(items):
+                registers[target, item] = 1.0 if registers[source, item] == c[k] else 0.0
+        elif operation == INTERPOLATE:
+            for item in range(items):
+                registers[target, item] = _interpolate(registers[source, item], c, k, k + constants - 2)
+        elif operation == PRODUCT:
+            for item in range(items):
+                registers[target, item] = registers[source, item] * registers[code[at + 1], item]
+        elif operation == SUM:
+            for item in range(items):
+                registers[target, item] = c[k]
+            for i in range(sources):
+                term, weight = code[at + i], c[k + 1 + i]
                 for item in range(items):
-                    registers[target, item] = 1.0 if registers[source, item] == c[k] else 0.0
-            elif operation == INTERPOLATE:
-                for item in range(items):
-                    registers[target, item] = _interpolate(registers[source, item], c, k, k + constants - 2)
-            elif operation == PRODUCT:
-                for item in range(items):
-                    registers[target, item] = registers[source, item] * registers[code[at + 1], item]
-            elif operation == SUM:
-                for item in range(items):
-                    registers[target, item] = c[k]
+                    registers[target, item] += weight * registers[term, item]
+        elif operation == RBF:
+            for item in range(items):
+                square = 0.0
                 for i in range(sources):
-                    term, weight = code[at + i], c[k + 1 + i]
-                    for item in range(items):
-                        registers[target, item] += weight * registers[term, item]
-            elif operation == RBF:
-                for item in range(items):
-                    square = 0.0
-                    for i in range(sources):
-                        gap = registers[code[at + i], item] - c[k + 1 + i]
-                        square += gap * gap
-                    registers[target, item] = math.exp(-c[k] * square)
-            else:
-                for item in range(items):
-                    registers[target, item] = _function(operation, registers[source, item], c, k)
-            at += sources
-            k += constants
-        for item in range(items):
-            for i in range(outputs.size):
-                vectors[(first + item) * outputs.size + i] = registers[outputs[i], item]
+                    gap = registers[code[at + i], item] - c[k + 1 + i]
+                    square += gap * gap
+                registers[target, item] = math.exp(-c[k] * square)
+        else:
+            for item in range(items):
+                registers[target, item] = _function(operation, registers[source, item], c, k)
+        at += sources
+        k += constants
+    for item in range(items):
+        for i in range(outputs.size):
+            vectors[(first + item) * outputs.size + i] = registers[outputs[i], item]
 
 
 @kernel

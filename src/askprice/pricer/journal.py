@@ -6,7 +6,6 @@ checkpoints of the model, and learning again starts from the last one before the
 
 import dataclasses
 import math
-import operator
 import threading
 from typing import Any, Self
 
@@ -23,7 +22,13 @@ WINDOW, _STEP = 25_000, 2_500
 # Learning again is paid for with credit, in answers, so that a stream of corrections can't stall the quotes.
 _MAX_CREDIT, _CREDIT_PER_ANSWER, _STARTING_COST = 60_000, 5, 250
 
-_fields_of = operator.attrgetter(*(field.name for field in dataclasses.fields(Outcome)))
+
+def _row(cells: Cells, outcome: Outcome) -> tuple[Any, ...]:
+    """The cells, and then the outcome's fields in order."""
+    return (
+        cells, outcome.sold, outcome.price, outcome.ticket, outcome.value_known, outcome.views,
+        outcome.from_history, outcome.lot,
+    )  # fmt: skip
 
 
 class Journal:
@@ -31,13 +36,14 @@ class Journal:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        # Cells, and then an outcome's fields: plain tuples, which the garbage collector need not visit.
+        # Plain tuples, which the garbage collector need not visit.
         self._answers: list[tuple[Any, ...]] = []
         self._count = 0
         self._checkpoints: dict[int, State] = {}  # By the count of answers learned.
         self._first_wrong: int | None = None  # The earliest answer that the engine learned uncorrected.
         self._credit, self._credited_at = _MAX_CREDIT, 0
         self._relearning = False
+        self.is_current = True  # Whether the engine has learned every correction.
         self._enabled = engine.can_rewind
 
     def learn(self, cells: Cells, outcome: Outcome) -> int:
@@ -47,7 +53,7 @@ class Journal:
             self._keep(number, self._engine.checkpoint())
         self._engine.learn(cells, outcome)
         if self._enabled:
-            self._answers.append((cells, *_fields_of(outcome)))
+            self._answers.append(_row(cells, outcome))
         self._count += 1
         return number
 
@@ -59,15 +65,11 @@ class Journal:
         right = dataclasses.replace(
             Outcome(*fields), sold=outcome.sold, price=outcome.price, views=outcome.views
         )
-        self._answers[number - self._start] = cells, *_fields_of(right)
+        self._answers[number - self._start] = _row(cells, right)
         self._first_wrong = number if self._first_wrong is None else min(number, self._first_wrong)
+        self.is_current = False
         self._checkpoints = {count: each for count, each in self._checkpoints.items() if count <= number}
         return True
-
-    @property
-    def is_current(self) -> bool:
-        """Whether the engine has learned every correction."""
-        return self._first_wrong is None and not self._relearning
 
     def relearn(self, lock: "threading.RLock", *, at_any_cost: bool = False) -> None:
         """Teach the engine the corrected answers. Meanwhile, other threads go on with the old model."""
@@ -91,7 +93,7 @@ class Journal:
             with lock:
                 if count == self._count:
                     self._engine.take_model(fresh)
-                    self._relearning = False
+                    self._relearning, self.is_current = False, self._first_wrong is None
                     return
                 # Corrections tend to come equally late, so the next will start near this one.
                 if (count % _STEP == 0 or count == first_wrong) and self._first_wrong is None:
@@ -141,6 +143,7 @@ class Journal:
                 raise AskpriceError("the saved answers don't match their checkpoint")
             self._checkpoints = {self._start: state["checkpoint"]}
             self._first_wrong = None if state["is_current"] else self._start
+            self.is_current = self._first_wrong is None
         return self
 
     def _stored_answer(

@@ -150,12 +150,16 @@ class Totals:
         if event is Event.WITHDRAWN:
             self.withdrawn += 1
             return
-        if replaced is None:
-            self.outcomes += 1
-        else:
+        if replaced is not None:
+            self.outcomes -= 1
             self.views, self.sold = self.views - replaced.views, self.sold - replaced.sold
             # With no sale left, rounding must not leave a trace of the refunds.
             self.revenue = self._add_money(self.revenue, replaced.price, -replaced.sold) if self.sold else 0.0
+        self.add_first(outcome)
+
+    def add_first(self, outcome: Outcome) -> None:
+        """Count the outcome of a quote that has none in the totals."""
+        self.outcomes += 1
         self.views += outcome.views
         if outcome.sold:
             self.sold += outcome.sold

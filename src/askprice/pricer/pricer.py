@@ -211,7 +211,10 @@ class Pricer(Displayed):
         """
         # Most quotes have no options, and are quicker without a request.
         request = None
-        if not (floor is cap is cost is subject is stock is views_left is ends is salvage is None):
+        if not (
+            floor is None and cap is None and cost is None and subject is None
+            and stock is None and views_left is None and ends is None and salvage is None
+        ):  # fmt: skip
             request = Request(item, floor, cap, cost, None, subject, stock, views_left, ends, salvage)
         engine, book = self._engine, self._book
         with self._lock if self._journal.is_current else self._corrected(at_any_cost=False):
@@ -344,14 +347,13 @@ class Pricer(Displayed):
             check_learnable(engine.policy, reported)
         while True:
             with self._lock:
-                last, recorded = book.latest(id)
-                event = next_event(id, last, recorded, reported)
-                if event is None:
+                if not (isinstance(id, str) and id in book.open):
+                    next_event(id, *book.latest(id), reported)  # Raises, unless this repeats the answer.
                     return
-                if not engine.busy:
+                if not engine.policy.busy:
                     cells, quoted, ticket, _, lot = book.open[id]
                     outcome = reported.at(quoted, ticket, lot and lot._replace(answered_at=self._now()))
-                    book.close(id, event, outcome, self._journal.learn(cells, outcome))
+                    book.close(id, outcome, self._journal.learn(cells, outcome))
                     if engine.settings.fallback and book.totals.views % _CHECKED_EVERY < outcome.views:
                         self._fall_back_if_losing()
                     return

@@ -98,10 +98,10 @@ class QuoteBook:
             )
         raise NotFoundError(f"there is no quote {reprlib.repr(id)}", "id")
 
-    def close(self, id: str, event: Event, outcome: Outcome, number: int) -> None:
+    def close(self, id: str, outcome: Outcome, number: int) -> None:
         """Close an open quote, and count it. `number` is the answer's, in the journal."""
         assignment = self.open.pop(id)[3]
-        self.totals.add(event, outcome)
+        self.totals.add_first(outcome)
         if assignment:
             comparison = self.comparisons[assignment.experiment]
             comparison.add_open(assignment, -1)

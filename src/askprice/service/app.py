@@ -9,6 +9,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
 
 import askprice
 from askprice.core.errors import AskpriceError
@@ -17,6 +18,7 @@ from askprice.service.http import error_responses
 from askprice.service.http.guard import Access, Guard
 from askprice.service.http.permissions import Targets
 from askprice.service.http.request_log import RequestLog
+from askprice.service.http.shortcut import Shortcut
 from askprice.service.routes import evaluation, keys, markets, operations, quotes
 from askprice.service.runtime.keyring import Keyring
 from askprice.service.runtime.metrics import ServiceMetrics
@@ -64,6 +66,7 @@ def create_app(store: Store, api_key: str | None = None, *, is_public: bool = Fa
         responses=_FAILURES,
         generate_unique_id_function=lambda route: route.name,
         redirect_slashes=False,
+        middleware=[Middleware(Shortcut, quotes.router.routes, quotes.BUSIEST, _error_response)],
         # These two pages load their scripts from the internet.
         docs_url=None,
         redoc_url=None,

@@ -62,7 +62,7 @@ class Quoter:
         row: Row = {
             # An amount may have come as a Decimal or a NumPy number.
             **{
-                name: float(each) if isinstance(each, Real | Decimal) else each
+                name: float(each) if each is not None and isinstance(each, Real | Decimal) else each
                 for name, each in request.options().items()
             },
             "stock": request.stock,
@@ -143,7 +143,7 @@ class Quoter:
 
         while True:
             try:
-                return quote_writer.write(self.ledger, len(requests), in_order, insert_new)
+                return quote_writer.write(self.ledger, len(requests), in_order, insert_new, once=True)
             except sa.exc.IntegrityError:
                 with self.ledger.database.connect() as connection:
                     found = self.by_key(

@@ -53,22 +53,20 @@ class Column:
 
     kind: ClassVar[str]
     dtype: ClassVar[type[pl.DataType]] = pl.Float64
+    takes_floats = False  # Whether a finite float stands for itself.
     is_legacy = False  # Stored in the first format, which restored no text and kept no zone.
 
     def __init__(self, name: str, lenient: bool = False) -> None:
         self.name = name
         self.lenient = lenient
-        self._remembered: dict[str, Cell] = {}
+        self.remembered: dict[str, Cell] = {}
         self._notices = notices.Notices()
 
     def read(self, value: Any) -> Cell:
         """The meaning of any Python value in this column."""
-        if type(value) is not str:
-            return self._read_raw(raw(value, self.name))
-        try:
-            return self._remembered[value]
-        except KeyError:
-            return self._read_raw(raw(value, self.name))
+        if self.takes_floats and type(value) is int and abs(value) <= LARGEST_EXACT_INTEGER:
+            return float(value)
+        return self._read_raw(raw(value, self.name))
 
     def read_series(self, series: pl.Series, locate: Locate) -> pl.Series:
         return map_distinct(series, lambda cell: self._read_raw(cell, locate), self.dtype)
@@ -99,7 +97,7 @@ class Column:
     def _read_raw(self, cell: Raw, locate: Locate | None = None) -> Cell:
         if cell is None:
             return None
-        if isinstance(cell, str) and (known := self._remembered.get(cell)) is not None:
+        if isinstance(cell, str) and (known := self.remembered.get(cell)) is not None:
             return known
         latest, meaning = notices.latest, self._parse(given := self._as_meant(cell, locate))
         if meaning in (math.inf, -math.inf):
@@ -109,9 +107,9 @@ class Column:
             self._reject(cell, locate)
         # A cell that is warned of is read afresh, so that each request that has it is told.
         if isinstance(cell, str) and len(cell) <= _REMEMBERED_LENGTH and notices.latest is latest:
-            if len(self._remembered) >= _REMEMBERED_CELLS:
-                self._remembered.clear()
-            self._remembered[cell] = meaning
+            if len(self.remembered) >= _REMEMBERED_CELLS:
+                self.remembered.clear()
+            self.remembered[cell] = meaning
         return meaning
 
     def _as_meant(self, cell: Filled, locate: Locate | None) -> Filled:
@@ -139,19 +137,11 @@ class Column:
 
 
 class NumberColumn(Column):
-    kind = "number"
+    kind, takes_floats = "number", True
 
     def __init__(self, name: str, lenient: bool = False, format: NumberFormat | None = None) -> None:
         super().__init__(name, lenient)
         self.format = format or NumberFormat()
-
-    def read(self, value: Any) -> Cell:
-        if type(value) is float:
-            if value - value == 0.0:  # Finite. This is the path of nearly every quote.
-                return value
-        elif type(value) is int and abs(value) <= LARGEST_EXACT_INTEGER:
-            return float(value)
-        return Column.read(self, value)
 
     def read_series(self, series: pl.Series, locate: Locate) -> pl.Series:
         return read_numbers(series, self.format, lambda cell: self._read_raw(cell, locate))

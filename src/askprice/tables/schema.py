@@ -12,7 +12,7 @@ from askprice.core.spelling import Speller
 from askprice.core.state import State
 from askprice.core.zones import zone_named
 from askprice.tables.cells import fields_of, flatten, fold, quoted
-from askprice.tables.columns import Cells, Column, column_from_state
+from askprice.tables.columns import Cell, Cells, Column, column_from_state
 from askprice.tables.inference import infer_columns
 from askprice.tables.reading import Reading
 from askprice.tables.table import Batch, Table
@@ -38,7 +38,7 @@ class Schema:
         self.zone = None if timezone is None else zone_named(timezone)
         for column in self.columns:
             column.is_legacy = is_legacy
-        self._readers = [(column.name, column.read) for column in self.columns]
+        self._readers = [(each.name, each, each.takes_floats, each.remembered) for each in self.columns]
         self._names = frozenset([*self.unused, *(column.name for column in self.columns)])
         self._by_folded = {fold(name): name for name in self._names}
         # An object under a name such as "size" may hold the columns "size.width" and "size.height".
@@ -62,8 +62,17 @@ class Schema:
         """One cell for each of `columns`. A field that the item lacks is missing."""
         if type(item) is not dict or not self.flat_names.issuperset(item) or self._features.isdisjoint(item):
             item = self._by_column(item)
-        get = item.get
-        return tuple([read(get(name)) for name, read in self._readers])
+        cells: list[Cell] = []
+        for name, column, takes_floats, remembered in self._readers:
+            value = item.get(name)
+            # Nearly every cell is a finite float or a text seen before, and a call would double its cost.
+            if takes_floats and type(value) is float and value - value == 0.0:
+                cells.append(value)
+            elif type(value) is str and (cell := remembered.get(value, ...)) is not ...:
+                cells.append(cell)
+            else:
+                cells.append(column.read(value))
+        return tuple(cells)
 
     def read_batch(self, batch: Batch, exclude: Iterable[str] = ()) -> pl.DataFrame:
         """The cells that `read_item` gives for each row. Columns in `exclude` are not reported as unknown."""

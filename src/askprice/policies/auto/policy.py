@@ -24,7 +24,7 @@ from askprice.policies.common.constraints import COST
 from askprice.policies.common.demand import DemandCurve
 from askprice.policies.common.initial_set import Pair
 from askprice.policies.common.layout import Layout
-from askprice.policies.common.links import IDENTITY, Link, LinkLike, to_score
+from askprice.policies.common.links import IDENTITY, Link, LinkLike
 from askprice.policies.common.offers import Offers, Subjects
 from askprice.policies.common.planned import split_plan, with_plan
 
@@ -191,7 +191,7 @@ class AutoPricing(BeliefPricing):
         if schedule is None:
             if outcome.views != 1:
                 raise AskpriceError("counts need the features of a table; use a Pricer", "views")
-            self._learn(x, to_score(outcome.price, self.link.packed), answer)
+            rounds.learn(self._belief.packed, x, outcome.price, self.link.packed, answer)
             return
         for job in self._needed_jobs():
             job.result()  # If it fails, it fails before anything has changed.
@@ -205,8 +205,8 @@ class AutoPricing(BeliefPricing):
         else:
             self._past.count_own(outcome.sold, interested)
         if not self._belief_dropped:
-            expanded, score = self._expand_item(x), to_score(outcome.price, self.link.packed)
-            self._learn(expanded, score, answer)
+            expanded = self._expand_item(x)
+            score = rounds.learn(self._belief.packed, expanded, outcome.price, self.link.packed, answer)
             self._remember(schedule, x[None], expanded[None], score, answer)
 
     def _drop_belief(self) -> None:
@@ -251,8 +251,8 @@ class AutoPricing(BeliefPricing):
                 continue
             if job := self._schedule.needed_for(count):
                 job.result()
-            expanded, scores, fields = self._expand_rows(X[rows]), np.empty(count), tuple(self._belief)
-            rounds.play(fields, expanded, values[rows], link, constraints, self._price_seed, scores, *part)
+            expanded, scores, packed = self._expand_rows(X[rows]), np.empty(count), self._belief.packed
+            rounds.play(packed, expanded, values[rows], link, constraints, self._price_seed, scores, *part)
             self._past.count_own(float(part.sold.sum()), count)
             self._remember(self._schedule, X[rows], expanded, scores, np.where(part.sold, SOLD, REFUSED))
         return run

@@ -18,6 +18,7 @@ from askprice.policies.auto.refit import Fit, refit, warm_start_of
 from askprice.policies.auto.timer import RefitTimer
 from askprice.policies.belief import offsets, rounds
 from askprice.policies.belief.model import ANSWERS, LOG_LIKELIHOOD, Belief
+from askprice.policies.common.links import IDENTITY
 
 # A refit starts each time the count of answers has grown by _GROWTH.
 _FIRST_REFIT = 12
@@ -91,7 +92,7 @@ class Schedule:
         fit.belief.totals[ANSWERS] = self._timer.start
         X = fit.expansion.expand(missed.vectors(self.layout), self.layout.tokens)
         for x, score, answer in zip(X, missed.scores.tolist(), missed.answers.tolist(), strict=True):
-            rounds.learn(tuple(fit.belief), x, score, answer)
+            rounds.learn(fit.belief.packed, x, score, IDENTITY.packed, answer)
 
     def state(self) -> State:
         warm_start, past_weights = self._pending or (None, None)

@@ -1,14 +1,15 @@
 """The belief's prices for many items, in one compiled loop."""
 
 from askprice.core.compiled import Flags, Matrix, Vector, kernel
-from askprice.policies.belief.rounds import Fields, quote
+from askprice.core.packing import Packed
+from askprice.policies.belief.rounds import quote
 from askprice.policies.common.offers import Subjects
 from askprice.policies.common.planned import NO_PLAN
 
 
 @kernel
 def quote_rows(
-    fields: Fields,
+    packed: Packed,
     X: Matrix,
     link: Vector,
     constraints: Matrix,
@@ -24,5 +25,5 @@ def quote_rows(
     """`quote` for each row, under that row of `constraints`. Fill the arrays of an Offers."""
     for row in range(len(X)):
         prices[row], exploring[row], lows[row], highs[row], chances[row], propensities[row] = quote(
-            fields, X[row], link, constraints[row], NO_PLAN, seed, subjects[row]
+            packed, X[row], link, constraints[row], NO_PLAN, seed, subjects[row]
         )

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from askprice.core.checks import check_count, check_number
-from askprice.core.compiled import Matrix, Vector
+from askprice.core.compiled import Matrix, Vector, inline_kernel
 from askprice.core.errors import AskpriceError
+from askprice.core.packing import FLOAT, MATRICES, MATRIX, VECTOR, Packable, Packed, unpack
 from askprice.core.state import State, stored_array
 from askprice.geometry import ellipsoid
 from askprice.geometry.simd import aligned_zeros
@@ -19,12 +20,7 @@ from askprice.policies.belief.update import CHANGE_SUM_ROWS
 ANSWERS, LOG_LIKELIHOOD = range(2)
 
 
-class Belief(NamedTuple):
-    """The posterior, for vectors of `size` features followed by one token for each of `token_scales`.
-
-    If there are offsets, the item's id comes next.
-    """
-
+class _BeliefFields(NamedTuple):
     candidates: Matrix  # Candidate models: Gaussians over (weights, log noise), from different priors.
     change_sums: Matrix  # For each candidate, the statistics that detect a change in a weight.
     log_likelihoods: Vector  # Each candidate's, less the greatest; -inf once the candidate is dropped.
@@ -38,6 +34,18 @@ class Belief(NamedTuple):
     totals: Vector  # An array, so that kernels can add to it.
     features: Vector  # Scratch: the features, and a zero for the log noise's axis.
     work: Matrix  # Scratch.
+
+
+class Belief(_BeliefFields, Packable):
+    """The posterior, for vectors of `size` features followed by one token for each of `token_scales`.
+
+    If there are offsets, the item's id comes next.
+    """
+
+    field_types = (
+        MATRICES, MATRICES, VECTOR, VECTOR, MATRIX, VECTOR, MATRIX, VECTOR, MATRIX, FLOAT,
+        VECTOR, VECTOR, MATRIX,
+    )  # fmt: skip
 
     @property
     def size(self) -> int:
@@ -53,6 +61,12 @@ class Belief(NamedTuple):
         """The candidate that sets the prices."""
         gaussian: Matrix = self.candidates[self.log_likelihoods.argmax()]
         return gaussian
+
+
+@inline_kernel
+def unpack_belief(packed: Packed) -> Belief:
+    """It is in this file so that a change to the fields expires the cached kernels that read them."""
+    return unpack(Belief, packed)
 
 
 def new_belief(

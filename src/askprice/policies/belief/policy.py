@@ -20,7 +20,7 @@ from askprice.policies.common.demand import DemandCurve, fill_sale_probabilities
 from askprice.policies.common.draws import NO_SUBJECT
 from askprice.policies.common.initial_set import InitialSet, Pair
 from askprice.policies.common.layout import Layout
-from askprice.policies.common.links import IDENTITY, Link, LinkLike, as_link, to_score
+from askprice.policies.common.links import IDENTITY, Link, LinkLike, as_link
 from askprice.policies.common.offers import Offers, Subjects
 from askprice.policies.common.planned import split_plan
 
@@ -109,7 +109,7 @@ class BeliefPricing(Policy):
     def propose_for(self, x: Vector, constraints: Vector, subject: int) -> Offer:
         x, (ample, planned_cost) = self._expand_item(x), split_plan(constraints)
         price, exploring, low, high, chance, propensity = rounds.quote(
-            tuple(self._belief), x, self.link.packed, ample, planned_cost, self._price_seed, subject
+            self._belief.packed, x, self.link.packed, ample, planned_cost, self._price_seed, subject
         )
         is_drawn = self._price_seed != rounds.NO_SEED and propensity > 0
         fields = price, exploring, low, high, chance, (propensity,) if is_drawn else ()
@@ -118,7 +118,7 @@ class BeliefPricing(Policy):
     # For frames, and not public: `propose_for` for each row of all three, bit for bit, with no plan.
     def propose_rows(self, X: Matrix, constraints: Matrix, subjects: Subjects) -> Offers:
         offers, link, seed = Offers.blank(len(X)), self.link.packed, self._price_seed
-        many.quote_rows(tuple(self._belief), self._expand_rows(X), link, constraints, seed, subjects, *offers)
+        many.quote_rows(self._belief.packed, self._expand_rows(X), link, constraints, seed, subjects, *offers)
         draws = offers.draw_probabilities
         draws[(draws <= 0) | (seed == rounds.NO_SEED)] = math.nan
         return offers
@@ -129,10 +129,10 @@ class BeliefPricing(Policy):
         return offer.ticket[0] if offer.ticket else None
 
     def absorb(self, x: Vector, price: float, sold: bool, ticket: Ticket) -> None:
-        self._learn(x, to_score(price, self.link.packed), SOLD if sold else REFUSED)
+        rounds.learn(self._belief.packed, x, price, self.link.packed, SOLD if sold else REFUSED)
 
     def absorb_value(self, x: Vector, value: float) -> None:
-        self._learn(x, to_score(value, self.link.packed), KNOWN)
+        rounds.learn(self._belief.packed, x, value, self.link.packed, KNOWN)
 
     def play(self, X: Matrix, values: Vector, terms: Vector) -> Run:
         return self._play(X, values, terms)
@@ -170,7 +170,7 @@ class BeliefPricing(Policy):
         return constraints
 
     def _forecast(self, x: Vector) -> DemandCurve:
-        return rounds.forecast(tuple(self._belief), self._expand_item(x), self.link.packed)
+        return rounds.forecast(self._belief.packed, self._expand_item(x), self.link.packed)
 
     def _expand_item(self, x: Vector) -> Vector:
         """The vector that the belief reads for `x`. AutoPricing adds features here."""
@@ -179,13 +179,10 @@ class BeliefPricing(Policy):
     def _expand_rows(self, X: Matrix) -> Matrix:
         return X
 
-    def _learn(self, x: Vector, score: float, answer: float) -> None:
-        rounds.learn(tuple(self._belief), x, score, answer)
-
     def _play(self, X: Matrix, values: Vector, constraints: Vector) -> Run:
         run = Run.blank(len(X))
         rounds.play(
-            tuple(self._belief),
+            self._belief.packed,
             X,
             values,
             self.link.packed,

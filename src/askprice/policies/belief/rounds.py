@@ -1,14 +1,14 @@
 """One round of the belief: forecast the demand curve, name a price, and learn from the answer."""
 
 import math
-from typing import Any
 
 from askprice.core.compiled import Flags, Matrix, Vector, inline_kernel, kernel
+from askprice.core.packing import Packed
 from askprice.geometry.ellipsoid import CENTER, DIAGONAL, project
 from askprice.geometry.normal import INTERVAL_Z
 from askprice.policies.belief.drift import drift_moments, fast_drift_probability, update_drift
 from askprice.policies.belief.likelihood import REFUSED, SOLD
-from askprice.policies.belief.model import ANSWERS, LOG_LIKELIHOOD, Belief
+from askprice.policies.belief.model import ANSWERS, LOG_LIKELIHOOD, Belief, unpack_belief
 from askprice.policies.belief.offset_update import learn_offset
 from askprice.policies.belief.offsets import for_tokens, offset_of, recenter, renew_ratio, weights_exposure
 from askprice.policies.belief.tokens import token_moments, update_tokens
@@ -19,9 +19,6 @@ from askprice.policies.common.draws import NO_SUBJECT, PriceDistribution, draw_p
 from askprice.policies.common.links import to_score, to_value
 from askprice.policies.common.optimiser import GOLDEN_SECTION, best_unrounded_price
 from askprice.policies.common.planned import NO_PLAN, lifted_constraints
-
-# A Belief as a plain tuple, which Numba takes from Python in a third of the time that a named one needs.
-Fields = tuple[Any, ...]
 
 NO_SEED = -1  # For prices that vary in a fixed pattern, and are not drawn.
 MAX_NOISE_SHIFT = 1.5  # How far an item's log noise may be from the usual one.
@@ -67,9 +64,9 @@ def _weights_mean(gaussian: Matrix, x: Vector, size: int) -> float:
 
 
 @inline_kernel
-def forecast(fields: Fields, x: Vector, link: Vector) -> DemandCurve:
+def forecast(packed: Packed, x: Vector, link: Vector) -> DemandCurve:
     """The item's demand curve, under the likeliest candidate."""
-    belief = Belief(*fields)
+    belief = unpack_belief(packed)
     size = belief.features.size - 1
     likeliest, shift = _load_item(belief, x)
     gaussian = belief.candidates[likeliest]
@@ -94,11 +91,11 @@ def forecast(fields: Fields, x: Vector, link: Vector) -> DemandCurve:
 
 @kernel
 def quote(
-    fields: Fields, x: Vector, link: Vector, constraints: Vector, planned_cost: float, seed: int, subject: int
+    packed: Packed, x: Vector, link: Vector, constraints: Vector, planned_cost: float, seed: int, subject: int
 ) -> tuple[float, bool, float, float, float, float]:
     """Price an item. Return the first five fields of an Offer, and the propensity."""
-    belief = Belief(*fields)
-    curve, answers = forecast(fields, x, link), belief.totals[ANSWERS]
+    belief = unpack_belief(packed)
+    curve, answers = forecast(packed, x, link), belief.totals[ANSWERS]
     rounds = _MIN_ROUNDS_PER_WEIGHT + min(answers, _MAX_ROUNDS) / (belief.features.size - 1)
     exploration_weight = _EXPLORATION_SCALE * curve.weights_share * curve.weights_share * rounds
     dither = min(_DITHER_PER_LOG_NOISE_SD * curve.log_noise_sd, _MAX_DITHER)
@@ -121,13 +118,13 @@ def quote(
 
 
 @kernel
-def learn(fields: Fields, x: Vector, score: float, answer: float) -> None:
-    """Learn that the buyer's score for `x` was below `score`, at least that, or equal to it.
+def learn(packed: Packed, x: Vector, price: float, link: Vector, answer: float) -> float:
+    """Learn that the buyer's value for `x` was below `price`, at least that, or equal to it.
 
     Every candidate is updated. They share the tokens, the offsets and the drift, which are updated under the
-    likeliest.
+    likeliest. Return the price's score.
     """
-    belief = Belief(*fields)
+    belief, score = unpack_belief(packed), to_score(price, link)
     belief.totals[ANSWERS] += 1.0
     size, log_likelihoods = belief.features.size - 1, belief.log_likelihoods
     likeliest, shift = _load_item(belief, x)
@@ -157,7 +154,7 @@ def learn(fields: Fields, x: Vector, score: float, answer: float) -> None:
             drift_variance, total_noise, answer, fast_drift, belief.max_noise_sd, trust,
         )  # fmt: skip
         if not math.isfinite(variance):
-            return
+            return score
         if k == likeliest:
             belief.totals[LOG_LIKELIHOOD] += math.log(fit.likelihood)
             exposed = for_tokens(offset, fit, trust)
@@ -180,11 +177,12 @@ def learn(fields: Fields, x: Vector, score: float, answer: float) -> None:
         log_likelihoods[k] -= greatest
         if log_likelihoods[k] < (0.0 if selecting else _MIN_LOG_LIKELIHOOD):
             log_likelihoods[k] = -math.inf
+    return score
 
 
 @kernel
 def play(
-    fields: Fields,
+    packed: Packed,
     X: Matrix,
     values: Vector,
     link: Vector,
@@ -199,8 +197,7 @@ def play(
     """Quote and learn for each row. Fill the arrays of a Run, and `scores` with the prices' scores."""
     for t in range(values.size):
         prices[t], exploring[t], _, _, chances[t], _ = quote(
-            fields, X[t], link, constraints, NO_PLAN, seed, NO_SUBJECT
+            packed, X[t], link, constraints, NO_PLAN, seed, NO_SUBJECT
         )
         sold[t] = prices[t] <= values[t]
-        scores[t] = to_score(prices[t], link)
-        learn(fields, X[t], scores[t], SOLD if sold[t] else REFUSED)
+        scores[t] = learn(packed, X[t], prices[t], link, SOLD if sold[t] else REFUSED)

@@ -38,7 +38,7 @@ class JsonRequest(Request):
 
     async def json(self) -> Any:
         try:
-            return _DECODER.decode((await self.body()).decode("utf-8-sig"))
+            return DECODER.decode((await self.body()).decode("utf-8-sig"))
         except json.JSONDecodeError as error:
             reason = f"is not JSON (line {error.lineno}, column {error.colno}: {error.msg})"
         except UnicodeDecodeError:
@@ -74,4 +74,4 @@ def _refuse_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 # NaN and Infinity get through here so that the schema, which knows the field's name, can refuse them.
-_DECODER = json.JSONDecoder(object_pairs_hook=_refuse_repeats)
+DECODER = json.JSONDecoder(object_pairs_hook=_refuse_repeats)

@@ -1,5 +1,6 @@
 """Tell requests from this machine and from the service's own pages from those of other sites."""
 
+import functools
 import ipaddress
 from http import HTTPStatus
 from urllib.parse import urlsplit
@@ -9,6 +10,7 @@ from starlette.datastructures import Headers
 from askprice.service.http.error_responses import HttpError
 
 
+@functools.lru_cache(maxsize=16)  # Parsing is slow, and every request without a key asks.
 def is_loopback(host: str) -> bool:
     """Whether `host` can only mean this machine. Names are not looked up: anyone can point one here."""
     try:

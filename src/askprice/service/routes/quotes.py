@@ -108,3 +108,6 @@ async def correct_batch(market: str, body: request_models.OutcomeBatch, request:
     outcomes = [(one.id, one.to_record()) for one in body.outcomes]
     with naming_batch_fields("outcomes", body.outcomes):
         return await worker_of(request).recording.on(market, lambda it: it.correct_many(outcomes))
+
+
+BUSIEST = (quote, record_outcome)  # For `Shortcut`.

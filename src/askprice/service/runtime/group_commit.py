@@ -5,7 +5,7 @@ A lone request waits for nothing. Under load, the trip to the disk is paid once 
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 from typing import Generic, TypeVar
 
 from askprice.core.errors import AskpriceError, UnavailableError
@@ -15,6 +15,7 @@ from askprice.store import Market
 Task = TypeVar("Task")
 
 LARGEST_GROUP = 100
+_TURNS_TO_QUEUE = 2  # Of the event loop: one reads a request from its socket, and the next runs it.
 
 
 class GroupCommit(Generic[Task, Result]):
@@ -46,6 +47,7 @@ class GroupCommit(Generic[Task, Result]):
         queue = self._queues[market]
         try:
             while queue:
+                await _let_fill(queue)
                 group = [queue.popleft() for _ in range(min(len(queue), LARGEST_GROUP))]
                 results = await self._results(market, [request for request, _ in group])
                 for (_, future), result in zip(group, results, strict=True):
@@ -74,6 +76,15 @@ class GroupCommit(Generic[Task, Result]):
             return self._alone(market, request)
         except Exception as error:
             return error
+
+
+async def _let_fill(queue: Sized) -> None:
+    """Let the requests that have already arrived join. Each group costs as much as several requests."""
+    size = 0
+    while size < len(queue) < LARGEST_GROUP:
+        size = len(queue)
+        for _ in range(_TURNS_TO_QUEUE):
+            await asyncio.sleep(0)
 
 
 def _deliver(future: asyncio.Future[Result], result: Result | Exception) -> None:

@@ -3,6 +3,7 @@
 import json
 import logging
 import re
+import sys
 import warnings
 from collections.abc import Iterable
 from datetime import UTC, datetime
@@ -15,7 +16,13 @@ _STORED_SECRET = re.compile("apk_[0-9a-f]{8,}")  # As `store/keys.py` makes them
 
 
 def log(level: int, event: str, *, exc_info: bool = False, **fields: Any) -> None:
-    logger.log(level, event, exc_info=exc_info, extra={"fields": fields})
+    # `logger.log` would search the stack for the caller's line, which no log shows.
+    if logger.isEnabledFor(level):
+        record = logging.LogRecord(
+            logger.name, level, "", 0, event, None, sys.exc_info() if exc_info else None
+        )
+        record.fields = fields
+        logger.handle(record)
 
 
 class JsonFormatter(logging.Formatter):

@@ -62,10 +62,14 @@ class ServiceMetrics:
             buckets=_BUCKET_SECONDS,
             registry=own,
         )
+        self._series: dict[tuple[str, str, int], tuple[Counter, Histogram]] = {}  # `labels` is slow.
 
     def count(self, method: str, route: str, status: int, seconds: float) -> None:
-        self._requests.labels(method, route, status).inc()
-        self._seconds.labels(method, route).observe(seconds)
+        if (series := self._series.get((method, route, status))) is None:
+            series = self._requests.labels(method, route, status), self._seconds.labels(method, route)
+            self._series[method, route, status] = series
+        series[0].inc()
+        series[1].observe(seconds)
 
     def render(self) -> bytes:
         return generate_latest(self._registry)

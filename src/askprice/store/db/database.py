@@ -1,7 +1,9 @@
 """Connections and transactions that are durable, and whose failures are all UnavailableError."""
 
 import contextlib
+import itertools
 import json
+import operator
 import sqlite3
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -70,24 +72,26 @@ class Database:
                 yield connection
 
     @contextlib.contextmanager
-    def transaction(self, on: sa.Connection | None = None) -> Iterator[sa.Connection]:
-        """All of the block's writes, on disk, or none: the pool rolls back what isn't committed."""
+    def transaction(self, on: sa.Connection | None = None, lock: str = "") -> Iterator[sa.Connection]:
+        """All of the block's writes, on disk, or none: the pool rolls back what isn't committed.
+
+        PostgreSQL first runs the statement `lock`. In SQLite, every transaction locks the whole file.
+        """
         with self.write(on) as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else f"BEGIN; {lock}")
             yield connection
             # If a heartbeat has failed, PostgreSQL would take a bare COMMIT for a rollback, in silence.
             connection.exec_driver_sql("COMMIT" if self.is_sqlite else "SELECT; COMMIT")
 
     def insert_many(self, connection: sa.Connection, table: sa.Table, rows: Sequence[dict[str, Any]]) -> None:
-        """Insert rows that have all of the table's columns."""
-        if self.is_sqlite or len(rows) <= 1:
-            if rows:
-                connection.execute(table.insert(), rows)
-            return
-        # psycopg would send a statement for each row, and each would run the statement triggers.
-        unpack = f"INSERT INTO {table.name} SELECT * FROM json_populate_recordset(NULL::{table.name}, %s)"
-        for start in range(0, len(rows), _ROWS_A_STATEMENT):
-            connection.exec_driver_sql(unpack, (json.dumps(rows[start : start + _ROWS_A_STATEMENT]),))
+        """Insert rows of plain values for all of the table's columns, with many rows in each statement."""
+        most, write = self.rows_a_statement(table), _as_values if self.is_sqlite else _as_json
+        for start in range(0, len(rows), most):
+            connection.exec_driver_sql(*write(table, rows[start : start + most]))
+
+    def rows_a_statement(self, table: sa.Table) -> int:
+        """The most rows that `insert_many` writes in one statement, which needs no transaction."""
+        return MOST_PARAMETERS // len(table.c) if self.is_sqlite else _ROWS_A_STATEMENT
 
     def is_read_only(self) -> bool:
         if self.file is not None:
@@ -125,3 +129,16 @@ class Database:
         return (ReadOnlyError if refused else UnavailableError)(
             f"can't use the database {self.location}: {' '.join(first_line.split())}", "db"
         )
+
+
+def _as_values(table: sa.Table, rows: Sequence[dict[str, Any]]) -> tuple[str, tuple[Any, ...]]:
+    names = table.c.keys()
+    marks = f"({','.join('?' * len(names))})"
+    statement = f"INSERT INTO {table.name} ({','.join(names)}) VALUES {','.join([marks] * len(rows))}"
+    return statement, tuple(itertools.chain.from_iterable(map(operator.itemgetter(*names), rows)))
+
+
+def _as_json(table: sa.Table, rows: Sequence[dict[str, Any]]) -> tuple[str, tuple[Any, ...]]:
+    """psycopg is slow with many parameters, and prepares a statement for each count of them."""
+    statement = f"INSERT INTO {table.name} SELECT * FROM json_populate_recordset(NULL::{table.name}, %s)"
+    return statement, (json.dumps(rows),)

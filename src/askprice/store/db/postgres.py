@@ -1,6 +1,6 @@
 """Connections to PostgreSQL: their settings, and replacing those that were dropped while idle."""
 
-import selectors
+import select
 import time
 from typing import Any
 
@@ -43,8 +43,6 @@ _SESSION = f"""
 """
 _SILENCE = "SELECT extract(epoch FROM current_setting('idle_in_transaction_session_timeout')::interval)"
 
-_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
-
 
 def postgres_engine(url: sa.URL, connections: int) -> sa.Engine:
     try:
@@ -83,6 +81,8 @@ def postgres_engine(url: sa.URL, connections: int) -> sa.Engine:
 
 def _has_news(connection: Any) -> bool:
     """Whether the server has written to an idle connection, as it does to close it."""
-    with _Selector() as selector:
-        selector.register(connection.fileno(), selectors.EVENT_READ)
-        return bool(selector.select(0))
+    if not hasattr(select, "poll"):  # Windows, where `select` takes any descriptor.
+        return bool(select.select([connection.fileno()], [], [], 0)[0])
+    poll = select.poll()
+    poll.register(connection.fileno(), select.POLLIN)
+    return bool(poll.poll(0))

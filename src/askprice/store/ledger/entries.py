@@ -137,7 +137,6 @@ class RunningTotals(Totals):
 _TOTALS = [field.name for field in dataclasses.fields(RunningTotals)]
 
 _here = entries.c.market_id == sa.bindparam("market")
-_LOCK = sa.select(markets.c.id).where(markets.c.id == sa.bindparam("market")).with_for_update(key_share=True)
 _HEAD = (
     sa.select(*(total_views if name == "views" else entries.c[name] for name in _TOTALS))
     .where(_here)
@@ -255,9 +254,8 @@ class Ledger:
     @contextlib.contextmanager
     def writing(self) -> Iterator["Writer"]:
         """Lock the market for one transaction. Entries then appear in order, and a follower misses none."""
-        with self.database.transaction() as connection:
-            if not self.database.is_sqlite:  # There, the transaction has locked the whole file.
-                connection.execute(_LOCK, {"market": self.market_id})
+        lock = f"SELECT FROM {markets.name} WHERE id = {self.market_id:d} FOR NO KEY UPDATE"
+        with self.database.transaction(lock=lock) as connection:
             yield Writer(self, connection, self.head(connection))
 
 

@@ -38,8 +38,13 @@ class QuoteWriter(NamedTuple):
     also: Callable[[Callable[[], object]], object]  # Has a function write other tables in the same commit.
 
 
-def write(ledger: Ledger, rows: int, limits_steps: bool, work: Callable[[QuoteWriter], _Result]) -> _Result:
-    """Call `work`, which inserts up to `rows` quotes. It is called afresh if another got in its way."""
+def write(
+    ledger: Ledger, rows: int, limits_steps: bool, work: Callable[[QuoteWriter], _Result], once: bool = False
+) -> _Result:
+    """Call `work`, which inserts up to `rows` quotes. It is called afresh if another got in its way.
+
+    With `once`, its only write is one call of `insert`.
+    """
     for _ in attempts(ledger.database, rows):
         with drafting(ledger.database, quotes) as draft:
             connection, other_writes = draft.connection, list[Callable[[], object]]()
@@ -57,7 +62,8 @@ def write(ledger: Ledger, rows: int, limits_steps: bool, work: Callable[[QuoteWr
                     other_write()
                 draft.copy({}, "askprice_open", _opening_quotes(ledger, draft.rows))
             return result
-    with _transaction(ledger, limits_steps) as connection:
+    is_one_statement = once and rows <= ledger.database.rows_a_statement(quotes)
+    with _transaction(ledger, limits_steps, is_one_statement) as connection:
         insert = functools.partial(ledger.database.insert_many, connection, quotes)
         last_quotes = LastQuotes(connection) if limits_steps else None
         return work(QuoteWriter(connection, last_quotes, insert, lambda other_write: other_write()))
@@ -75,10 +81,10 @@ def _opening_quotes(ledger: Ledger, new: sa.Table) -> list[sa.Executable]:
 
 
 @contextlib.contextmanager
-def _transaction(ledger: Ledger, locked: bool) -> Iterator[sa.Connection]:
+def _transaction(ledger: Ledger, locked: bool, is_one_statement: bool) -> Iterator[sa.Connection]:
     if locked:
         with ledger.writing() as writer:
             yield writer.connection
     else:
-        with ledger.database.transaction() as connection:
+        with ledger.database.write() if is_one_statement else ledger.database.transaction() as connection:
             yield connection
