@@ -48,6 +48,35 @@ def test_a_whole_sale_is_made_on_the_page(page, shop):  # noqa: F811
     assert (status.quotes, status.outcomes, status.revenue) == (2, 2, quote.price)
 
 
+def test_the_item_that_is_quoted_is_the_one_in_the_form(page, shop):  # noqa: F811
+    page.goto(f"/?market={shop.name}&item.size=7&item.colour=red")
+    page.get_by_role("textbox", name="size").fill("8")
+    page.get_by_role("button", name="Quote it").click()
+    expect(page.locator("#state")).to_contain_text("waiting")
+    assert [quote.item for quote in shop.open_quotes()] == [{"size": "8", "colour": "red"}]
+
+
+@pytest.mark.parametrize(
+    "cells", [("1,125", "0,5", "2,25"), ("1.000,5", "2,125"), (1.125, 0.5), ("1.125", "0.5")]
+)
+def test_the_examples_that_fill_the_form_are_read_back_as_they_were(store, cells):
+    items = [{"grams": cell} for cell in cells]
+    market = store.create(f"grams-{len(store.markets())}", items, PRICE_RANGE, policy="belief")
+    market.record(market.quote(items[0]).id, sold=True)
+    prices = [sorted(market.preview(item).price for item in each) for each in (items, market.examples())]
+    assert prices[0] == prices[1] and len(set(prices[0])) == len(cells)
+
+
+def test_a_typed_count_is_never_dropped(client, store):
+    market = store.create("typed", SAMPLE, PRICE_RANGE)
+    id, count = market.quote(ITEM).id, {"sales": 3, "views": 40, "price": "$1,200"}
+    for form in ({"answer": "unsold", **count}, {"answer": "sold", "views": 40}):
+        client.post(f"/outcome?market=typed&id={id}", data=form)
+        assert market.find(id).state == "open"
+    client.post(f"/outcome?market=typed&id={id}", data={"answer": "sold", **count})
+    assert (market.find(id).views, market.status().revenue) == (40, 3_600)
+
+
 def test_no_value_or_name_is_clipped(page, store):  # noqa: F811
     name = "the_neighbourhood_group_as_it_was_cleansed"
     items = [{name: "Near North/University", "engine": LONG, "note": LONG * 9, "day": "2024-12-31"}] * 2

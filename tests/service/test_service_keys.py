@@ -79,6 +79,13 @@ def quote(client, key=None):
     return client.post(QUOTES, json={"item": ITEM}, headers=key)
 
 
+@pytest.mark.parametrize(("may", "forms"), [(["read"], 0), (["read", "quote"], 1)])
+def test_the_dashboard_offers_only_what_the_key_may_do(locked, store, may, forms):
+    store.market("shop").quote(ITEM)
+    page = locked.get("/?market=shop", headers=new_key(store, may)).text
+    assert (page.count("Quote it to a buyer"), 'action="outcome' in page) == (forms, bool(forms))
+
+
 def test_every_rule_is_for_a_route_that_exists(routes):
     assert set(RULES) <= set(routes)
 

@@ -34,6 +34,16 @@ def test_every_response_has_its_warnings_even_on_a_retry(client, market):
     assert [quote["warnings"] for quote in batch["quotes"]] == [[], [WARNING]]
 
 
+def test_a_misspelt_quotes_explanation_names_the_mistake(client):
+    id = client.post(QUOTES, json={"item": MISSPELT}).json()["id"]
+    assert client.get(f"{QUOTES}/{id}/explanation").json()["warnings"] == [WARNING]
+    assert "did you mean" in client.get("/", params={"market": "shop", "quote": id}).text
+
+
+def test_an_item_that_is_not_wrapped_is_told_where_it_goes(client):
+    assert client.post(QUOTES, json=ITEM).json()["error"].endswith('go inside "item"')
+
+
 def test_clients_that_share_a_commit_get_only_their_own_warnings(client):
     def told(number):
         item = ITEM | ({f"field{number}": 1} if number % 2 else {})

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from askprice.core.errors import AskpriceError, warn
 from askprice.core.interfaces import option
-from askprice.tables import Reading, Schema, Table
+from askprice.tables import Cell, Column, Reading, Schema, Table
 from askprice.tables.cells import fold
 from askprice.tables.columns import NumberColumn
 from askprice.tables.reading import way_out
@@ -47,6 +47,17 @@ def infer_schema(
             raise AskpriceError(f"{name!r} holds the {holds}, so its kind must be {kind}", setting)
         reading = dataclasses.replace(reading, kinds={**others, name: kind})
     return Schema.infer(table, reading, list(exclude), [table.find(list_price)] if list_price else [])
+
+
+def as_typed(column: Column, cell: Cell) -> str:
+    """A cell as text that its column reads back. Where commas are decimal marks, "1.125" would be 1,125."""
+    text = column.show(cell)
+    if not isinstance(column, NumberColumn) or "." not in text:
+        return text
+    if column.format.decimal is not None:
+        return text.replace(".", column.format.decimal)
+    is_ambiguous = "." in column.format.grouping and text[-4:-3] == "."
+    return f"{text}0" if is_ambiguous else text
 
 
 def warn_of_prices(schema: Schema, reading: Reading, list_price: str | None) -> None:

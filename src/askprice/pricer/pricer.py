@@ -29,7 +29,7 @@ from askprice.pricer.columns import for_later_table, warn_of_prices
 from askprice.pricer.demand import Demand
 from askprice.pricer.engine import Engine
 from askprice.pricer.history import HistoryTable
-from askprice.pricer.item_warnings import read_with_warnings
+from askprice.pricer.item_warnings import note_any_loss, read_with_warnings
 from askprice.pricer.journal import WINDOW, Journal
 from askprice.pricer.lifecycle import check_learnable, correction, next_event
 from askprice.pricer.quote_book import MAX_OPEN_QUOTES, QuoteBook
@@ -230,6 +230,8 @@ class Pricer(Displayed):
             quote = book.add(cells, decision)
         if notices.latest is not latest:
             quote.warnings = read_with_warnings(engine.schema, item)[1]
+        if request is not None:
+            note_any_loss(quote, request)
         return quote
 
     def quote_many(self, requests: Iterable[QuoteRequest | Request | Item] | Any) -> list[Quote]:
@@ -251,9 +253,12 @@ class Pricer(Displayed):
         """
         engine, book = self._engine, self._book
         if is_frame(requests) and len(requests := collected(requests)):
-            items = ItemFrame(requests, engine.schema, engine.list_prices, None, {})
+            latest, items = notices.latest, ItemFrame(requests, engine.schema, engine.list_prices, None, {})
             with self._corrected(at_any_cost=False):
-                return quoting.quote_items(engine, book, items, self._now())
+                quotes = quoting.quote_items(engine, book, items, self._now())
+            if notices.latest is not latest:
+                quoting.add_warnings(engine, quotes, items.requests())
+            return quotes
         whole = [] if is_frame(requests) else as_requests(requests)
         with self._corrected(at_any_cost=False):
             return quoting.quote_requests(engine, book, whole, self._now())

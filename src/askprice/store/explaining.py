@@ -10,6 +10,7 @@ from askprice.core.records import REQUEST_OPTIONS, Request
 from askprice.pricer import Engine, Quote
 from askprice.pricer.explain.explanation import Explanation, check_question, explain_market, explain_price
 from askprice.pricer.explain.reasons import Occasion
+from askprice.pricer.item_warnings import read_with_warnings
 from askprice.pricer.settings import CHANGEABLE
 from askprice.store.ledger import queries
 from askprice.store.ledger.entries import Ledger
@@ -38,7 +39,11 @@ def explain(ledger: Ledger, follower: Follower, request: Request, id: str | None
         key, last = follower.item_key(cells), None
         if key is not None and engine.settings.limits_steps:
             last = last_price(connection, f"{ledger.market_id}:{key:x}", quoted.id if quoted else None)
-    return explain_price(engine, Occasion(cells, request, now, last), brief, quoted)
+    explanation = explain_price(engine, Occasion(cells, request, now, last), brief, quoted)
+    if stored is not None:
+        with contextlib.suppress(AskpriceError):  # Its columns may have changed since.
+            explanation.warnings = read_with_warnings(engine.schema, stored.item)[1]
+    return explanation
 
 
 def _use_rules_at(time: float, engine: Engine, ledger: Ledger, connection: sa.Connection) -> None:

@@ -8,7 +8,7 @@ from askprice.core.errors import AskpriceError, collecting
 from askprice.core.records import Item, Request
 from askprice.pricer import Quote
 from askprice.pricer.batches.requests import in_batch
-from askprice.pricer.item_warnings import read_with_warnings
+from askprice.pricer.item_warnings import note_any_loss, read_with_warnings
 from askprice.store.ledger.items import storable
 from askprice.store.model.manager import ModelManager
 from askprice.store.quoting import Quoter
@@ -61,6 +61,8 @@ class ItemChecks:
                 # The quote is on disk, so nothing may fail now.
                 with collecting() as quote.warnings, contextlib.suppress(AskpriceError):
                     storable(request.item, schema)
+        for request, quote in zip(requests, quotes, strict=True):
+            note_any_loss(quote, request)
         return quotes
 
     def _refuse_unless_retried(self, schema: Schema, request: Request) -> None:

@@ -20,7 +20,7 @@ from askprice.pricer.batches.answers import as_outcome, as_reports
 from askprice.pricer.batches.frames import Columns, collected, columns_of, is_frame
 from askprice.pricer.batches.item_frame import Frame, ItemFrame, quote_frame
 from askprice.pricer.batches.requests import as_requests, listed
-from askprice.pricer.columns import for_later_table
+from askprice.pricer.columns import as_typed, for_later_table
 from askprice.pricer.history import HistoryTable
 from askprice.pricer.quotes import quote_of
 from askprice.pricer.rules.monotone import find_columns
@@ -710,7 +710,7 @@ class Market(Displayed):
         follower = self._model.current()
         warnings = [] if item is None else self._checks.read(follower.schema, item)[1]
         explanation = explain(self._ledger, follower, asked, id, brief)
-        explanation.warnings = warnings
+        explanation.warnings = explanation.warnings or warnings
         return explanation
 
     # For the dashboard, and not public: the timeline, calibration and effects, kept while they hold.
@@ -723,12 +723,14 @@ class Market(Displayed):
         """Show some items from the sample that the market was made from.
 
         Returns:
-            Up to 200 items, with their cells as text.
+            Up to 200 items, with their cells as text that `quote` reads back.
         """
         with self._model.current().engine() as engine:
             columns, sample = engine.schema.columns, engine.background
         rows = (zip(columns, cells, strict=True) for cells in sample)
-        return [{column.name: column.show(cell) for column, cell in row if cell is not None} for row in rows]
+        return [
+            {column.name: as_typed(column, cell) for column, cell in row if cell is not None} for row in rows
+        ]
 
     def find(self, id: str) -> StoredQuote:
         """Look up a quote, and what became of it.

@@ -10,7 +10,7 @@ from askprice.pricer.batches.frames import Columns, columns_of
 from askprice.pricer.batches.item_frame import ItemFrame
 from askprice.pricer.batches.requests import Placing, in_batch
 from askprice.pricer.engine import Engine
-from askprice.pricer.item_warnings import read_with_warnings
+from askprice.pricer.item_warnings import note_any_loss, read_with_warnings
 from askprice.pricer.quote_book import QuoteBook
 from askprice.pricer.quotes import Quote, quote_of
 from askprice.tables import Cells
@@ -28,9 +28,16 @@ def quote_requests(engine: Engine, book: QuoteBook, requests: Sequence[Request],
             raise in_batch(index, error) from None
     quotes = _open(engine, book, rows, list(_decide_in_turn(engine, book, rows, requests, now, in_batch)))
     if notices.latest is not latest:
-        for request, quote in zip(requests, quotes, strict=True):
-            quote.warnings = read_with_warnings(engine.schema, request.item)[1]
+        add_warnings(engine, quotes, requests)
+    for quote, request in zip(quotes, requests, strict=True):
+        note_any_loss(quote, request)
     return quotes
+
+
+def add_warnings(engine: Engine, quotes: Sequence[Quote], requests: Sequence[Request]) -> None:
+    """Read each item again, to tell which of them the warnings were about."""
+    for quote, request in zip(quotes, requests, strict=True):
+        quote.warnings = read_with_warnings(engine.schema, request.item)[1]
 
 
 def quote_items(engine: Engine, book: QuoteBook, items: ItemFrame, now: float) -> list[Quote]:

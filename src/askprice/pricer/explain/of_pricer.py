@@ -9,6 +9,8 @@ from askprice.pricer.item_warnings import read_with_warnings
 from askprice.pricer.quote_book import QuoteBook
 from askprice.pricer.quotes import Quote
 
+_NO_OPTIONS_KEPT = "If the quote had options, such as a cost, give them again: a pricer doesn't keep them."
+
 
 def explain(
     engine: Engine, book: QuoteBook, request: Request, id: str | None, brief: bool, now: float
@@ -33,4 +35,9 @@ def explain(
         quoted.holdout = assignment.holdout
     elif engine.list_prices is not None and engine.settings.holdout_share > 0:
         quoted.holdout = price == engine.list_prices.of_item(cells)
-    return explain_price(engine, Occasion(cells, request, (lot and lot.quoted_at) or now), brief, quoted)
+    explanation = explain_price(
+        engine, Occasion(cells, request, (lot and lot.quoted_at) or now), brief, quoted
+    )
+    if any(reason.kind == "since" for reason in explanation.reasons):
+        explanation.note = f"{explanation.note} {_NO_OPTIONS_KEPT}"
+    return explanation

@@ -18,6 +18,12 @@ from askprice.pricer.settings import Settings, check_bounds
 _MOST_DECIMALS = 14
 _FEWEST_WHOLE_PRICES = 5
 
+# It names no amounts, so that Python shows it once, however many costs there are.
+AT_A_LOSS = (
+    "the cost is above the highest price that the range, a cap or a limit on changes allows, so the quote is "
+    "at a loss; raise that limit, or give a floor"
+)
+
 _get_options = operator.attrgetter("floor", "cap", "cost")
 _NO_OPTIONS = Request({})
 
@@ -118,13 +124,7 @@ class PriceRules:
 
 
 def warn_of_loss() -> None:
-    # It names no amounts, so that Python shows it once, however many costs there are.
-    warnings.warn(
-        "the cost is above the highest price that the range, a cap or a limit on changes allows, so the "
-        "quote is at a loss; raise that limit, or give a floor",
-        AskpriceWarning,
-        stacklevel=1,
-    )
+    warnings.warn(AT_A_LOSS, AskpriceWarning, stacklevel=1)
 
 
 def _rounded_up(price: float, grid: Vector) -> float:

@@ -78,10 +78,12 @@ async def _settle(
 
 def _outcome(form: Mapping[str, str]) -> Outcome:
     answer, (price, sales, views) = form.get("answer"), (read_number(form, name) for name in _ANSWER_FIELDS)
-    if answer in ("sold", "unsold"):
+    if answer in ("sold", "unsold") and sales is None and views is None:
         return Outcome.reported(answer == "sold", price=price)
-    if answer != "count" or sales is None or views is None:
+    if sales is None or views is None:
         raise AskpriceError("say whether it sold, or give both its sales and its views", "answer")
+    if answer not in ("count", "sold" if sales else "unsold"):
+        raise AskpriceError("that button contradicts the count; record the count, or clear it", "answer")
     return Outcome.reported(sales, views, price)
 
 

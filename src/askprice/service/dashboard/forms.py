@@ -9,10 +9,12 @@ from fastapi import Request
 from askprice.core.errors import AskpriceError
 from askprice.service.http.bodies import read_within_limit
 from askprice.service.http.limits import MAX_FIELDS, MAX_TEXT_LENGTH
+from askprice.tables.numbers import NumberFormat
 
 # Keeps an item's columns apart from the page's own parameters, whatever they are called.
 FIELD_PREFIX = "item."
 OPTIONS = ("cost", "stock", "views_left", "ends", "salvage")
+_AS_SHOWN = NumberFormat(decimal=".")  # The page writes "$9,000.50".
 
 
 async def posted_form(request: Request) -> dict[str, str]:
@@ -44,9 +46,8 @@ def read_options(form: Mapping[str, str]) -> dict[str, Any]:
 
 def read_number(form: Mapping[str, str], name: str) -> Any:
     """The number in a field, or None if it is blank."""
-    try:
-        return float(text) if (text := form.get(name, "").strip()) else None
-    except ValueError:
-        raise AskpriceError(
-            f"the {name.replace('_', ' ')} must be a plain number, such as 12", name
-        ) from None
+    if not (text := form.get(name, "").strip()):
+        return None
+    if (number := _AS_SHOWN.read(text)) is None:
+        raise AskpriceError(f"the {name.replace('_', ' ')} must be a plain number, such as 12.50", name)
+    return number

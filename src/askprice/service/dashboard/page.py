@@ -18,7 +18,7 @@ from askprice.service.dashboard import refusals
 from askprice.service.dashboard.forms import FIELD_PREFIX
 from askprice.service.dashboard.preview import preview_item, sale_of
 from askprice.service.dashboard.rendering import error_page, render
-from askprice.service.http.permissions import visible
+from askprice.service.http.permissions import allows, visible
 from askprice.service.runtime.logs import log
 from askprice.service.runtime.worker import worker_of
 from askprice.store import Market, Store
@@ -56,6 +56,7 @@ def _page(store: Store, request: Request, refusal: str) -> HTMLResponse:
     # Whatever is wrong with this market, the page still leads to the others.
     try:
         context = _market_context(store.market(shown), form)
+        context |= {"may_quote": allows(request.scope, "quote"), "may_admin": allows(request.scope, "admin")}
         return HTMLResponse(render("market.html", names=names, shown=shown, refusal=refusal, **context))
     except AskpriceError as error:
         return error_page(error, names, shown)

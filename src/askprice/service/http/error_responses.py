@@ -71,6 +71,8 @@ def from_validation(errors: Sequence[Mapping[str, Any]], body: Any = None) -> Ht
     reason = _WORDING.get(error["type"]) or error["msg"].removeprefix("Value error, ")
     if error["type"] == "extra_forbidden" and (nearest := _nearest_field(body, steps)):
         reason += f"; did you mean {nearest!r}?"
+    elif error["type"] == "extra_forbidden" and (*error["loc"][:-1], "item") in [it["loc"] for it in errors]:
+        reason += '; an item\'s fields go inside "item"'
     return HttpError(HTTPStatus.UNPROCESSABLE_ENTITY, f"{field}: {reason[:1].lower()}{reason[1:]}", field)
 
 

@@ -119,6 +119,12 @@ def visible(scope: Scope, markets: Sequence[str]) -> list[str]:
     return [name for name in markets if key is None or key.markets is None or name in key.markets]
 
 
+def allows(scope: Scope, permission: Permission) -> bool:
+    """Whether the request's key, if it needs one, has this permission."""
+    key: ApiKey | None = scope.get(KEY_IN_SCOPE)
+    return key is None or permission in key.may or "admin" in key.may
+
+
 def out_of_reach() -> HttpError:
     message = "this key reaches no market of that name; GET /v1/markets lists those that it does"
     return _forbidden(message)
