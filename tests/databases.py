@@ -149,6 +149,10 @@ def database(request, tmp_path):
     return EmptyDatabase("postgresql", request.getfixturevalue("postgres_url"))
 
 
+# For a test of what doesn't depend on the database.
+sqlite_alone = pytest.mark.parametrize("database", ["sqlite"], indirect=True)
+
+
 @contextlib.contextmanager
 def as_an_ordinary_user():
     """Root may write any file. In the block, this thread and those that it starts may not."""

@@ -362,16 +362,16 @@ def test_each_of_many_quotes_has_its_own_warnings(make_seller):
         right, wrong = seller.quote_many([ITEMS[0], {**ITEMS[0], "sise": 2}])
     assert right.warnings == []
     assert "did you mean 'size'" in wrong.warnings[0]
-    for quote in seller.quote_many(FRAME.head(2).rename({"size": "sise"})):
+    for quote in seller.quote_many(FRAME.head(2).with_columns(sise=2)):
         assert quote.warnings == wrong.warnings
 
 
-@pytest.mark.filterwarnings("ignore:the cost is above")
 def test_a_quote_at_a_loss_says_so(make_seller):
     seller = make_seller(ITEMS, RANGE, policy="belief")
-    dear, cheap = seller.quote_many([QuoteRequest(ITEMS[0], cost=cost) for cost in (2 * RANGE[1], RANGE[0])])
-    assert ("at a loss" in dear.warnings[0], cheap.warnings) == (True, [])
-    assert seller.quote(ITEMS[0], cost=2 * RANGE[1]).warnings == dear.warnings
+    with pytest.warns(AskpriceWarning, match="at a loss"):
+        dear, cheap = seller.quote_many([QuoteRequest(ITEMS[0], cost=cost) for cost in (2 * RANGE[1], 1)])
+        alone = seller.quote(ITEMS[0], cost=2 * RANGE[1])
+    assert ("at a loss" in dear.warnings[0], alone.warnings, cheap.warnings) == (True, dear.warnings, [])
 
 
 @pytest.mark.parametrize("make_seller", ["market"], indirect=True)

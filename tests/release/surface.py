@@ -22,6 +22,7 @@ OTHER_NAMES = {
     "askprice.pricer.explain": "Effect Explanation Reason",
     "askprice.pricer.planning": "Plan",
     "askprice.reporting.plan_chart": "plot_plan",
+    "askprice.store.changes": "Deleted Erased Revised",
     "askprice.store.keys": "ApiKey Keys NewKey",
     "askprice.store.results": "CalibrationBin Learned Period Quoted Recorded Status StoredQuote UpliftPoint",
     "askprice.tables": "Reading",

@@ -71,7 +71,8 @@ def test_a_typed_count_is_never_dropped(client, store):
     market = store.create("typed", SAMPLE, PRICE_RANGE)
     id, count = market.quote(ITEM).id, {"sales": 3, "views": 40, "price": "$1,200"}
     for form in ({"answer": "unsold", **count}, {"answer": "sold", "views": 40}):
-        client.post(f"/outcome?market=typed&id={id}", data=form)
+        refused = client.post(f"/outcome?market=typed&id={id}", data=form, follow_redirects=True)
+        assert 'role="alert"' in refused.text
         assert market.find(id).state == "open"
     client.post(f"/outcome?market=typed&id={id}", data={"answer": "sold", **count})
     assert (market.find(id).views, market.status().revenue) == (40, 3_600)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import make_schema_2
 import make_schema_3
+import make_schema_4
 import pytest
 import sqlalchemy as sa
 from alembic import command
@@ -14,6 +15,7 @@ from databases import run_sql
 from little_shop import ITEM, beliefs, counts, history
 from make_schema_1 import CONTENTS, DATABASE
 
+from askprice.service.runtime.keyring import Keyring
 from askprice.store import Store
 from askprice.store.db import migrations
 
@@ -111,3 +113,19 @@ def test_schema_3_opens_whole(tmp_path):
         assert market.quote(make_schema_3.NAMED[1]).price == 4_500
         market.rebuild()
         assert market.status().behind == 0
+
+
+@pytest.mark.filterwarnings("error::askprice.AskpriceWarning")
+def test_schema_4_opens_whole(tmp_path):
+    path, expected = tmp_path / "askprice.db", json.loads(make_schema_4.CONTENTS.read_text())
+    path.write_bytes(gzip.decompress(make_schema_4.DATABASE.read_bytes()))
+    with Store(path, create=False, clock=lambda: expected["now"]) as store:
+        for _ in ("from its snapshot", "rebuilt"):
+            for name, found in make_schema_4.figures(store).items():
+                assert found == pytest.approx(expected["figures"][name], rel=1e-3), name
+            store.market("tables").rebuild()
+        assert Keyring(store).find(expected["secret"].encode()).name == "website"
+        market = store.market("tables")
+        assert "email" not in market.find(market.quote(make_schema_4.ITEMS[0]).id).item
+        make_schema_4.make_market(store, "chairs")
+        assert store.keys.find("website").markets == ["tables"]

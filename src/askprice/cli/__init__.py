@@ -26,6 +26,7 @@ _COMMANDS = [
     ("market.plan", ["plan"]),
     ("market.answers", ["record", "correct", "withdraw"]),
     ("market.reports", ["status", "explain", "export"]),
+    ("market.changes", ["revise", "erase", "rename", "delete"]),
     ("market.backup", ["backup"]),
     ("serve", ["serve"]),
     ("keys", ["keys", "create-key", "revoke-key"]),

@@ -11,6 +11,9 @@ from askprice.tables.cells import fold
 from askprice.tables.columns import NumberColumn
 from askprice.tables.reading import way_out
 
+# Why a column is unused, if a market is also to leave it out of its ledger.
+NOT_STORED = "not stored"
+
 # It only words a warning: a name never decides how a column is read.
 _PRICE = re.compile(
     r"(?<![^\W\d_])(?:prices?|msrp|rrp|prix|precio|pre[cç]o|prezzo|prijs|pris|cena|fiyat|harga|цена)(?![^\W\d_])"
@@ -76,7 +79,7 @@ def warn_of_prices(schema: Schema, reading: Reading, list_price: str | None) -> 
 
 def for_later_table(reading: Reading, schema: Schema) -> Reading:
     """`reading`, with the columns that the schema ignores, whose names may then repeat."""
-    ignored = [name for name, reason in schema.unused.items() if reason == "ignored"]
+    ignored = [name for name, reason in schema.unused.items() if reason in ("ignored", NOT_STORED)]
     return dataclasses.replace(reading, ignore=(*reading.ignore, *ignored))
 
 

@@ -1,5 +1,6 @@
 """A table of what happened before: offers and their answers, or sales whose value is known."""
 
+import contextlib
 import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -37,6 +38,7 @@ class HistoryRow(NamedTuple):
 class _Usable(NamedTuple):
     """The rows of a batch that can be learned. A known value has one sale in one view."""
 
+    given: Batch
     items: Batch
     cells: pl.DataFrame
     amounts: Vector
@@ -115,11 +117,18 @@ class HistoryTable:
         if warning := evidence.warning():
             self._warn(f"{self._table.name}: {warning}")
 
-    def rows(self, schema: Schema, *, as_written: bool = False) -> Iterator[HistoryRow]:
+    def rows(
+        self, schema: Schema, *, as_written: bool = False, items_for: Schema | None = None
+    ) -> Iterator[HistoryRow]:
         """The rows in the table's order, which is taken for that of time, unless it was sorted by outcome.
 
-        Such a table would look like a market that jumped or climbed, so it comes shuffled.
+        Such a table would look like a market that jumped or climbed, so it comes shuffled. Each row's
+        `item` is written for `schema`, or else for the columns `items_for`, if those can read the table.
         """
+        other = None
+        if items_for is not None:
+            with contextlib.suppress(AskpriceError):
+                other = Restating(self._table, items_for, self._reading), self._not_in_items(items_for)
         shuffle = _SHUFFLE_SEED if self._sorted and not as_written else None
         for whole in self._table.batches(_BATCH_ROWS, shuffle=shuffle):
             rows = self._usable(whole, schema, lambda _, __, amounts: is_usable(amounts))
@@ -131,7 +140,8 @@ class HistoryTable:
                 rows.views.tolist(),
                 rows.stocks.tolist(),
             )
-            yield from map(HistoryRow, rows.items.rows.tolist(), rows.items.items(), cells, outcomes)
+            items = rows.items if other is None else _items_of(rows.given, *other)
+            yield from map(HistoryRow, items.rows.tolist(), items.items(), cells, outcomes)
 
     def _find_columns(self, engine: Engine) -> None:
         """Note the columns that are no part of the items, and those that a row needs above zero."""
@@ -149,8 +159,6 @@ class HistoryTable:
             if self._amount_is_list_price:
                 self._outcome_columns.remove(self._amount)
         features = {column.name.casefold() for column in engine.schema.columns}
-        if self._stock_column is not None and self._stock_column.casefold() not in features:
-            self._outcome_columns = list(dict.fromkeys([*self._outcome_columns, self._stock_column]))
         for name in self._outcome_columns:
             if name.casefold() in features:
                 self._warn(
@@ -158,6 +166,12 @@ class HistoryTable:
                     "leave it out of the items (ignore)"
                 )
         self._restating = Restating(self._table, engine.schema, self._reading)
+
+    def _not_in_items(self, schema: Schema) -> list[str]:
+        features, stock = {column.name.casefold() for column in schema.columns}, self._stock_column
+        if stock is None or stock.casefold() in features:
+            return self._outcome_columns
+        return list(dict.fromkeys([*self._outcome_columns, stock]))
 
     def _usable(self, whole: Batch, schema: Schema, flag: Callable[[str, Batch, Vector], Flags]) -> _Usable:
         """Read a batch. `flag` says which rows to keep, given a column's name, the rows and their numbers."""
@@ -172,16 +186,14 @@ class HistoryTable:
             if self._counts.views is not None:
                 keep = flag(self._counts.views, batch, views.astype(np.float64))
                 batch, amounts, sold, views = rows_where(batch, keep), amounts[keep], sold[keep], views[keep]
-        items = self._restating.apply(
-            dataclasses.replace(batch, frame=batch.frame.drop(self._outcome_columns))
-        )
+        items = _items_of(batch, self._restating, self._not_in_items(schema))
         cells = schema.read_batch(items)
         if self._list_prices is not None:
             self._list_prices.check_rows(cells, items.where)
         stocks = (
             np.full(len(batch), np.nan) if self._stocks is None else self._stocks.read(batch, strict=True)
         )
-        return _Usable(items, cells, amounts, sold, views, stocks)
+        return _Usable(batch, items, cells, amounts, sold, views, stocks)
 
     def _outcome(self, amount: float, sold: int, views: int, stock: float) -> Outcome:
         if self.prices_only:
@@ -194,6 +206,10 @@ class HistoryTable:
     def _warn(self, message: str | None) -> None:
         if message is not None:
             warn(message)
+
+
+def _items_of(batch: Batch, restating: Restating, left_out: list[str]) -> Batch:
+    return restating.apply(dataclasses.replace(batch, frame=batch.frame.drop(left_out)))
 
 
 class _SortedCheck:

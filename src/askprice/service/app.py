@@ -19,7 +19,7 @@ from askprice.service.http.guard import Access, Guard
 from askprice.service.http.permissions import Targets
 from askprice.service.http.request_log import RequestLog
 from askprice.service.http.shortcut import Shortcut
-from askprice.service.routes import evaluation, keys, markets, operations, quotes
+from askprice.service.routes import changes, evaluation, keys, markets, operations, quotes
 from askprice.service.runtime.keyring import Keyring
 from askprice.service.runtime.metrics import ServiceMetrics
 from askprice.service.runtime.worker import Worker
@@ -72,10 +72,9 @@ def create_app(store: Store, api_key: str | None = None, *, is_public: bool = Fa
         redoc_url=None,
     )
     app.state.worker, app.state.metrics = worker, ServiceMetrics(store)
-    app.state.evaluating, app.state.access = asyncio.Lock(), access
-    for router in (quotes.router, markets.router, evaluation.router, operations.router, dashboard.router):
-        app.include_router(router)
-    app.include_router(keys.router)
+    app.state.evaluating, app.state.changing, app.state.access = asyncio.Lock(), asyncio.Lock(), access
+    for routes in (quotes, markets, changes, evaluation, keys, operations, dashboard):
+        app.include_router(routes.router)
     for kind in (AskpriceError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _error_response)
     app.add_middleware(Guard, access=access, targets=Targets(app.routes))

@@ -12,7 +12,7 @@ from askprice.core.files import PathLike, real_path, replacing
 from askprice.core.interfaces import option
 from askprice.store.db import migrations
 from askprice.store.db.database import Database
-from askprice.store.db.schema import entries, markets, quotes
+from askprice.store.db.schema import DELETED_PREFIX, entries, markets, quotes
 from askprice.store.db.sqlite import SIDE_FILES, copy_database
 
 # Every schema has these tables. The rest can be worked out from them.
@@ -103,4 +103,5 @@ def _copy_and_check(database: Database, connection: sa.Connection, path: Path) -
                 "the database or the disk is damaged, so keep your earlier backups",
                 "db",
             )
-        return sorted(name for (name,) in copy.execute(f"SELECT CAST(name AS TEXT) FROM {markets.name}"))
+        names = copy.execute(f"SELECT CAST(name AS TEXT) FROM {markets.name}")
+        return sorted(name for (name,) in names if not name.startswith(DELETED_PREFIX))

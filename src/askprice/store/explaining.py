@@ -8,13 +8,19 @@ import sqlalchemy as sa
 from askprice.core.errors import AskpriceError
 from askprice.core.records import REQUEST_OPTIONS, Request
 from askprice.pricer import Engine, Quote
-from askprice.pricer.explain.explanation import Explanation, check_question, explain_market, explain_price
+from askprice.pricer.explain.explanation import (
+    Explanation,
+    check_question,
+    explain_erased,
+    explain_market,
+    explain_price,
+)
 from askprice.pricer.explain.reasons import Occasion
 from askprice.pricer.item_warnings import read_with_warnings
 from askprice.pricer.settings import CHANGEABLE
 from askprice.store.ledger import queries
 from askprice.store.ledger.entries import Ledger
-from askprice.store.ledger.items import StoredItems, to_json
+from askprice.store.ledger.items import StoredItems
 from askprice.store.ledger.last_quotes import last_price
 from askprice.store.model.follower import Follower
 from askprice.store.results import StoredQuote
@@ -27,10 +33,12 @@ def explain(ledger: Ledger, follower: Follower, request: Request, id: str | None
     engine = follower.copy_of_engine()
     if stored is None and request.item is None:
         return explain_market(engine, brief)
+    if stored is not None and stored.erased == "wholly":
+        return explain_erased(_as_quote(stored), engine.currency)
     if stored is None:
         cells, now = engine.schema.read_item(request.item), ledger.clock()
     else:
-        cells, now = StoredItems(engine.schema).read(to_json(stored.item)), stored.quoted_at.timestamp()
+        cells, now = StoredItems(engine.schema).cells(stored.item), stored.quoted_at.timestamp()
         request = Request(stored.item, **{name: getattr(stored, name) for name in REQUEST_OPTIONS})
     quoted = None if stored is None else _as_quote(stored)
     with ledger.database.connect() as connection:

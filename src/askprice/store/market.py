@@ -4,14 +4,14 @@ import contextlib
 import dataclasses
 import datetime
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 import polars as pl
 
 from askprice.core.checks import check_count
 from askprice.core.display import Displayed, View
-from askprice.core.errors import UnavailableError
+from askprice.core.errors import UnavailableError, collecting
 from askprice.core.files import PathLike, refuse_to_overwrite
 from askprice.core.records import Item, Outcome, Request
 from askprice.pricer import Demand, Quote, Uplift
@@ -26,6 +26,7 @@ from askprice.pricer.quotes import quote_of
 from askprice.pricer.rules.monotone import find_columns
 from askprice.pricer.rules.price_rules import warn_of_loss
 from askprice.pricer.settings import check_monotone, check_reading
+from askprice.store.changes import Erased, Revised, erasure, revision
 from askprice.store.item_checks import ItemChecks
 from askprice.store.ledger import outcomes, queries, trial
 from askprice.store.ledger.entries import Ledger
@@ -61,7 +62,8 @@ class Market(Displayed):
     """A pricer whose quotes and outcomes are kept in a database. Get one from a `Store`.
 
     Many threads may share it. A method that writes has all of its writing on disk when it returns, and writes
-    nothing if it raises. Any method may raise `UnavailableError`, after which trying again is safe.
+    nothing if it raises. Any method may raise `UnavailableError`, after which trying again is safe, and
+    raises `NotFoundError` once the market has been renamed or deleted.
 
     Attributes:
         name: The market's name.
@@ -522,6 +524,90 @@ class Market(Displayed):
         if settings.pricer.sells_at_a_loss:
             warn_of_loss()
         return settings.as_dict()
+
+    def revise(
+        self,
+        items: Any = None,
+        *,
+        add: Sequence[str] = (),
+        drop: Sequence[str] = (),
+        reading: Reading | None = None,
+        confirm: bool = False,
+        dry_run: bool = False,
+    ) -> Revised:
+        """Add or drop columns, or replace the sample, and learn the whole ledger again with them.
+
+        Quotes and outcomes go on meanwhile. Once it returns, every worker's next quote uses the new model.
+
+        Args:
+            items: A new sample, as for `Store.create`. Its new columns are added, unless they were ignored.
+            add: Fields to price on. If the sample lacks one, the latest stored items become the sample.
+            drop: Columns to ignore from now on. The stored items keep them, so they can be added again.
+            reading: Overrides any guess about how `items` or a new column is read. It can change a kind.
+            confirm: Go ahead, even if a column is dropped or the sample replaced.
+            dry_run: Only say what would change.
+
+        Returns:
+            A `Revised`.
+
+        Raises:
+            AskpriceError: It isn't confirmed, a column can't be found or read, a setting names a column that
+                would go, or the policy learns only from its own offers.
+            ConflictError: Another revision or erasure came first. Make this one again.
+        """
+        with collecting() as warnings:
+            revised = revision.revise(
+                self._ledger, self._model, items, add, drop, check_reading(reading), confirm, dry_run
+            )
+        return dataclasses.replace(revised, warnings=warnings)
+
+    def erase(
+        self,
+        *,
+        subject: str | int | None = None,
+        older_than: float | datetime.timedelta | None = None,
+        fields: Sequence[str] = (),
+        ignored: bool = False,
+        always: bool = False,
+        confirm: bool = False,
+        dry_run: bool = False,
+    ) -> Erased:
+        """Erase a subject's data, or fields of the stored items. Prices, outcomes and totals stay.
+
+        If the market prices on what goes, its model is made again without those items, while quotes go on.
+        What they taught is carried over, unless they are a subject's. Once the erasure is committed it
+        stands: if it is then cut short, `catch_up` or any later change finishes it.
+
+        Args:
+            subject: Erase this subject, and the items of its quotes. Give nothing else with it.
+            older_than: Erase only from what was stored longer ago than this (seconds, or a timedelta). If no
+                fields are named, all go.
+            fields: The fields to erase.
+            ignored: Erase the columns that the market ignores, too.
+            always: Don't store these fields from now on, either. The market must not price on them.
+            confirm: Go ahead. Without this or `dry_run`, the error says what would go.
+            dry_run: Only count what would go.
+
+        Returns:
+            An `Erased`.
+
+        Raises:
+            AskpriceError: It isn't confirmed, or the arguments don't go together.
+            ConflictError: Another revision or erasure came first. Make this one again.
+        """
+        with collecting() as warnings:
+            erased = erasure.erase(
+                self._ledger,
+                self._model,
+                subject=subject,
+                older_than=older_than,
+                fields=fields,
+                ignored=ignored,
+                always=always,
+                confirm=confirm,
+                dry_run=dry_run,
+            )
+        return dataclasses.replace(erased, warnings=warnings)
 
     def uplift(self) -> Uplift | None:
         """Compare askprice's prices with the list prices, in the test that `holdout` runs.

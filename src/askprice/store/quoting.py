@@ -24,7 +24,7 @@ from askprice.store.db.schema import entries, quotes
 from askprice.store.ledger import arms, quote_writer
 from askprice.store.ledger.entries import Ledger
 from askprice.store.ledger.ids import IdMaker
-from askprice.store.ledger.items import storable
+from askprice.store.ledger.items import StoredItem, as_stored
 from askprice.store.ledger.last_quotes import LastQuote, LastQuotes
 from askprice.store.ledger.quote_writer import QuoteWriter
 from askprice.store.model.follower import Follower
@@ -54,7 +54,7 @@ class Quoter:
 
     def price(self, follower: Follower, request: Request, last_quotes: LastQuotes | None = None) -> Row:
         """The row that would record this quote. Nothing is written."""
-        text, cells = storable(request.item, follower.schema)
+        text, fields = as_stored(request.item, follower.schema)
         request, market_id = (
             check_lot(request, follower.schema.zone) if has_lot(request) else request,
             self.ledger.market_id,
@@ -72,15 +72,16 @@ class Quoter:
             "item": text,
             "request_key": None if request.key is None else f"{market_id}:{_hashed(request.key)}",
         }
-        if request.key is not None and (last_quotes is not None or (request.ends or math.inf) <= now):
-            # A retry is no further step, and gets its quote even after the deadline.
-            with (
-                contextlib.nullcontext(last_quotes.connection)
-                if last_quotes is not None
-                else self.ledger.database.connect() as connection
-            ):
-                if earlier := self.by_key(connection, [row["request_key"]]).get(row["request_key"]):
-                    return _same_request(earlier, row)
+        # A retry is no further step. It gets its quote after the deadline, or if a new column can't read it.
+        must_look = last_quotes is not None or (request.ends or math.inf) <= now
+        if must_look and (earlier := self._earlier(row, last_quotes)):
+            return earlier
+        try:
+            cells = follower.schema.read_item(fields)
+        except AskpriceError:
+            if earlier := self._earlier(row, last_quotes):
+                return earlier
+            raise
         item_key = None if (key := follower.item_key(cells)) is None else f"{market_id}:{key:x}"
         last = None if last_quotes is None or item_key is None else last_quotes[item_key]
         quote_id = self._ids.make(now, last and last.id)
@@ -95,6 +96,18 @@ class Quoter:
             "ticket": json.dumps(decision.ticket) if decision.ticket else None,
             "item_key": None if decision.holdout else item_key,
         }
+
+    def _earlier(self, row: Row, last_quotes: LastQuotes | None) -> Row | None:
+        """The quote that this request got before, if it has a key and is a retry."""
+        if (key := row["request_key"]) is None:
+            return None
+        with (
+            contextlib.nullcontext(last_quotes.connection)
+            if last_quotes is not None
+            else self.ledger.database.connect() as connection
+        ):
+            earlier = self.by_key(connection, [key]).get(key)
+        return earlier and _same_request(earlier, row)
 
     def quote(self, model: ModelManager, request: Request) -> Quote:
         """Price one request, with a model that has learned all that it can without waiting."""
@@ -213,7 +226,10 @@ def _hashed(key: object) -> str:
 
 
 def _same_request(earlier: Row, row: Row) -> Row:
-    if json.loads(earlier["item"]) != json.loads(row["item"]) or any(
+    stored = StoredItem.from_json(earlier["item"])
+    if stored.erased == "wholly" and earlier["subject"] is None:  # That may have been erased too.
+        row = row | {"subject": None}
+    if not stored.matches(StoredItem.from_json(row["item"])) or any(
         earlier[name] != row[name] for name in REQUEST_OPTIONS
     ):
         raise ConflictError("this key was used for another request; use a new key for each", "key")

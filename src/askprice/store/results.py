@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Literal
 
 import polars as pl
 
@@ -45,6 +45,8 @@ class StoredQuote:
         views_left: The deadline that it was given, in views.
         ends: Or as a time.
         salvage: The salvage value that it was given.
+        erased: "partly" if `item` lacks fields that were erased or not stored; "wholly" if the market
+            priced on any of them, so that the model doesn't learn from it.
     """
 
     id: str
@@ -74,6 +76,7 @@ class StoredQuote:
     views_left: float | None = None
     ends: datetime | None = None
     salvage: float | None = None
+    erased: Literal["partly", "wholly"] | None = None
 
 
 @dataclass(frozen=True)

@@ -3,29 +3,34 @@
 import contextlib
 import re
 import reprlib
+import threading
 import time
 from collections.abc import Callable, Sequence
 from datetime import timedelta
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import sqlalchemy as sa
 
-from askprice.core.errors import AskpriceError, ConflictError, NotFoundError
+from askprice.core.errors import AskpriceError, ConflictError, NotFoundError, collecting
 from askprice.core.files import PathLike
-from askprice.pricer import Settings
+from askprice.pricer import Engine, Settings
 from askprice.pricer.settings import check_reading
+from askprice.store.changes import Deleted, names
 from askprice.store.db import migrations
-from askprice.store.db.database import Database
-from askprice.store.db.schema import markets
+from askprice.store.db.database import Database, MarketGoneError, ReadOnlyError
+from askprice.store.db.schema import MARKET_NAMES, markets
 from askprice.store.keys import Keys
 from askprice.store.ledger.entries import Entry, Ledger, RunningTotals, Writer
 from askprice.store.ledger.settings import MarketSettings
 from askprice.store.market import Market
 from askprice.store.model import origin, snapshots
+from askprice.store.model.origin import Origin
 from askprice.tables import Reading
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
 _NAMES_SHOWN = 10
+
+_Result = TypeVar("_Result")
 
 
 def check_name(name: object) -> None:
@@ -71,6 +76,7 @@ class Store:
         self._clock = clock
         self.keys = Keys(self._database, clock)
         self._open: dict[str, Market] = {}
+        self._opening = threading.Lock()
         try:
             migrations.prepare(self._database, create=create)
         except BaseException:
@@ -103,6 +109,8 @@ class Store:
     ) -> Market:
         """Make a market. The same call again returns it, so a program can make this call at each start.
 
+        After `Market.revise`, both the first call and one with the new items and columns return it.
+
         Args:
             name: Up to 64 letters, digits, dots, hyphens and underscores.
             items: A sample of the catalogue, as for `Pricer`.
@@ -126,18 +134,21 @@ class Store:
         check_name(name)
         first = MarketSettings.of(Settings.of(price_range=price_range, **settings), silence, strict)
         reading = check_reading(reading, ignore, timezone, fill_down)
-        schema = None
-        if (ledger := self._ledger(name)) is not None:
-            with self._database.connect() as connection:
-                schema = origin.read_stored(ledger, connection)[0]
-        made_from = origin.describe(items, reading, first.pricer, schema)
-        if ledger is None:
-            model = origin.make_engine(made_from, first.pricer).to_bytes()
+        stored = None if (ledger := self._ledger(name)) is None else _made_from(ledger)
+        asked = Origin.of(items, reading, first.pricer, None if stored is None else stored[0])
+        if stored is None:
             with contextlib.suppress(sa.exc.IntegrityError):  # Another process has just made it.
-                self._insert(name, made_from, first, model)
+                self._insert(name, asked.to_bytes(), first)
+                return self.market(name)
         market = self.market(name)
-        self._refuse_if_different(market._ledger, made_from, first, reading)
-        return market
+        made_from, made_with = stored or _made_from(market._ledger)
+        if made_with != first:
+            other = "settings; choose another name, or change its price rules with `askprice configure`"
+        elif not made_from.accepts(asked, reading):
+            other = "items; choose another name, or change its columns and sample with `askprice revise`"
+        else:
+            return market
+        raise ConflictError(f"market {name} already exists, with other {other}", "name")
 
     def market(self, name: str) -> Market:
         """Open a market that exists.
@@ -146,27 +157,84 @@ class Store:
             name: Its name.
 
         Returns:
-            The `Market`.
+            The `Market`. Keep it, since each call asks the database which market has the name.
 
         Raises:
             NotFoundError: There is no such market.
         """
-        if not isinstance(name, str):
-            raise NotFoundError(f"a market's name is text, not {reprlib.repr(name)}", "market")
-        if name not in self._open:
-            ledger = self._ledger(name)
-            if ledger is None:
-                names = self.markets()
-                listed = ", ".join(names[:_NAMES_SHOWN]) + (", ..." if len(names) > _NAMES_SHOWN else "")
-                way_out = f"choose from {listed}" if names else "make it with `askprice init`"
-                raise NotFoundError(f"there is no market {reprlib.repr(name)}; {way_out}", "market")
-            self._open.setdefault(name, Market(ledger))
-        return self._open[name]
+        ledger = self._existing(name)
+        with self._opening:
+            market = self._open.get(name)
+            if market is None or market._ledger.market_id != ledger.market_id:
+                market = self._open[name] = Market(ledger)
+        return market
+
+    def _call(self, name: str, work: Callable[[Market], _Result]) -> _Result:
+        """`work(self.market(name))` without the trip to the database. `work` may be called twice."""
+        if (market := self._open.get(name)) is not None:
+            try:
+                return work(market)
+            except MarketGoneError:
+                pass  # Another market may have the name by now.
+        return work(self.market(name))
+
+    def rename(self, old: str, new: str) -> Market:
+        """Give a market another name. Every process stops serving the old one at once.
+
+        Args:
+            old: Its name. Any `Market` that was opened by it raises `NotFoundError` from now on.
+            new: Its new name, as for `create`.
+
+        Returns:
+            The `Market`, under its new name.
+
+        Raises:
+            NotFoundError: There is no such market.
+            ConflictError: The new name is taken.
+            AskpriceError: The new name is invalid.
+        """
+        check_name(new)
+        names.rename(self._existing(old), new)
+        return self.market(new)
+
+    def delete(self, name: str, *, confirm: bool = False, dry_run: bool = False) -> Deleted:
+        """Delete a market, with its quotes, outcomes, history and model. It can't be undone.
+
+        Args:
+            name: Its name, which is then free for a new market.
+            confirm: Go ahead. Without this or `dry_run`, the error says what would go.
+            dry_run: Only count what would go.
+
+        Returns:
+            A `Deleted`.
+
+        Raises:
+            NotFoundError: There is no such market.
+            AskpriceError: It isn't confirmed.
+        """
+        try:
+            deleted = names.delete(self._existing(name), confirm, dry_run)
+        except NotFoundError:
+            with contextlib.suppress(ReadOnlyError):  # The same call again finishes one that was cut short.
+                self._finish_deletions()
+            raise
+        if deleted.done:
+            self._open.pop(name, None)
+            with collecting() as warnings:
+                self._finish_deletions()
+            deleted.warnings.extend(warnings)
+        return deleted
+
+    def _finish_deletions(self, stop: threading.Event | None = None) -> None:
+        names.finish_deletions(self._database, stop)
 
     def markets(self) -> list[str]:
         """The names of the markets, sorted."""
         with self._database.connect() as connection:
-            return sorted(connection.scalars(sa.select(sa.cast(markets.c.name, sa.Text))))
+            was_open, found = set(self._open), sorted(connection.scalars(MARKET_NAMES))
+        for name in was_open.difference(found):  # Their models would stay in memory for good.
+            self._open.pop(name, None)
+        return found
 
     def ping(self) -> None:
         """Raise UnavailableError unless the database can be read."""
@@ -190,6 +258,16 @@ class Store:
     def __repr__(self) -> str:
         return f"Store({self.location!r})"
 
+    def _existing(self, name: str) -> Ledger:
+        if not isinstance(name, str):
+            raise NotFoundError(f"a market's name is text, not {reprlib.repr(name)}", "market")
+        if (ledger := self._ledger(name)) is None:
+            others = self.markets()
+            listed = ", ".join(others[:_NAMES_SHOWN]) + (", ..." if len(others) > _NAMES_SHOWN else "")
+            way_out = f"choose from {listed}" if others else "make it with `askprice init`"
+            raise NotFoundError(f"there is no market {reprlib.repr(name)}; {way_out}", "market")
+        return ledger
+
     def _ledger(self, name: str) -> Ledger | None:
         if not _NAME.fullmatch(name):
             return None
@@ -197,25 +275,20 @@ class Store:
             market_id = connection.scalar(sa.select(markets.c.id).where(markets.c.name == name))
         return None if market_id is None else Ledger(self._database, market_id, name, self._clock)
 
-    def _insert(self, name: str, made_from: bytes, first: MarketSettings, model: bytes) -> None:
+    def _insert(self, name: str, made_from: bytes, first: MarketSettings) -> None:
+        as_stored = Origin.from_bytes(made_from)  # So that a rebuilt model can't differ.
+        model = Engine.from_sample(as_stored.schema, as_stored.sample, first.pricer).to_bytes()
         with self._database.transaction() as connection:
             row = markets.insert().values(name=name, created_at=self._clock(), origin=made_from)
+            if self._database.is_sqlite:
+                row = row.values(id=names.unused_id(connection))
             connection.execute(row)  # SQLite before 3.35 has no RETURNING.
             market_id = connection.execute(sa.select(markets.c.id).where(markets.c.name == name)).scalar_one()
             writer = Writer(Ledger(self._database, market_id, name, self._clock), connection, RunningTotals())
             writer.append([Entry.of_settings(first)])
             snapshots.save(writer, 1, 1, model, set())
 
-    def _refuse_if_different(
-        self, ledger: Ledger, made_from: bytes, first: MarketSettings, reading: Reading
-    ) -> None:
-        with self._database.connect() as connection:
-            same_settings = ledger.settings(connection, 1) == first
-            same_items = origin.same(origin.stored(ledger, connection), made_from, reading)
-        if not (same_settings and same_items):
-            other = "items" if same_settings else "settings"
-            raise ConflictError(
-                f"market {ledger.name} already exists, with other {other}; "
-                "choose another name, or change its price rules with `askprice configure`",
-                "name",
-            )
+
+def _made_from(ledger: Ledger) -> tuple[Origin, MarketSettings]:
+    with ledger.database.connect() as connection:
+        return origin.read(ledger, connection), ledger.settings(connection, 1)

@@ -49,7 +49,7 @@ def read_fields(pairs: list[str] | None) -> dict[str, str]:
     return dict(pair.split("=", 1) for pair in pairs or [])
 
 
-def read_duration(text: str) -> float:
+def read_duration(text: str, name: str = "silence") -> float:
     """Seconds, from a number and a unit or the start of one."""
     match = _DURATION.fullmatch(text.lower())
     if match and not text.lower().rstrip().endswith("ms"):
@@ -57,7 +57,7 @@ def read_duration(text: str) -> float:
             if unit.startswith(match[2]):
                 return float(match[1]) * seconds
     raise AskpriceError(
-        f"--silence takes a time with its unit, such as 30m, 48h or 7d, not {text!r}", "silence"
+        f"--{name.replace('_', '-')} takes a time with its unit, such as 30m, 48h or 7d, not {text!r}", name
     )
 
 

@@ -54,10 +54,17 @@ def read_ledger(market: Market, candidate: str | None, subject: str | None, read
         # Outside the holdout, the model's price is the one that was asked.
         quotes = quotes.with_row_index("\0row").with_columns(pl.coalesce(own["suggested"], "price"))
         is_answered = pl.col("state").is_in(["sold", "unsold"])
+        erased = 0
+        # An export has this column once an item has been erased, and it comes before the items' fields.
+        if heading := next((it for it in fields.values() if re.fullmatch("(quote_)*erased", it)), None):
+            is_erased = pl.col(heading).cast(pl.String).eq_missing("wholly")
+            erased = quotes.select((is_answered & is_erased).sum()).collect().item()
+            is_answered &= ~is_erased
         still_open = quotes.select((pl.col("state") == "open").sum()).collect().item()
         ledger = quotes.filter(is_answered).select("\0row", **{each: own[each] for each in _OWN}).collect()
         if not ledger.height:
-            raise AskpriceError(f"{name} has no quote with an outcome yet; record some first", "market")
+            lacking = "whose item hasn't been erased" if erased else "yet"
+            raise AskpriceError(f"{name} has no quote with an outcome {lacking}; record some first", "market")
 
         items = {each: fields[fold(each)] for each in status.columns if fold(each) in fields}
         kinds = {each: status.columns[each] for each in items}
@@ -87,6 +94,8 @@ def read_ledger(market: Market, candidate: str | None, subject: str | None, read
         offers.warnings.append(
             "some quotes had a limited stock, which the uplift ignores: it favours selling out early"
         )
+    if erased:
+        offers.warnings.append(f"the figures leave out {counted(erased, 'answered quote')} with erased items")
     if still_open > _MANY_OPEN * count:
         offers.warnings.append(
             f"{chance(still_open / count)} of the quotes have no outcome yet, and are left out; if those are "

@@ -15,6 +15,7 @@ from askprice.pricer.explain.reasons import Occasion, Reason, find_reasons, show
 from askprice.pricer.quotes import Quote, quote_of
 
 _TODAYS_MODEL = "This is the price that was quoted. The reasons are those of today's model."
+_ERASED = "Its item has been erased, so no reasons can be given."
 _NOTHING_CLEAR = "No effect is clear yet, so these are first guesses."
 _NOTHING_TO_COMPARE = "No column sets the sample's items apart, so there is nothing to compare."
 _FRAME_COLUMNS = {"column": str, "label": str, "change": float, "low": float, "high": float}
@@ -123,6 +124,14 @@ def explain_market(engine: Engine, brief: bool) -> Explanation:
     explanation.main, explanation.currency = main, engine.currency
     if not any(each.low * each.high > 0 for each in main):
         explanation.note = _NOTHING_CLEAR if main else _NOTHING_TO_COMPARE
+    return explanation
+
+
+def explain_erased(quoted: Quote, currency: str | None) -> Explanation:
+    """The price of a quote whose item is no longer known."""
+    explanation = Explanation()
+    explanation.quote, explanation.currency, explanation.note = quoted, currency, _ERASED
+    explanation.reasons = [Reason("start", "as it was quoted", quoted.price)]
     return explanation
 
 

@@ -22,7 +22,7 @@ from askprice.pricer.columns import position_of
 from askprice.tables import Cells, Schema
 from askprice.tables.cells import fold
 
-_ORDERED_KINDS = ("number", "date", "time", "boolean")
+ORDERED_KINDS = ("number", "date", "time", "boolean")
 _QUANTILES = (0.0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 1.0)
 _PRECISION_POWER = 4
 _LEAST_STEP = 1e-6  # Of an index from knot to knot, so that a column with no effect still orders the items.
@@ -37,7 +37,7 @@ class _Axis(NamedTuple):
 
 def find_columns(schema: Schema, directions: Mapping[str, str]) -> list[int]:
     """The position of each column that a rule names. Raises unless each is a feature with an order."""
-    ordered = [column.name for column in schema.columns if column.kind in _ORDERED_KINDS]
+    ordered = [column.name for column in schema.columns if column.kind in ORDERED_KINDS]
     for name in directions:
         if fold(name) not in map(fold, ordered):
             choices = f"choose from {', '.join(ordered)}" if ordered else "there is none"

@@ -56,6 +56,7 @@ RULES = {
     "POST /v1/markets/{market}/explanation": READ,
     "GET /v1/markets/{market}/quotes/{id}/explanation": READ,
     "GET /v1/markets/{market}/evaluation": READ,
+    "POST /v1/markets/{market}/rename": Rule(market="every"),  # A conflict tells that a name is taken.
     "POST /v1/evaluations": Rule(("read",), "own"),
     "GET /metrics": Rule(("read",), "every", by_copy=True),
     "GET /": Rule(("read",), "own"),

@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 
 from askprice.core.errors import AskpriceError, UnavailableError
 from askprice.service.runtime.thread_pool import Result, ThreadPool
-from askprice.store import Market
+from askprice.store import Market, Store
 
 Task = TypeVar("Task")
 
@@ -57,23 +57,23 @@ class GroupCommit(Generic[Task, Result]):
 
     async def _results(self, market: str, requests: list[Task]) -> Sequence[Result | Exception]:
         try:
-            return await self._pool.on(market, lambda it: self._do_all(it, requests))
+            return await self._pool.run(lambda store: self._do_all(store, market, requests))
         except Exception as error:
             return [error] * len(requests)
 
-    def _do_all(self, market: Market, requests: list[Task]) -> Sequence[Result | Exception]:
+    def _do_all(self, store: Store, market: str, requests: list[Task]) -> Sequence[Result | Exception]:
         if len(requests) > 1:
             try:
-                return self._together(market, requests)
+                return store._call(market, lambda it: self._together(it, requests))
             except UnavailableError:
                 raise
             except AskpriceError:
                 pass  # Nothing was written, and one client's mistake must not fail the others.
-        return [self._do_one(market, request) for request in requests]
+        return [self._do_one(store, market, request) for request in requests]
 
-    def _do_one(self, market: Market, request: Task) -> Result | Exception:
+    def _do_one(self, store: Store, market: str, request: Task) -> Result | Exception:
         try:
-            return self._alone(market, request)
+            return store._call(market, lambda it: self._alone(it, request))
         except Exception as error:
             return error
 

@@ -22,8 +22,8 @@ class ThreadPool:
         return await asyncio.get_running_loop().run_in_executor(self._executor, work, self._store)
 
     async def on(self, market: str, work: Callable[[Market], Result]) -> Result:
-        """Call `work` with the market of this name."""
-        return await self.run(lambda store: work(store.market(market)))
+        """Call `work` with the market of this name; and again, if the name has passed to another."""
+        return await self.run(lambda store: store._call(market, work))
 
     def close(self) -> None:
         self._executor.shutdown(cancel_futures=True)

@@ -53,6 +53,7 @@ class Worker:
         """Count silence, and learn what other workers record, even while no request comes."""
         while not self._stopping.wait(CATCH_UP_SECONDS):
             self._for_each_market(Market.catch_up)
+            self._attempt(None, lambda: self._store._finish_deletions(self._stopping))
 
     def _for_each_market(self, work: Callable[[Market], object]) -> None:
         for name in self._attempt(None, self._store.markets) or []:

@@ -5,12 +5,13 @@ import itertools
 import json
 import operator
 import sqlite3
+import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import sqlalchemy as sa
 
-from askprice.core.errors import AskpriceError, UnavailableError
+from askprice.core.errors import AskpriceError, NotFoundError, UnavailableError, warn
 from askprice.core.files import PathLike, refuse_to_overwrite
 from askprice.store.db.address import Address
 from askprice.store.db.postgres import postgres_engine
@@ -28,9 +29,16 @@ _POSTGRES_IS_READ_ONLY = sa.text(
 )
 _POSTGRES_READ_ONLY, _POSTGRES_NOT_ALLOWED = "25006", "42501"
 
+_MARKET_DELETED = "askprice_market_deleted"  # What the quotes' trigger raises.
+_REST_PER_BATCH = 3
+
 
 class ReadOnlyError(UnavailableError):
     """The database may not be written. Upkeep that nobody asked for passes over this in silence."""
+
+
+class MarketGoneError(NotFoundError):
+    """A market that was open has been renamed or deleted. Another may have its name by now."""
 
 
 class Database:
@@ -55,7 +63,9 @@ class Database:
         try:
             with (self._spare if spare else self._engine).connect() as connection:
                 yield connection
-        except sa.exc.IntegrityError:
+        except sa.exc.IntegrityError as error:
+            if str(error.orig).startswith(_MARKET_DELETED):
+                raise MarketGoneError("this market has been deleted", "market") from None
             raise
         except (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error) as error:
             raise self._explain(error) from None
@@ -82,6 +92,23 @@ class Database:
             yield connection
             # If a heartbeat has failed, PostgreSQL would take a bare COMMIT for a rollback, in silence.
             connection.exec_driver_sql("COMMIT" if self.is_sqlite else "SELECT; COMMIT")
+
+    @contextlib.contextmanager
+    def batch(self) -> Iterator[sa.Connection]:
+        """One transaction of many. SQLite's other writers poll for the lock, so a rest follows it."""
+        started = time.monotonic()
+        with self.transaction() as connection:
+            yield connection
+        if self.is_sqlite:
+            time.sleep(min(_REST_PER_BATCH * (time.monotonic() - started), 1.0))
+
+    def drop_old_pages(self) -> None:
+        """Rid SQLite's files of the pages that held what has been removed. PostgreSQL vacuums by itself."""
+        if self.file is not None and not self.file.empty_log():
+            warn(
+                f"another connection kept {self.location} busy, so its files may hold what was removed until "
+                "every program has closed it"
+            )
 
     def insert_many(self, connection: sa.Connection, table: sa.Table, rows: Sequence[dict[str, Any]]) -> None:
         """Insert rows of plain values for all of the table's columns, with many rows in each statement."""

@@ -23,7 +23,17 @@ markets = sa.Table(
     sa.Column("name", sa.Text, nullable=False, unique=True),
     sa.Column("created_at", sa.Double, nullable=False),
     sa.Column("origin", sa.LargeBinary, nullable=False),  # The columns, and the sample of items.
+    # The entry of its latest revision or erasure. SQLite must read past the origin for it, so no quote does.
+    sa.Column("revision", sa.BigInteger),
 )
+
+# The ids of deleted markets, which take no quotes and are never given out again.
+deleted_markets = sa.Table(
+    "askprice_deleted_markets", metadata, sa.Column("id", sa.Integer, primary_key=True, autoincrement=False)
+)
+# Until its rows are gone, a deleted market is named by this and its id. No other name can start so.
+DELETED_PREFIX = "#"
+MARKET_NAMES = sa.select(sa.cast(markets.c.name, sa.Text)).where(~markets.c.name.startswith(DELETED_PREFIX))
 
 quotes = sa.Table(
     "askprice_quotes",
@@ -138,6 +148,15 @@ files = sa.Table(
     sa.Column("round", sa.Integer, primary_key=True),
     sa.Column("row_count", sa.BigInteger, nullable=False),
     sa.Column("at", sa.Double, nullable=False),
+)
+
+# The batches of a committed erasure whose rows are still to be rewritten.
+erasures = sa.Table(
+    "askprice_erasures",
+    metadata,
+    sa.Column("market_id", sa.ForeignKey(markets.c.id), primary_key=True),
+    sa.Column("batch", sa.Integer, primary_key=True),
+    sa.Column("body", sa.Text, nullable=False),
 )
 
 snapshots = sa.Table(

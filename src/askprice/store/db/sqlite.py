@@ -23,10 +23,11 @@ SIDE_FILES = ("-wal", "-shm", "-journal")
 # SQLite cuts the log back to this size whenever it starts it over. So a longer one is due for a checkpoint.
 _LOG_BYTES = 4 * 2**20
 _LONG_WRITE_SECONDS, _PUT_OFF_SECONDS = 0.1, 1.0
+_ATTEMPTS_TO_EMPTY, _SECONDS_BETWEEN_ATTEMPTS = 60, 0.05
 
 # Without `fullfsync`, macOS leaves a commit in the drive's cache.
 _SESSION = f"""
-    PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON;
+    PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON;
     PRAGMA wal_autocheckpoint = 0; PRAGMA journal_size_limit = {_LOG_BYTES};
 """
 
@@ -145,6 +146,28 @@ class SqliteFile:
         ):
             holder.execute("BEGIN IMMEDIATE")
             mover.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
+    def empty_log(self) -> bool:
+        """Move the log into the file and cut it off. False means that other connections were in the way.
+
+        A TRUNCATE checkpoint is as unsafe as a FULL one. But the first commit after a whole checkpoint starts
+        the log over, and cuts it to the committer's limit.
+        """
+        for _ in range(_ATTEMPTS_TO_EMPTY):
+            with (
+                self.writing(),
+                contextlib.suppress(sqlite3.Error),
+                contextlib.closing(self.connect(timeout=0)) as writer,
+            ):
+                [(page_bytes,)] = writer.execute("PRAGMA page_size")
+                [(version,)] = writer.execute("PRAGMA user_version")
+                writer.execute("PRAGMA journal_size_limit = 0").fetchall()
+                self._checkpoint()
+                writer.execute(f"PRAGMA user_version = {version}")  # It writes one page.
+                if _size(self._log) < 2 * page_bytes:
+                    return True
+            time.sleep(_SECONDS_BETWEEN_ATTEMPTS)
+        return False
 
     def use_write_ahead_log(self, connection: sa.Connection) -> None:
         """Let readers and a writer share the file. This marks it, so be sure that it is ours."""

@@ -16,15 +16,18 @@ import sqlalchemy as sa
 from askprice.core.errors import AskpriceError, UnavailableError
 from askprice.core.records import Lot, Outcome
 from askprice.pricer.lifecycle import LATE_OUTCOMES, SALES, Event, Totals, to_learn
-from askprice.store.db.database import Database
+from askprice.store.db.database import Database, MarketGoneError
 from askprice.store.db.schema import entries, is_amendment, markets, quotes, total_views
 from askprice.store.ledger.settings import MarketSettings
 
 
 class Kind(StrEnum):
-    """The kinds of entry that are not events of a quote: new settings, and rows of imported history."""
+    """The kinds of entry that are not events of a quote: changes, and rows of imported history."""
 
     SETTINGS = "settings"
+    # These two tell a worker that is about to quote to look at the market's row.
+    REVISED = "revised"
+    RENAMED = "renamed"
     PAST_SOLD = "past_sold"
     PAST_UNSOLD = "past_unsold"
     PAST_VALUE = "past_value"
@@ -32,6 +35,7 @@ class Kind(StrEnum):
 
 
 HISTORY = frozenset({Kind.PAST_SOLD, Kind.PAST_UNSOLD, Kind.PAST_VALUE, Kind.PAST_PRICE})
+_CHANGES = frozenset({Kind.SETTINGS, Kind.REVISED, Kind.RENAMED})
 _ONE_SALE = SALES | {Kind.PAST_SOLD, Kind.PAST_VALUE}
 _KINDS: dict[str, Event | Kind] = {**{each: each for each in Event}, **{each: each for each in Kind}}
 
@@ -89,7 +93,7 @@ class Entry(NamedTuple):
     def from_row(cls, row: Any) -> Self:
         """The entry in a row of `ENTRIES_WITH_ITEMS`."""
         kind, outcome = _KINDS[row.kind], None
-        if kind is not Kind.SETTINGS:
+        if kind not in _CHANGES:
             sold, views = counts_of(row)
             ticket = tuple(json.loads(row.ticket)) if row.ticket else ()
             lot = (
@@ -127,7 +131,8 @@ class RunningTotals(Totals):
         """Count the next entry."""
         self.number += 1
         if entry.outcome is None:
-            self.settings_number = self.number
+            if entry.kind is Kind.SETTINGS:
+                self.settings_number = self.number
         elif isinstance(entry.kind, Event):
             self.add(entry.kind, entry.outcome, entry.replaced)
         else:
@@ -137,9 +142,12 @@ class RunningTotals(Totals):
 _TOTALS = [field.name for field in dataclasses.fields(RunningTotals)]
 
 _here = entries.c.market_id == sa.bindparam("market")
+# A query that every quote or outcome makes anyway also finds out whether the market still has its name.
+_is_named = (markets.c.id == sa.bindparam("market")) & (markets.c.name == sa.bindparam("name"))
+_REVISION = sa.select(sa.func.coalesce(markets.c.revision, 0)).where(_is_named)
 _HEAD = (
     sa.select(*(total_views if name == "views" else entries.c[name] for name in _TOTALS))
-    .where(_here)
+    .where(_here, sa.exists().where(_is_named))
     .order_by(entries.c.number.desc())
     .limit(sa.literal_column("1"))
 )
@@ -161,9 +169,13 @@ ENTRIES_WITH_ITEMS = (
     .outerjoin_from(entries, quotes, ENTRY_IS_OF_QUOTE)
     .where(_here)
 )
-_PAGE = ENTRIES_WITH_ITEMS.where(
-    entries.c.number > sa.bindparam("after"), entries.c.number <= sa.bindparam("upto")
-).order_by(entries.c.number)
+_in_page = _here & (entries.c.number > sa.bindparam("after")) & (entries.c.number <= sa.bindparam("upto"))
+_PAGE = (  # An empty page is one row of nulls.
+    sa.select(*ENTRIES_WITH_ITEMS.selected_columns)
+    .select_from(markets.outerjoin(entries, _in_page).outerjoin(quotes, ENTRY_IS_OF_QUOTE))
+    .where(_is_named)
+    .order_by(entries.c.number)
+)
 _AMENDMENTS = ENTRIES_WITH_ITEMS.where(
     entries.c.amends > sa.bindparam("after"), entries.c.amends <= sa.bindparam("upto")
 )
@@ -185,7 +197,10 @@ class NumberedEntry(NamedTuple):
 
 @dataclass(frozen=True)
 class Ledger:
-    """One market's entries in a database. It holds no state of its own."""
+    """One market's entries in a database. It holds no state of its own.
+
+    Once the market has lost its `name`, reading the head, a page or the revision raises `MarketGoneError`.
+    """
 
     database: Database
     market_id: int
@@ -194,12 +209,29 @@ class Ledger:
 
     def head(self, connection: sa.Connection) -> RunningTotals:
         """The totals after the latest entry."""
-        return RunningTotals(*connection.execute(_HEAD, {"market": self.market_id}).one())
+        row = connection.execute(_HEAD, {"market": self.market_id, "name": self.name}).first()
+        if row is None:
+            raise self._gone()
+        return RunningTotals(*row)
+
+    def revision(self, connection: sa.Connection) -> int:
+        """The entry of the latest revision or erasure, or 0. A model from before it must be replaced."""
+        revision: int | None = connection.scalar(_REVISION, {"market": self.market_id, "name": self.name})
+        if revision is None:
+            raise self._gone()
+        return revision
+
+    def _gone(self) -> MarketGoneError:
+        return MarketGoneError(f"market {self.name} has been renamed or deleted", "market")
 
     def page(self, connection: sa.Connection, after: int, upto: int, as_of: int = 0) -> list[NumberedEntry]:
         """The entries with numbers above `after`, up to `upto`, as they had been amended by entry `as_of`."""
         wanted = {"market": self.market_id, "after": after, "upto": upto}
-        rows, amended = connection.execute(_PAGE, wanted).all(), {}
+        rows, amended = connection.execute(_PAGE, wanted | {"name": self.name}).all(), {}
+        if not rows:
+            raise self._gone()
+        if rows[0].number is None:
+            return []
         if after < as_of:
             amendments = sorted(connection.execute(_AMENDMENTS, wanted), key=lambda row: row.number)
             amended = {row.amends: self._entry(row).outcome for row in amendments if row.number <= as_of}
@@ -231,9 +263,18 @@ class Ledger:
         written: float | None = connection.scalar(_TIME, {"market": self.market_id, "number": number})
         return written
 
+    def body(self, connection: sa.Connection, number: int) -> str:
+        """The JSON of entry `number`."""
+        try:
+            body: str = connection.execute(_BODY, {"market": self.market_id, "number": number}).scalar_one()
+        except sa.exc.NoResultFound:
+            self.head(connection)  # It raises if the market has gone.
+            raise
+        return body
+
     def settings(self, connection: sa.Connection, number: int) -> MarketSettings:
         """The settings that entry `number` put in force."""
-        body = connection.execute(_BODY, {"market": self.market_id, "number": number}).scalar_one()
+        body = self.body(connection, number)
         with self.reading(f"entry {number:,}"):
             return MarketSettings.from_json(body)
 

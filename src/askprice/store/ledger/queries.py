@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -31,6 +30,7 @@ from askprice.store.ledger.entries import (
     counts_of,
 )
 from askprice.store.ledger.ids import read_id
+from askprice.store.ledger.items import StoredItem
 from askprice.store.ledger.outcomes import no_such_quote
 from askprice.store.ledger.settings import MarketSettings
 from askprice.store.results import CalibrationBin, Period, Status, StoredQuote, utc
@@ -109,7 +109,7 @@ def newest_open(ledger: Ledger, limit: int) -> list[StoredQuote]:
     return _stored(ledger, _quotes_of(ledger).where(quotes.c.id.in_(newest)))[::-1]
 
 
-def all_items(ledger: Ledger) -> Iterator[tuple[str, dict[str, Any]]]:
+def all_items(ledger: Ledger) -> Iterator[tuple[str, StoredItem]]:
     """Each quote's id and item, oldest first. No transaction is held from one page to the next."""
     in_order = _quotes_of(ledger).with_only_columns(quotes.c.id, quotes.c.item).order_by(quotes.c.id)
     after = ""
@@ -118,7 +118,7 @@ def all_items(ledger: Ledger) -> Iterator[tuple[str, dict[str, Any]]]:
             page = connection.execute(in_order.where(quotes.c.id > after).limit(_QUOTES_AT_ONCE)).all()
         if not page:
             return
-        yield from ((quote_id, json.loads(item)) for quote_id, item in page)
+        yield from ((quote_id, StoredItem.from_json(item)) for quote_id, item in page)
         after = page[-1].id
 
 
@@ -145,6 +145,7 @@ def _stored(ledger: Ledger, wanted: sa.Select[Any]) -> list[StoredQuote]:
     )
     with ledger.database.connect() as connection:
         latest = {row.id: row for row in connection.execute(statement)}
+        ledger.head(connection)  # It raises if the market has gone, and some of these rows with it.
     return [_stored_quote(row) for row in latest.values()]
 
 
@@ -154,9 +155,11 @@ def _stored_quote(row: Any) -> StoredQuote:
     copied["holdout"], copied["suggested"] = bool(row.holdout), row.suggested or row.price
     copied["holdout_share"] = row.holdout_share or float(copied["holdout"])
     copied["ends"] = row.ends and utc(row.ends)
+    item = StoredItem.from_json(row.item)
     return StoredQuote(
         **copied,
-        item=json.loads(row.item),
+        item=item.fields,
+        erased=item.erased,
         quoted_at=utc(row.at),
         state=STATE_AFTER[row.kind],
         answered_at=None if row.kind is None else utc(row.answered_at),
@@ -177,9 +180,9 @@ def timeline(ledger: Ledger, most: int) -> list[Period]:
     latest_before = latest.where(entries.c.at < sa.bindparam("end"))
     with ledger.database.connect() as connection:
         first = connection.execute(answers.order_by(entries.c.at)).first()
+        head = ledger.head(connection)
         if first is None:
             return []
-        head = ledger.head(connection)
         bounds = _calendar(first.at, connection.execute(latest).one().at, most)
         marks: list[Any] = [RunningTotals()]
         for end in bounds[1:-1]:
@@ -223,6 +226,7 @@ def calibration(ledger: Ledger, bins: int, last: int) -> list[CalibrationBin]:
             .order_by(entries.c.at.desc(), entries.c.number.desc())
             .limit(last)
         ).all()
+        ledger.head(connection)  # It raises if the market has gone.
     # A late outcome or a correction amends an earlier entry. Counted alone, it would bias the window.
     # Rows are unpacked, since reading their fields by name would take most of the time.
     latest = {}

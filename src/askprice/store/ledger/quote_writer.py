@@ -16,8 +16,9 @@ from askprice.store.ledger.last_quotes import LastQuotes
 
 _Result = TypeVar("_Result")
 
-_ROW_ID = sa.literal_column("rowid", sa.Integer)  # SQLite's count of the rows, which are never deleted.
-_LAST_ROW_ID = sa.select(sa.func.coalesce(sa.func.max(_ROW_ID), 0)).select_from(quotes)
+_ROW_ID = sa.literal_column("rowid", sa.Integer)  # A new row's is one more than the greatest.
+_LAST_ROW = sa.select(_ROW_ID, quotes.c.id).order_by(_ROW_ID.desc()).limit(1)
+_ID_IN_ROW = sa.select(quotes.c.id).where(sa.bindparam("row_id") == _ROW_ID)
 _ITEMS_WITH_NEW_LAST_QUOTES = sa.union_all(
     sa.select(quotes.c.item_key).where(sa.bindparam("row_id") < _ROW_ID),
     sa.select(quotes.c.item_key).where(
@@ -48,10 +49,14 @@ def write(
     for _ in attempts(ledger.database, rows):
         with drafting(ledger.database, quotes) as draft:
             connection, other_writes = draft.connection, list[Callable[[], object]]()
-            start = {"number": ledger.head(connection).number, "row_id": connection.scalar(_LAST_ROW_ID)}
+            row_id, last_id = connection.execute(_LAST_ROW).first() or (0, None)
+            start = {"number": ledger.head(connection).number, "row_id": row_id}
             last_quotes = LastQuotes(connection) if limits_steps else None
             result = work(QuoteWriter(connection, last_quotes, draft.add, other_writes.append))
             with ledger.database.transaction(connection):
+                ledger.head(connection)  # It raises if the market has gone. The copy runs no trigger.
+                if last_quotes and connection.scalar(_ID_IN_ROW, {"row_id": row_id}) != last_id:
+                    continue  # Another market has been deleted, so new rows may have lower numbers.
                 if last_quotes and not last_quotes.keys().isdisjoint(
                     connection.scalars(
                         _ITEMS_WITH_NEW_LAST_QUOTES, {"market": ledger.market_id, **start}

@@ -14,11 +14,12 @@ import sqlalchemy as sa
 from askprice.core.errors import UnavailableError
 from askprice.pricer import Engine, Settings
 from askprice.pricer.history import HistoryTable
-from askprice.store.ledger.entries import UNREADABLE, Entry, Ledger, NumberedEntry
+from askprice.store.ledger import erasures
+from askprice.store.ledger.entries import UNREADABLE, Entry, Kind, Ledger, NumberedEntry
 from askprice.store.ledger.items import StoredItems
+from askprice.store.ledger.periods import ColumnPeriods
 from askprice.store.ledger.settings import MarketSettings
-from askprice.store.model import snapshots
-from askprice.store.model.origin import first_engine
+from askprice.store.model import origin, snapshots
 
 # A quote waits for the lock while another thread applies one page, so pages are short.
 PAGE = 200
@@ -39,16 +40,31 @@ class Follower:
 
     It starts from the newest snapshot that isn't `passed_over`, and its first one replaces those. It is
     `outdated` once it has learned an answer that was amended later, and only a new follower can mend that.
+    It is `superseded` once it has seen that the market was revised after its own `revision`.
+
+    For a change that isn't committed yet, it starts from the engine `first`, takes the columns' `periods`,
+    and reads items as `erasing` will leave them.
     """
 
     def __init__(
-        self, ledger: Ledger, connection: sa.Connection, passed_over: Set[int] = frozenset()
+        self,
+        ledger: Ledger,
+        connection: sa.Connection,
+        passed_over: Set[int] = frozenset(),
+        *,
+        first: Engine | None = None,
+        periods: ColumnPeriods | None = None,
+        erasing: erasures.Erasure | None = None,
     ) -> None:
         self._ledger = ledger
         self._lock = threading.Lock()
         self._stale_snapshots = set(passed_over)
-        saved = snapshots.load_newest(ledger, connection, self._stale_snapshots)
-        self._engine, self.position, as_of = saved or (first_engine(ledger, connection), 1, 1)
+        # First, so that whatever is read after it is of this revision, or shows itself to be of a later one.
+        self.revision, self.superseded = ledger.revision(connection), False
+        self._erasing = erasing or erasures.unfinished(ledger, connection)
+        self._periods = periods or ColumnPeriods.read(ledger, connection, self.revision)
+        saved = None if first else snapshots.load_newest(ledger, connection, self._stale_snapshots)
+        self._engine, self.position, as_of = saved or (first or origin.first_engine(ledger, connection), 1, 1)
         head = ledger.head(connection).number  # First, so that no amendment up to it goes unseen.
         first_amended = ledger.first_amended(connection, as_of)
         self._first_wrong = first_amended if first_amended <= self.position else math.inf
@@ -146,7 +162,13 @@ class Follower:
         with self._lock:
             position, written = self.position, self._last_written
         with self._ledger.database.connect() as connection:
-            return self._ledger.time_of(connection, position) != written
+            found = self._ledger.time_of(connection, position)
+            return self._ledger.revision(connection) < self.revision or found != written
+
+    def finish_erasure(self, stop: threading.Event | None = None) -> None:
+        """Rewrite the rows of an erasure that was unfinished when the model was loaded."""
+        if self._erasing is not None and erasures.finish(self._ledger, stop):
+            self._erasing = None
 
     def save_if_due(self, entries: int = SNAPSHOT_ENTRIES) -> None:
         """Save a snapshot if `entries` have been learned since the last, or if they were slow to learn."""
@@ -160,11 +182,18 @@ class Follower:
                 return
         self._save(self._stale_snapshots)
 
-    def _save(self, replace: set[int]) -> None:
+    def snapshot(self) -> tuple[int, int, bytes]:
+        """The position, the entry up to which amendments are known, and the model."""
         with self._lock:
-            position, model = self.position, self._engine.to_bytes()
+            return self.position, self._as_of, self._engine.to_bytes()
+
+    def _save(self, replace: set[int]) -> None:
+        position, as_of, model = self.snapshot()
         with self._ledger.writing() as writer:
-            snapshots.save(writer, position, self._as_of, model, replace)
+            if self._ledger.revision(writer.connection) != self.revision:
+                self.superseded = True  # Its snapshot would bring back old columns, or what was erased.
+                return
+            snapshots.save(writer, position, as_of, model, replace)
         self._saved_at, self._unsaved_seconds = position, 0.0
         self._stale_snapshots = self._stale_snapshots - replace - {position}
 
@@ -176,8 +205,9 @@ class Follower:
         )
 
     def _next_page(self, connection: sa.Connection, upto: int = sys.maxsize) -> Sequence[NumberedEntry]:
-        position = self.position
-        return self._ledger.page(connection, position, min(position + PAGE, upto), self._as_of)
+        position, erasing = self.position, self._erasing
+        page = self._ledger.page(connection, position, min(position + PAGE, upto), self._as_of)
+        return page if erasing is None else list(map(erasing.applied_to, page))
 
     def _apply(self, page: Sequence[NumberedEntry]) -> bool:
         """Apply the entries that no other thread has yet. False means that a refit is in the way."""
@@ -199,10 +229,15 @@ class Follower:
             if number <= self._as_of:
                 return
             self._first_wrong = min(self._first_wrong, entry.amends)
-        if entry.outcome is None:
-            self._engine.use_rules(self._decoded(number, entry, MarketSettings.from_json).pricer)
-        elif (outcome := entry.to_learn) is not None:
-            self._engine.learn(self._decoded(number, entry, self._stored_items.read), outcome)
+        if (outcome := entry.to_learn) is not None:
+            cells = self._decoded(number, entry, self._stored_items.read)
+            if cells is not None and not self._periods.leaves_out(number, entry):
+                self._engine.learn(cells, outcome)
+        elif entry.kind is Kind.SETTINGS:
+            settings = self._decoded(number, entry, MarketSettings.from_json).pricer
+            self._engine.use_rules(origin.for_columns(settings, self.schema))
+        elif entry.kind is Kind.REVISED and number > self.revision:
+            self.superseded = True
 
     def _decoded(self, number: int, entry: Entry, decode: Callable[[str], _Body]) -> _Body:
         try:
@@ -211,10 +246,12 @@ class Follower:
             raise self._ledger.damaged(f"entry {number:,}", error) from None
 
     def _look_ahead_for_rules(self, connection: sa.Connection) -> None:
-        """A model may lag, but a new floor or range must bind the very next quote."""
+        """A model may lag, but a new floor, range or column must bind the very next quote."""
+        if self._ledger.revision(connection) > self.revision:
+            self.superseded = True
         number = self._ledger.head(connection).settings_number
         if number > max(self.position, self._rules_ahead[0] if self._rules_ahead else 0):
-            settings = self._ledger.settings(connection, number).pricer
+            settings = origin.for_columns(self._ledger.settings(connection, number).pricer, self.schema)
             with self._lock:
                 if self._rules_ahead is None or number > self._rules_ahead[0]:
                     self._rules_ahead = number, settings

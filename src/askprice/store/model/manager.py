@@ -6,7 +6,7 @@ import threading
 import time
 
 from askprice.core.errors import UnavailableError
-from askprice.store.db.database import ReadOnlyError
+from askprice.store.db.database import MarketGoneError, ReadOnlyError
 from askprice.store.ledger.entries import Ledger
 from askprice.store.ledger.outcomes import settle
 from askprice.store.model import snapshots
@@ -41,6 +41,9 @@ class ModelManager:
         before = follower.position
         with self._ledger.database.connect() as connection:
             caught_up = follower.follow(connection)
+        if follower.superseded:
+            self._load()
+            return self.current()
         self._idle_reads = self._idle_reads + 1 if caught_up and follower.position == before else 0
         if not caught_up or time.monotonic() >= self._due or self._should_relearn(follower):
             self._start_in_background()
@@ -53,7 +56,8 @@ class ModelManager:
     def if_idle(self) -> Follower | None:
         """The model, if the last few reads of the ledger found nothing new. The ledger is not read again."""
         if self._idle_reads >= _READS_UNTIL_IDLE and time.monotonic() < self._due:
-            return self._follower
+            follower = self._follower
+            return None if follower is None or follower.superseded else follower
         return None
 
     @property
@@ -69,10 +73,14 @@ class ModelManager:
         follower = self._checked()
         settle(self._ledger)
         follower.catch_up()
+        while follower.superseded:
+            (follower := self._load()).catch_up()
         if follower.outdated:
             # Another thread's new model may have begun before the latest amendment.
             (follower := self._relearned(follower)).catch_up()
         self._save(self._relearned(follower))
+        with contextlib.suppress(ReadOnlyError):
+            follower.finish_erasure(self._stop)
 
     def rebuild(self) -> None:
         """Replace the model and its snapshots with one learned from the first entry on."""
@@ -131,7 +139,7 @@ class ModelManager:
 
     def _load(self) -> Follower:
         with self._loading:
-            if self._follower is None:
+            if self._follower is None or self._follower.superseded:
                 with contextlib.suppress(UnavailableError):  # A full disk needn't stop the reading.
                     settle(self._ledger)
                 with self._ledger.database.connect() as connection:
@@ -149,7 +157,7 @@ class ModelManager:
     def _save(self, follower: Follower, entries: int = SNAPSHOT_ENTRIES) -> None:
         try:
             follower.save_if_due(entries)
-        except ReadOnlyError:
+        except (ReadOnlyError, MarketGoneError):
             pass
         except UnavailableError as error:  # The next start only takes longer.
             _log.warning("no snapshot of market %s was saved: %s", self._ledger.name, error)
@@ -165,7 +173,11 @@ class ModelManager:
         try:
             follower = self._checked()
             follower.catch_up(self._stop)  # First, because it needs no write, and the disk may be full.
+            if follower.superseded:
+                follower = self._load()
             settle(self._ledger)
             self._save(self._relearned(follower, self._stop) if self._should_relearn(follower) else follower)
+        except MarketGoneError:
+            pass  # Whoever uses the market next is told.
         except UnavailableError as error:
             _log.warning("upkeep of market %s will be tried again: %s", self._ledger.name, error)

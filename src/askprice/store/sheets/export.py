@@ -11,7 +11,8 @@ import polars as pl
 
 from askprice.core.files import PathLike, replacing
 from askprice.pricer.batches.frames import headings_beside
-from askprice.store.ledger import queries
+from askprice.store.db.database import ReadOnlyError
+from askprice.store.ledger import erasures, queries
 from askprice.store.ledger.entries import Ledger
 from askprice.store.results import StoredQuote
 from askprice.store.sheets.item_fields import Field, find_fields
@@ -79,15 +80,18 @@ def write_quotes(ledger: Ledger, write: Write, out: PathLike | BinaryIO) -> int:
     Two passes keep memory flat: the first finds the items' fields, and the second writes.
     """
     is_workbook = isinstance(out, str | os.PathLike) and format_of(out) == "xlsx"
-    fields, last_id = find_fields(ledger, len(_COLUMNS) + len(_LATER_COLUMNS), is_workbook)
+    with contextlib.suppress(ReadOnlyError):
+        erasures.finish(ledger)
+    fields, last_id, any_erased = find_fields(ledger, len(_COLUMNS) + len(_LATER_COLUMNS), is_workbook)
+    later_columns = _LATER_COLUMNS | ({"erased": pl.String} if any_erased else {})
     count = 0
 
     def frames() -> Iterator[pl.DataFrame]:
         nonlocal count
-        yield _frame([], fields)
+        yield _frame([], fields, later_columns)
         for page in queries.all_quotes(ledger, last_id):
             count += len(page)
-            yield _frame(page, fields)
+            yield _frame(page, fields, later_columns)
 
     write(frames())
     return count
@@ -103,7 +107,9 @@ def quotes_frame(ledger: Ledger) -> pl.DataFrame:
     return frame.with_columns(times)
 
 
-def _frame(quotes: list[StoredQuote], fields: list[Field]) -> pl.DataFrame:
+def _frame(
+    quotes: list[StoredQuote], fields: list[Field], later_columns: dict[str, type[pl.DataType]]
+) -> pl.DataFrame:
     rows = [
         {
             **vars(quote),
@@ -115,8 +121,8 @@ def _frame(quotes: list[StoredQuote], fields: list[Field]) -> pl.DataFrame:
     ]
     columns = [pl.Series(name, [row[name] for row in rows], dtype) for name, dtype in _COLUMNS.items()]
     headings = headings_beside(_COLUMNS, [field.spellings[0] for field in fields])
-    later = headings_beside(map(fold, headings), list(_LATER_COLUMNS), "quote_")
-    for heading, (name, dtype) in zip(later, _LATER_COLUMNS.items(), strict=True):
+    later = headings_beside(map(fold, headings), list(later_columns), "quote_")
+    for heading, (name, dtype) in zip(later, later_columns.items(), strict=True):
         columns.append(pl.Series(heading, [row[name] for row in rows], dtype))
     for heading, field in zip(headings, fields, strict=True):
         cells: list[Any] = [None] * len(quotes)

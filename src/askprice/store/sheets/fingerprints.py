@@ -14,9 +14,25 @@ import sqlalchemy as sa
 from askprice.core.records import Outcome, Request
 from askprice.store.db.schema import files
 from askprice.store.ledger.entries import Ledger
+from askprice.store.model import origin
+from askprice.store.model.follower import Follower
+from askprice.tables import Schema
 
 _BYTES = 16
 _MODULUS = 256**_BYTES
+
+
+def first_columns(ledger: Ledger, follower: Follower) -> Schema | None:
+    """The columns that the market was made with, if it has others now.
+
+    A row is hashed as those read it, so that a table keeps its digest however the market is revised.
+    """
+    if not follower.revision:
+        return None
+    with ledger.database.connect() as connection:
+        first = origin.read(ledger, connection).first_schema
+    now = origin.with_labels(follower.schema, lambda *_: False)
+    return None if first is None or first.state()["columns"] == now.state()["columns"] else first
 
 
 def request_content(request: Request) -> list[Any]:

@@ -12,7 +12,7 @@ from askprice.pricer.history import HistoryTable
 from askprice.store.db.schema import entries
 from askprice.store.ledger import bulk
 from askprice.store.ledger.entries import ENTRIES_WITH_ITEMS, HISTORY, Entry, Ledger, Writer
-from askprice.store.ledger.items import StoredItems, to_json
+from askprice.store.ledger.items import StoredItems, stored_json, to_json
 from askprice.store.model.follower import Follower
 from askprice.store.results import Learned
 from askprice.store.sheets import fingerprints
@@ -39,13 +39,14 @@ def learn(ledger: Ledger, follower: Follower, history: HistoryTable, again: bool
     table, rows, contents = LogFingerprint(), array.array("q"), array.array("q")
     # A table of sales alone may have been learned as sales: by an earlier release, or while it was short.
     as_sales = LogFingerprint()
-    for row in history.rows(follower.schema, as_written=True):
+    first = fingerprints.first_columns(ledger, follower)
+    for row in history.rows(follower.schema, as_written=True, items_for=first):
         if history.prices_only:
             as_sales.add(fingerprints.history_content(row.item, Outcome(True, row.outcome.price)))
         table.add(fingerprints.history_content(row.item, row.outcome))
         rows.append(row.index_in_table)
         # Read as a model will read it: an entry that can't be learned would stop the market for good.
-        contents.append(hash((stored_items.read(to_json(row.item)), row.outcome)))
+        contents.append(hash((row.cells if first else stored_items.read(to_json(row.item)), row.outcome)))
 
     def append_new(writer: Writer) -> int:
         earlier = fingerprints.applied(ledger, writer.connection, _PURPOSE)
@@ -71,7 +72,7 @@ def _append(writer: Writer, follower: Follower, history: HistoryTable, rows: NDA
     wanted = np.zeros(rows.max() + 1, dtype=bool)
     wanted[rows] = True
     new = (
-        Entry.of_history(to_json(row.item), row.outcome)
+        Entry.of_history(stored_json(row.item, follower.schema), row.outcome)
         for row in history.rows(follower.schema)
         if row.index_in_table < len(wanted) and wanted[row.index_in_table]
     )
@@ -92,7 +93,9 @@ def _latest_history(writer: Writer, stored_items: StoredItems, most: int) -> Has
             newest_first.limit(min(left, _ROWS_AT_ONCE)),
             {"market": writer.ledger.market_id, "before": before},
         ).all()
-        contents.extend(hash((stored_items.read(row.body), Entry.from_row(row).outcome)) for row in page)
+        for row in page:
+            cells = stored_items.read(row.body)  # Erased rows must not pass for duplicates of each other.
+            contents.append(hash((row.number if cells is None else cells, Entry.from_row(row).outcome)))
         before = page[-1].number
     return np.array(contents)
 

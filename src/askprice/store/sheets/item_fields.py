@@ -37,6 +37,7 @@ class Field:
 class Found(NamedTuple):
     fields: list[Field]
     last_id: str  # Of the last quote that was looked at.
+    any_erased: bool
 
 
 def find_fields(ledger: Ledger, own_columns: int, is_workbook: bool) -> Found:
@@ -44,10 +45,10 @@ def find_fields(ledger: Ledger, own_columns: int, is_workbook: bool) -> Found:
     known = _known_names(ledger)
     fields: dict[str, Field] = {}
     by_spelling: dict[str, Field] = {}
-    last_id, rows, left_out = "", 1, ""
+    last_id, rows, left_out, any_erased = "", 1, "", False
     for quote_id, item in queries.all_items(ledger):
-        last_id, rows = quote_id, rows + 1
-        for name, cell in item.items():
+        last_id, rows, any_erased = quote_id, rows + 1, any_erased or item.erased is not None
+        for name, cell in item.fields.items():
             if name not in by_spelling:
                 folded = fold(name)
                 if folded not in known and len(by_spelling) >= 2 * MAX_COLUMNS:  # So that memory stays flat.
@@ -56,6 +57,7 @@ def find_fields(ledger: Ledger, own_columns: int, is_workbook: bool) -> Found:
                 by_spelling[name] = fields.setdefault(folded, Field(folded in known))
                 by_spelling[name].spellings.append(name)
             by_spelling[name].add(cell)
+    own_columns += any_erased
     in_a_sheet = MAX_SHEET_CELLS // rows - own_columns if is_workbook else MAX_COLUMNS
     kept = _fitting(fields, MAX_COLUMNS - own_columns, in_a_sheet)
     if left_out := next((each.spellings[0] for name, each in fields.items() if name not in kept), left_out):
@@ -63,13 +65,13 @@ def find_fields(ledger: Ledger, own_columns: int, is_workbook: bool) -> Found:
     if len(kept) > in_a_sheet:
         message = f"a workbook of over {MAX_SHEET_CELLS:,} cells can't be recorded; for that, write CSV"
         warnings.warn(message, AskpriceWarning, stacklevel=2)
-    return Found([each for name, each in fields.items() if name in kept], last_id)
+    return Found([each for name, each in fields.items() if name in kept], last_id, any_erased)
 
 
 def _known_names(ledger: Ledger) -> set[str]:
     with ledger.database.connect() as connection:
         try:
-            schema, _ = origin.read_stored(ledger, connection)
+            schema = origin.read(ledger, connection).schema
         except UnavailableError:  # A market whose sample is damaged can still be exported.
             return set()
     return {fold(name) for name in (*schema.unused, *(column.name for column in schema.columns))}

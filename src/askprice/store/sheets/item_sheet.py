@@ -40,11 +40,14 @@ class ItemSheet:
         options: Mapping[str, Any],
     ) -> None:
         self._quoter, self._ledger, self._follower, self._table = quoter, quoter.ledger, follower, table
-        self._items = ItemTable(table, follower.schema, follower.list_prices, reading, options)
+        self._items = hashed_as = ItemTable(table, follower.schema, follower.list_prices, reading, options)
+        if (first := fingerprints.first_columns(self._ledger, follower)) is not None:
+            with contextlib.suppress(AskpriceError):  # Then those columns never quoted it.
+                hashed_as = ItemTable(table, first, None, reading, options)
         self._content = Fingerprint()
         for batch in table.batches(_ROWS_AT_ONCE):
             self._items.cells(batch)  # For its warnings, and so that most errors come before any lock.
-            for row, request in zip(batch.rows.tolist(), self._items.requests(batch), strict=True):
+            for row, request in zip(batch.rows.tolist(), hashed_as.requests(batch), strict=True):
                 self._content.add([row, fingerprints.request_content(request)])
 
     def quote(self, new: bool) -> tuple[Quoted, Iterator[pl.DataFrame]]:
@@ -88,6 +91,7 @@ class ItemSheet:
     def _latest_round(self) -> Any:
         with self._ledger.database.connect() as connection:
             rounds = fingerprints.applied(self._ledger, connection, _PURPOSE, self._content.digest)
+            self._ledger.head(connection)  # It raises if the market has gone, and its rounds with it.
         return rounds[-1] if rounds else None
 
     def _write_round(self, round: int) -> None:
