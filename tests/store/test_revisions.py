@@ -6,7 +6,7 @@ import json
 
 import pytest
 from databases import listening, sqlite_alone
-from little_shop import ITEM, ITEMS, RANGE, beliefs, catalogue, counts, history, make_market, trade
+from little_shop import ITEM, ITEMS, RANGE, beliefs, catalogue, counts, history, make_market, trade, worth
 from make_schema_1 import CONTENTS, DATABASE
 
 from askprice import AskpriceError
@@ -43,14 +43,17 @@ def test_an_added_column_gives_the_model_of_a_market_that_always_had_it(store, o
 
 @sqlite_alone
 def test_a_new_sample_and_a_dropped_column_give_the_model_of_a_new_market(store):
-    market, items = taught(make_market(store)), catalogue(40, seed=9)
+    market, items = make_market(store), catalogue(40, seed=9)
+    paid = [item | {"paid": worth(item)} for item in catalogue(120)]  # No column had a say in these.
+    market.learn(paid, value="paid")
     with pytest.raises(AskpriceError, match=r"drop wood .* sample's 60 items with 40 new ones; to go ahead"):
         market.revise(items, drop=["wood"])
     assert not market.revise(items, drop=["wood"], dry_run=True).done
     assert list(market.status().columns) == ["length", "wood"]
     market.revise(items, drop=["wood"], confirm=True)
     fresh = store.create("fresh", items, RANGE, policy="belief", ignore=["wood"])
-    assert beliefs(market) == beliefs(taught(fresh))
+    fresh.learn(paid, value="paid")
+    assert beliefs(market) == beliefs(fresh)
     market.rebuild()
     assert beliefs(market) == beliefs(fresh)
 
@@ -67,7 +70,7 @@ def test_a_column_that_comes_back_brings_back_the_answers_that_it_priced(market)
 @sqlite_alone
 def test_a_field_that_only_past_items_had_teaches(store):
     market = taught(without_wood(store))
-    assert market.revise(add=["wood"], confirm=True).sample == 120
+    assert market.revise(add=["wood"], confirm=True).sample == 120 + len(LENGTHS)
     assert market.preview(OAK).value_low > market.preview(PINE).value_high
     with pytest.raises(AskpriceError, match=r"neither the sample nor the stored items have a field 'wod'"):
         market.revise(add=["wod"])
@@ -168,7 +171,7 @@ def test_a_column_keeps_reading_as_it_did_under_a_sample_of_another_convention(s
     market.revise(
         io.BytesIO(b"length,wood\n1.5,Oak\n2.250,Teak\n"), reading=Reading(decimal="."), confirm=True
     )
-    assert market.examples() == [{"length": "1.5", "wood": "Oak"}, {"length": "2.25", "wood": "Teak"}]
+    assert market.examples() == [{"length": "1,5", "wood": "Oak"}, {"length": "2,25", "wood": "Teak"}]
     assert market.preview({"length": "1,250"}) == market.preview({"length": 1.25})
 
 

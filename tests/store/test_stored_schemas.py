@@ -121,8 +121,9 @@ def test_schema_4_opens_whole(tmp_path):
     path.write_bytes(gzip.decompress(make_schema_4.DATABASE.read_bytes()))
     with Store(path, create=False, clock=lambda: expected["now"]) as store:
         for _ in ("from its snapshot", "rebuilt"):
-            for name, found in make_schema_4.figures(store).items():
-                assert found == pytest.approx(expected["figures"][name], rel=1e-3), name
+            found = make_schema_4.figures(store)
+            assert found == expected["figures"] | {"prices": found["prices"]}
+            assert found["prices"] == pytest.approx(expected["figures"]["prices"], rel=1e-3)
             store.market("tables").rebuild()
         assert Keyring(store).find(expected["secret"].encode()).name == "website"
         market = store.market("tables")

@@ -544,7 +544,7 @@ class Market(Displayed):
             add: Fields to price on. If the sample lacks one, the latest stored items become the sample.
             drop: Columns to ignore from now on. The stored items keep them, so they can be added again.
             reading: Overrides any guess about how `items` or a new column is read. It can change a kind.
-            confirm: Go ahead, even if a column is dropped or the sample replaced.
+            confirm: Go ahead, even if a column is dropped, a kind changed or the sample replaced.
             dry_run: Only say what would change.
 
         Returns:

@@ -94,6 +94,7 @@ class Quoter:
             **arms.assignment_columns(decision.assignment),
             "id": quote_id,
             "ticket": json.dumps(decision.ticket) if decision.ticket else None,
+            "revision": follower.revision or None,
             "item_key": None if decision.holdout else item_key,
         }
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from askprice.core.errors import AskpriceError, ConflictError
+from askprice.policies.registry import policy_class
 from askprice.pricer import Engine, Settings
 from askprice.store.db.schema import markets
 from askprice.store.ledger import erasures
@@ -68,11 +69,17 @@ class Draft:
         self.new_origin = Origin.from_bytes(new.to_bytes())  # So that a rebuilt model can't differ.
         self.first = self.new_origin.engine(self.first_settings)
 
-    def carry_over(self, new: Origin, old: Engine | None = None) -> None:
-        """As `start_from`, with new simulated answers for those that won't be learned. `old` gives them."""
-        self.start_from(new.changed(simulated=simulated.SimulatedAnswers()))
-        assert self.first is not None and self.new_origin is not None
+    def carry_over(self, new: Origin, old: Engine | None = None, *, extend: bool = False) -> None:
+        """As `start_from`, with simulated answers for those that won't be learned. `old` gives them.
+
+        With `extend`, those that it has stay if they can, since each copy of a copy adds noise.
+        """
         past, own = self._count_unlearned()
+        kept = simulated.SimulatedAnswers()
+        if extend and (rest := new.simulated.still_needed(new.schema, past, own)) is not None:
+            kept, (past, own) = new.simulated, rest
+        self.start_from(new.changed(simulated=kept))
+        assert self.first is not None and self.new_origin is not None
         if not (past.answers or own.answers):
             return
         old = old or self.present_engine()
@@ -84,10 +91,16 @@ class Draft:
                 engine.use_rules(rules)
             made = simulated.simulate(old, self.first, self.new_origin.sample, past, own)
             self.first.use_rules(at_first)
-            self.new_origin = self.new_origin.changed(simulated=made)
+            self.new_origin = self.new_origin.changed(simulated=made._replace(rows=[*kept.rows, *made.rows]))
 
     def _count_unlearned(self) -> tuple[Amount, Amount]:
-        """The past offers that the next model won't learn from, and the other answers."""
+        """The answers that the next model won't learn: those to simulate as past offers, and the others.
+
+        The policy that takes counts also keeps near past prices, since it may know nothing of others. But
+        past prices can't be simulated once a column that chose them is dropped.
+        """
+        keeps_near_past = policy_class(self.settings.policy).learns_from_counts
+        has_dropped = any(period.until is not None for period in self.periods.periods)
         ledger, answers, views = self.ledger, Counter[bool](), Counter[bool]()
         for after in range(0, self.number, _ENTRIES_AT_ONCE):
             with ledger.database.connect() as connection:
@@ -98,6 +111,7 @@ class Draft:
                         erased = StoredItem.from_json(str(entry.body)).erased
                     if erased == "wholly" or self.periods.leaves_out(number, entry):
                         is_past_offer = outcome.from_history and not outcome.value_known
+                        is_past_offer &= keeps_near_past and not (outcome.views and has_dropped)
                         answers[is_past_offer] += 1
                         views[is_past_offer] += outcome.views
         return Amount(answers[True], views[True]), Amount(answers[False], views[False])

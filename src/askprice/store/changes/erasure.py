@@ -18,7 +18,7 @@ from askprice.store.db.schema import markets
 from askprice.store.ledger import erasures
 from askprice.store.ledger.entries import Ledger
 from askprice.store.ledger.erasures import Erasure, Rule
-from askprice.store.ledger.items import Fields, StoredItems
+from askprice.store.ledger.items import Fields, StoredItems, is_within
 from askprice.store.model.manager import ModelManager
 from askprice.store.model.origin import Origin, with_labels
 from askprice.tables import Cells, Schema
@@ -89,20 +89,23 @@ class _Search:
         self._search_ledger(before)
         self._sample_items = 0
         self._origin = self._new_origin(before)
+        if subject is not None and not self._erasure.rows:
+            warn("no stored quote has this subject; check its spelling, unless it is already erased")
         if named and before is None:
             known = {*map(fold, self._fields), *map(fold, schema.unused), *self._columns}
-            for folded in named.keys() - known:
-                warn(f"no stored item has a field {quoted(named[folded])}; check its spelling")
+            for folded, name in named.items():
+                if not any(is_within(each, [folded]) for each in known):
+                    warn(f"no stored item has a field {quoted(name)}; check its spelling")
 
     def _newly_not_stored(self, named: dict[str, str]) -> list[str]:
-        if priced_on := [name for folded, name in self._columns.items() if folded in named]:
+        if priced_on := [name for folded, name in self._columns.items() if is_within(folded, named)]:
             raise AskpriceError(
                 f"the market prices on {quoted(priced_on[0])}, so it must store it; first drop that column",
                 "fields",
             )
         unused = self._draft.origin.schema.unused
-        spelt = named | {fold(name): name for name in unused}
-        return [spelt[folded] for folded in named if unused.get(spelt[folded]) != NOT_STORED]
+        spelt = named | {fold(name): name for name in unused if is_within(fold(name), named)}
+        return [name for name in spelt.values() if unused.get(name) != NOT_STORED]
 
     def _rule(self, named: dict[str, str] | None) -> Rule:
         settings = self._draft.settings
@@ -195,8 +198,9 @@ class _Search:
         more = ", ..." if len(fields) > _MOST_FIELDS_IN_SUMMARY else ""
         parts = [f"erase {', '.join(what)}{more} from {' and '.join(places)}"] if places else []
         if self._unlearned:
-            learned = "and forget what they taught" if self._subject else "and keep only what they taught"
-            parts.append(f"rebuild the model without {counted(self._unlearned, 'stored item')}, {learned}")
+            learned = "forget" if self._subject else "keep only"
+            without = counted(self._unlearned, "stored item")
+            parts.append(f"rebuild the model without {without}, and {learned} what was learned there")
         if self._not_stored:
             parts.append(f"stop storing {', '.join(self._not_stored)}")
         return Erased(
@@ -219,7 +223,7 @@ class _Search:
         if self._subject is None:
             draft.periods = draft.periods.without(self._erasure.rule.erases)
         if self._unlearned and self._subject is None:
-            draft.carry_over(new or draft.origin)
+            draft.carry_over(new or draft.origin, extend=True)
         elif self._unlearned or new is not None:  # What a subject taught is not carried over.
             draft.start_from(new or draft.origin.changed())
         draft.commit()

@@ -27,7 +27,7 @@ class Revised(Change):
 
     Attributes:
         summary: The change in words, as in "add colour ...".
-        removes: Whether it drops a column or replaces the sample, and so must be confirmed.
+        removes: Whether it drops a column, changes a kind or replaces the sample, and so must be confirmed.
         done: False after a dry run, or if there was nothing to change.
         columns: The kind of each column afterwards.
         added: The columns that are new, or of a new kind.

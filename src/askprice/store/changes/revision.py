@@ -16,6 +16,7 @@ from askprice.store.changes.results import Revised
 from askprice.store.ledger import erasures
 from askprice.store.ledger.entries import Ledger
 from askprice.store.ledger.items import Fields, StoredItems, stored_fields
+from askprice.store.ledger.periods import column_keys
 from askprice.store.model.manager import ModelManager
 from askprice.store.model.origin import Origin, for_columns
 from askprice.store.model.simulated import can_answer
@@ -23,6 +24,8 @@ from askprice.tables import Reading, Restating, Schema, Table, open_table
 from askprice.tables.cells import fold, label, quoted
 from askprice.tables.columns import CategoryColumn
 from askprice.tables.reading import EVERY_COLUMN, way_out
+
+_ENOUGH_ITEMS = 500  # For a sample that is to show the whole catalogue.
 
 
 def revise(
@@ -62,12 +65,12 @@ def revise(
 
 
 def _commit(draft: Draft, new: Origin) -> None:
-    before, after = ({fold(it.name) for it in each.schema.columns} for each in (draft.origin, new))
+    before, after = column_keys(draft.origin.schema), column_keys(new.schema)
     added, dropped, old = after - before, before - after, None
     if dropped and not can_answer(old := draft.present_engine()):
         dropped = set()  # With nothing to take their place, the old answers are learned as they are.
-    if added and dropped:
-        old = _with_all_columns(draft, new, added) or old
+    if dropped and (new_names := dict(after).keys() - dict(before).keys()):
+        old = _with_all_columns(draft, new, new_names) or old
     draft.periods = draft.periods.changed(added, dropped, draft.number)
     draft.carry_over(new, old)
     draft.commit()
@@ -119,7 +122,10 @@ def _latest_items(ledger: Ledger, needed: set[str]) -> deque[Fields]:
 
 
 def _sample_from_ledger(draft: Draft, adding: dict[str, str], needed: set[str]) -> list[Fields]:
-    """A sample of the latest stored items that have a `needed` field. It has only the columns-to-be."""
+    """The latest stored items that have a `needed` field; and if they are few, some of the old sample.
+
+    It has only the columns-to-be.
+    """
     latest = _latest_items(draft.ledger, needed)
     if lacking := needed - _filled_fields(latest, needed):
         raise AskpriceError(
@@ -127,6 +133,7 @@ def _sample_from_ledger(draft: Draft, adding: dict[str, str], needed: set[str]) 
             "check its spelling, or give a new sample that has it",
             "add",
         )
+    latest.extend(draft.origin.sample[: max(0, _ENOUGH_ITEMS - len(latest))])
     schema = draft.origin.schema
     stored_items, present = StoredItems(schema), {fold(column.name) for column in schema.columns}
     blank = dict.fromkeys(column.name for column in schema.columns)
@@ -212,19 +219,26 @@ def _describe(ledger: Ledger, old: Origin, new: Origin) -> Revised:
     filled, unreadable = _count_values(ledger, Schema(added, {}, None, new.schema.is_legacy))
     sample = None if new.sample == old.sample else len(new.sample)
 
+    changed = [column.name for column in added if fold(column.name) in before]
     parts = [
-        f"add {it.name} ({it.kind}), found in {counted(filled[it.name], 'stored item')}"
+        (f"read {it.name} as {it.kind}" if it.name in changed else f"add {it.name} ({it.kind})")
+        + f", found in {counted(filled[it.name], 'stored item')}"
         + (f" and unreadable in {unreadable[it.name]:,} more" if unreadable[it.name] else "")
         for it in added
     ]
     if dropped:
         parts.append(f"drop {', '.join(dropped)} from the model, though not from the stored items")
     if sample is not None:
-        source = f"the latest {sample:,} of the stored ones" if new.is_from_ledger else f"{sample:,} new ones"
+        source = "the latest stored ones" if new.is_from_ledger else f"{sample:,} new ones"
         parts.append(f"replace the sample's {counted(len(old.sample), 'item')} with {source}")
+        if (old.simulated.rows or dropped or changed) and 2 * sample < min(len(old.sample), _ENOUGH_ITEMS):
+            parts.append(
+                f"lose for good whatever erased or dropped data taught that {counted(sample, 'item')} can't "
+                "show, which a larger sample would keep"
+            )
     return Revised(
         summary="; ".join(parts) or "change nothing",
-        removes=bool(dropped) or sample is not None,
+        removes=bool(dropped or changed) or sample is not None,
         done=False,
         columns=columns,
         added=[column.name for column in added],

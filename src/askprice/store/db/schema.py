@@ -67,6 +67,7 @@ quotes = sa.Table(
     sa.Column("ends", sa.Double),
     sa.Column("salvage", sa.Double),
     sa.Column("item_key", _Id),  # The market and a hash of the item's id, unless the quote was held out.
+    sa.Column("revision", sa.BigInteger),  # The market's, as the model that priced it had it.
 )
 _has_item_key = quotes.c.item_key.is_not(None)
 sa.Index(

@@ -52,6 +52,7 @@ class Entry(NamedTuple):
     body: str | None = None
     amends: int | None = None  # The entry in whose place this outcome is to be learned.
     replaced: Outcome | None = None  # What it takes out of the totals. That is not stored.
+    revision: int = 0  # Its quote's.
 
     @classmethod
     def of_history(cls, item: str, outcome: Outcome) -> Self:
@@ -102,7 +103,7 @@ class Entry(NamedTuple):
                 else None
             )
             outcome = Outcome(sold, row.price, ticket, kind is Kind.PAST_VALUE, views, kind in HISTORY, lot)
-        return cls(kind, outcome, row.quote_id, row.body, row.amends)
+        return cls(kind, outcome, row.quote_id, row.body, row.amends, None, row.revision or 0)
 
 
 def counts_of(row: Any) -> tuple[int, int]:
@@ -165,6 +166,7 @@ ENTRIES_WITH_ITEMS = (
         quotes.c.at.label("quoted_at"),
         sa.func.coalesce(quotes.c.stock, entries.c.stock).label("stock"),
         quotes.c.ends,
+        quotes.c.revision,
     )
     .outerjoin_from(entries, quotes, ENTRY_IS_OF_QUOTE)
     .where(_here)

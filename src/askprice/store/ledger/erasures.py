@@ -17,7 +17,7 @@ import sqlalchemy as sa
 from askprice.store.db.database import MOST_PARAMETERS
 from askprice.store.db.schema import entries, erasures, quotes
 from askprice.store.ledger.entries import HISTORY, Ledger, NumberedEntry, Writer
-from askprice.store.ledger.items import Fields, StoredItem, to_json
+from askprice.store.ledger.items import Fields, StoredItem, is_within, to_json
 from askprice.tables.cells import fold
 
 RowKey = str | int  # A quote's id, or the number of an entry of history.
@@ -36,7 +36,7 @@ class Rule(NamedTuple):
     quote_columns: tuple[str, ...] = ()  # Of the table of quotes. They become null.
 
     def erases(self, name: str) -> bool:
-        return self.fields is None or _folded(name) in self.fields
+        return self.fields is None or is_within(_folded(name), self.fields)
 
     def rest(self, fields: Fields) -> Fields:
         return {name: cell for name, cell in fields.items() if not self.erases(name)}

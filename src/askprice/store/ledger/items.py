@@ -1,7 +1,7 @@
 """Items are kept raw, so that a later release, or a column that is added, can make better use of them."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any, Literal, NamedTuple, Self
 
 from askprice.core.errors import AskpriceError, collecting, collector
@@ -67,7 +67,14 @@ def stored_json(fields: Fields, schema: Schema) -> str:
 def stored_fields(fields: Fields, schema: Schema) -> Fields:
     """The fields that the market stores."""
     left_out = {fold(name) for name, reason in schema.unused.items() if reason == NOT_STORED}
-    return {name: cell for name, cell in fields.items() if fold(name) not in left_out}
+    return {name: cell for name, cell in fields.items() if not is_within(fold(name), left_out)}
+
+
+def is_within(name: str, names: Container[str]) -> bool:
+    """Whether a field is one of `names`, or is nested in one, as "buyer.email" is in "buyer"."""
+    while name and name not in names:
+        name = name.rpartition(".")[0]
+    return bool(name)
 
 
 class StoredItems:

@@ -15,7 +15,7 @@ from askprice.core.errors import AskpriceError
 from askprice.core.records import Outcome
 from askprice.pricer import Engine
 from askprice.store.ledger.items import Fields, StoredItems
-from askprice.tables import Cells
+from askprice.tables import Cells, Schema
 from askprice.tables.cells import fold
 
 MOST_ANSWERS = 20_000
@@ -41,6 +41,16 @@ class SimulatedAnswers(NamedTuple):
             engine.wait()
             engine.learn(cells[position], Outcome(sold, price, views=views, from_history=is_history))
 
+    def still_needed(self, schema: Schema, past: Amount, own: Amount) -> tuple[Amount, Amount] | None:
+        """What these don't make up for yet; or None if more, for these columns, can't be added to them."""
+        if set(self.columns) != {fold(column.name) for column in schema.columns}:
+            return None
+        left = {True: past, False: own}
+        for *_, views, is_history in self.rows:
+            left[is_history] = Amount(left[is_history].answers - 1, max(0, left[is_history].views - views))
+        fits = past.answers + own.answers <= MOST_ANSWERS and min(each.answers for each in left.values()) >= 0
+        return (left[True], left[False]) if fits else None
+
     def among(self, kept: list[int]) -> "SimulatedAnswers":
         """Those of a sample that keeps only the items at these positions."""
         moved = {old: new for new, old in enumerate(kept)}
@@ -58,18 +68,15 @@ def can_answer(engine: Engine) -> bool:
 def simulate(old: Engine, new: Engine, sample: list[Fields], past: Amount, own: Amount) -> SimulatedAnswers:
     """Have `new` learn from `old` about as much as these `past` offers and `own` ones would teach.
 
-    The policy that takes counts also keeps near past prices, since it may know nothing of others. So for it,
-    past offers are made up for by history at the old model's prices.
+    Past offers are made up for by history at the old model's prices.
     """
-    if not new.policy.learns_from_counts:
-        past, own = Amount(), Amount(past.answers + own.answers, past.views + own.views)
     columns, rows = [fold(column.name) for column in old.schema.columns], []
     for_old, for_new = _cells(old, sample, columns), _cells(new, sample, columns)
     random, share = np.random.default_rng([*past, *own]), min(1, MOST_ANSWERS / (past.answers + own.answers))
     usable = [at for at, cells in enumerate(for_new) if _has_list_price(new, cells)]
     for (answers, all_views), is_history in ((past, True), (own, False)):
         count = math.ceil(share * answers)
-        views = round(all_views / count) if all_views > answers else int(all_views > 0)
+        views = round(all_views / count) if all_views > answers > 0 else int(all_views > 0 or not is_history)
         for at in np.resize(random.permutation(usable), count).tolist():
             new.wait()
             price = (old.decide(for_old[at]) if is_history else new.decide(for_new[at])).price

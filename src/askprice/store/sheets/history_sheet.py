@@ -7,6 +7,7 @@ import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
+from askprice.core.errors import warn
 from askprice.core.records import Outcome
 from askprice.pricer.history import HistoryTable
 from askprice.store.db.schema import entries
@@ -48,7 +49,10 @@ def learn(ledger: Ledger, follower: Follower, history: HistoryTable, again: bool
         # Read as a model will read it: an entry that can't be learned would stop the market for good.
         contents.append(hash((row.cells if first else stored_items.read(to_json(row.item)), row.outcome)))
 
+    erased = 0
+
     def append_new(writer: Writer) -> int:
+        nonlocal erased
         earlier = fingerprints.applied(ledger, writer.connection, _PURPOSE)
         rounds = {file.digest: file.round for file in earlier}
         is_new = np.ones(table.rows, dtype=bool)
@@ -56,7 +60,7 @@ def learn(ledger: Ledger, follower: Follower, history: HistoryTable, again: bool
             for each in (table, as_sales):
                 is_new[each.known_end({(file.row_count, file.digest) for file in earlier})] = False
             if is_new.any() and writer.totals.history:
-                latest = _latest_history(writer, stored_items, table.rows + _LOOK_BACK)
+                latest, erased = _latest_history(writer, stored_items, table.rows + _LOOK_BACK)
                 is_new[is_new] = ~_repeats(np.array(contents)[is_new], latest)
         if is_new.any():
             _append(writer, follower, history, np.array(rows)[is_new])
@@ -65,6 +69,11 @@ def learn(ledger: Ledger, follower: Follower, history: HistoryTable, again: bool
         return int(is_new.sum())
 
     learned = bulk.append(ledger, table.rows, append_new)
+    if learned and erased:
+        warn(
+            f"{erased:,} of the latest rows of history are erased, so rows that repeat them may not be "
+            "recognised, and are then stored and learned again; leave out what the market has had"
+        )
     return Learned(learned, table.rows - learned, history.skipped)
 
 
@@ -80,14 +89,14 @@ def _append(writer: Writer, follower: Follower, history: HistoryTable, rows: NDA
         writer.append(some)
 
 
-def _latest_history(writer: Writer, stored_items: StoredItems, most: int) -> Hashes:
-    """The hashes of up to `most` of the rows of history that were learned last."""
+def _latest_history(writer: Writer, stored_items: StoredItems, most: int) -> tuple[Hashes, int]:
+    """The hashes of up to `most` of the rows of history that were learned last, and how many are erased."""
     newest_first = (
         ENTRIES_WITH_ITEMS.where(entries.c.number < sa.bindparam("before"))
         .where(entries.c.kind.in_(sorted(kind.value for kind in HISTORY)))
         .order_by(entries.c.number.desc())
     )
-    contents, before = array.array("q"), writer.totals.number + 1
+    contents, before, erased = array.array("q"), writer.totals.number + 1, 0
     while left := min(most, writer.totals.history) - len(contents):
         page = writer.connection.execute(
             newest_first.limit(min(left, _ROWS_AT_ONCE)),
@@ -96,8 +105,9 @@ def _latest_history(writer: Writer, stored_items: StoredItems, most: int) -> Has
         for row in page:
             cells = stored_items.read(row.body)  # Erased rows must not pass for duplicates of each other.
             contents.append(hash((row.number if cells is None else cells, Entry.from_row(row).outcome)))
+            erased += cells is None
         before = page[-1].number
-    return np.array(contents)
+    return np.array(contents), erased
 
 
 def _repeats(rows: Hashes, earlier: Hashes) -> NDArray[np.bool_]:

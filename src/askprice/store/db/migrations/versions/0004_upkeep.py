@@ -56,6 +56,7 @@ def upgrade() -> None:
 def _market_changes() -> None:
     """What a market needs to change its columns, to be deleted, and to erase items."""
     op.add_column("askprice_markets", sa.Column("revision", sa.BigInteger))
+    op.add_column("askprice_quotes", sa.Column("revision", sa.BigInteger))
     op.create_table(
         "askprice_deleted_markets", sa.Column("id", sa.Integer, primary_key=True, autoincrement=False)
     )
