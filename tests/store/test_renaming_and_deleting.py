@@ -100,7 +100,8 @@ def test_quotes_that_were_priced_before_a_deletion_are_not_written(
     other, waiting = open_store(), [True]
 
     def delete_first(_connection, _cursor, statement, *_):
-        if statement == "BEGIN IMMEDIATE" and waiting and waiting.pop():
+        first_write = "BEGIN IMMEDIATE" if drafted else "INSERT INTO askprice_quotes"
+        if statement.startswith(first_write) and waiting and waiting.pop():
             other.delete("tables", confirm=True)
 
     market.preview(ITEM)
@@ -109,7 +110,8 @@ def test_quotes_that_were_priced_before_a_deletion_are_not_written(
     assert rows_of(database.location, 1) == []
 
 
-def test_a_deletion_waits_for_quotes_that_postgresql_has_yet_to_commit(postgres_url):
+def test_a_deletion_waits_for_quotes_that_postgresql_has_yet_to_commit(postgres_url, monkeypatch):
+    monkeypatch.setattr("askprice.store.db.database._ROWS_A_STATEMENT", 2)  # So that they need a COMMIT.
     with Store(postgres_url) as store, Store(postgres_url) as other, ThreadPoolExecutor(1) as pool:
         market, deleting, here = make_market(store), [], threading.get_ident()
 
