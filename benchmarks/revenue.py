@@ -1,6 +1,6 @@
 """Revenue on real markets, beside other libraries. It rewrites revenue.csv and the manual's figures.
 
-python benchmarks/revenue.py           everything: about ten minutes
+python benchmarks/revenue.py           everything: about 15 minutes
 python benchmarks/revenue.py --ours    only askprice's rows; the others are kept from revenue.csv
 """
 
