@@ -1,3 +1,4 @@
+import gc
 import os
 from typing import NamedTuple
 
@@ -10,6 +11,10 @@ pytest_plugins = ["databases"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each full collection would visit the libraries and thousands of tests again.
 
 
 @pytest.hookimpl(wrapper=True)

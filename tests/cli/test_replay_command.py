@@ -61,6 +61,7 @@ def test_a_delay_is_answers_that_many_rows_late(replay):
     assert rows["price"].to_list() == [quote.price for quote in quotes]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["auto", "belief", "ellipsoid"])
 def test_moving_each_value_on_its_own_side_changes_no_price(replay, policy):
     items, values = shop(2500)

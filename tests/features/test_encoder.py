@@ -150,6 +150,7 @@ ANY_SCHEMA = fit([{"a": 1.5, "b": 2.5, "c": "x"}], kinds={"c": "text"})[0]
 NUMBERS = st.none() | st.floats(allow_nan=False, allow_infinity=False) | st.sampled_from([0.0, 1.0, 48.12345])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("style", STYLES)
 @settings(max_examples=120)
@@ -163,6 +164,7 @@ def test_any_sample_gives_bounded_features_for_any_item(style, rows):
     assert style == "plain" or 0 < encoder.layout.prior.min() <= encoder.layout.prior.max() < 1
 
 
+@pytest.mark.slow
 def test_many_columns_keep_the_dense_part_under_its_cap():
     rng = np.random.default_rng(0)
     numbers = {f"n{index}": rng.lognormal(size=300) for index in range(60)}

@@ -54,12 +54,14 @@ def test_a_locked_package_is_cached_at_home_until_its_source_changes(locked_pack
     assert NOTICE in python(ONE_PROJECTION, **places).stderr
 
 
+@pytest.mark.slow
 def test_kernels_run_with_nowhere_to_cache_them(locked_package, tmp_path):
     blocked = str(locked_package / "geometry" / "__pycache__")
     done = python(ONE_PROJECTION, PYTHONPATH=str(tmp_path), HOME=blocked, XDG_CACHE_HOME=blocked)
     assert done.stdout == "(2.0, 2.0)\n"
 
 
+@pytest.mark.slow
 def test_prices_are_the_same_without_the_compiler():
     code = """
 import numpy as np
@@ -72,6 +74,7 @@ print(*EllipsoidPricing(11, horizon=10_000).run(X, X.sum(axis=1) / 5).prices)
     assert compiled == pytest.approx(plain, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_round_allocates_nothing():
     code = """
 import numpy as np

@@ -139,6 +139,7 @@ def test_sales_heard_before_refusals_are_no_gain(make_seller):
     assert seller.uplift().estimate == pytest.approx(0, abs=0.02)
 
 
+@pytest.mark.slow
 def test_looking_often_raises_few_false_alarms():
     alarms = 0
     for seed in range(20):

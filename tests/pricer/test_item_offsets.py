@@ -111,6 +111,7 @@ def test_an_offset_follows_the_exact_posterior(model, case):
     assert belief_about(pricer, item("twin"))[0] == pytest.approx(before, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_a_long_run_of_refusals_is_not_taken_for_the_market(model):
     """The run reaches a refit, which moves every forecast a little. So the control has ordinary answers."""

@@ -120,6 +120,7 @@ def test_history_may_use_the_list_price_as_its_price_and_needs_one_in_each_row(m
         seller.learn([PLAIN[0] | {"asked": 80, "won": 1}], price="asked", sold="won")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["auto", "belief"])
 @pytest.mark.parametrize("max_change", [None, 0.15])
 @pytest.mark.filterwarnings("ignore::askprice.AskpriceWarning")

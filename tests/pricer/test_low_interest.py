@@ -15,6 +15,7 @@ def shop_after(factor, interest, views):
     return pricer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("views", [1, 100])
 def test_a_shop_where_few_buy_is_told_its_interest_and_not_to_change_its_range(views):
     pricer = shop_after(1, 0.03, views)
@@ -24,6 +25,7 @@ def test_a_shop_where_few_buy_is_told_its_interest_and_not_to_change_its_range(v
     assert curve.sale_probabilities.max() <= curve.interest < 0.06
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("views", [1, 100])
 def test_a_top_that_is_too_low_is_noticed_though_few_buy(views):
     assert "raise it" in shop_after(100, 0.03, views).status().warning

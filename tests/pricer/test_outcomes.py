@@ -115,6 +115,7 @@ def test_an_unknown_field_is_reported_once():
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 def test_the_oldest_unanswered_quotes_expire():
     pricer = Pricer(ITEMS, RANGE, policy="belief")
     ids = [pricer.quote(ITEMS[turn % 600]).id for turn in range(100_002)]
@@ -135,6 +136,7 @@ def test_an_answer_that_is_no_longer_remembered_is_not_counted_again():
     assert pricer.status().outcomes == 11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 def test_many_threads_lose_nothing_and_count_nothing_twice(policy):
     pricer = Pricer(ITEMS, RANGE, policy=policy)

@@ -107,6 +107,7 @@ def test_a_quotes_cap_beats_the_pricers_floor():
     assert shown(50, quote={"cap": 30}, floor=40) == 30
 
 
+@pytest.mark.slow
 @given(st.floats(10, 1000), st.sampled_from(["0.01", "0.05", "0.1", "0.25", "1", "2.5", "10"]))
 def test_rounding_agrees_with_decimal_arithmetic(asked, tick):
     assert shown(asked, tick=float(tick)) == float(Decimal(repr(asked)) // Decimal(tick) * Decimal(tick))
@@ -127,6 +128,7 @@ def test_every_quote_is_inside_an_odd_range(policy):
     assert max(prices) <= 23_959
 
 
+@pytest.mark.slow
 def test_a_cost_trades_sales_for_profit():
     items, values = shop(3000, noise=0.3)
     pricer = Pricer(items, RANGE)

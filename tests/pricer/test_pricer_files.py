@@ -75,6 +75,7 @@ def test_every_policy_goes_on_as_if_it_had_never_stopped(policy, tmp_path):
     assert loaded.status() == pricer.status()
 
 
+@pytest.mark.slow
 def test_a_new_process_gives_the_same_prices_bit_for_bit(tmp_path):
     pricer = Pricer(ITEMS, RANGE, tick=1e-12)
     sell(pricer, ITEMS[:450], VALUES[:450])
@@ -208,6 +209,7 @@ def _load_altered(draw, path, scratch):
         assert isinstance(Pricer.load(scratch), Pricer)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("examples", [100, pytest.param(5_000, marks=pytest.mark.soak)])
 def test_the_loader_reads_a_sound_file_and_raises_only_its_own_error_for_an_altered_one(examples, tmp_path):

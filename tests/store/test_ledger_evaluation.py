@@ -43,6 +43,7 @@ def test_a_holdouts_probabilities_judge_the_list_prices(store):
     assert holds(result.uplift, true_uplift(worths, prices, worths, INTEREST))
 
 
+@pytest.mark.slow
 @ONLY_SQLITE
 def test_a_shadow_run_tells_nothing_of_other_prices(store):
     result = evaluate(trade(store, holdout=1)[0], candidate="suggested")

@@ -31,6 +31,7 @@ def on_connecting(prepare, monkeypatch):
     monkeypatch.setattr(sqlite3, "connect", prepared)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::askprice.AskpriceWarning")
 def test_the_log_is_moved_into_the_file_only_while_no_process_can_write(tmp_path, monkeypatch):
     path, writers_met = tmp_path / "shop.db", []

@@ -26,6 +26,7 @@ def market(tmp_path):
         yield make_market(store)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("crowd", "format"),
     [

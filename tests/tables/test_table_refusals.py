@@ -124,6 +124,7 @@ for path in sys.argv[1:]:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is set from /proc")
 def test_tables_far_past_the_limits_are_refused_under_a_cap_on_memory(tmp_path):
     megabyte = gzip.compress(b"0" * 2**20)

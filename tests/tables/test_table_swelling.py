@@ -98,6 +98,7 @@ AT_LOWERED_LIMITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AT_LOWERED_LIMITS)
 def test_what_is_stored_once_counts_wherever_it_stands(name, tmp_path, monkeypatch):
     make, what = AT_LOWERED_LIMITS[name]

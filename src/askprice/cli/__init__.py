@@ -1,5 +1,6 @@
 """The `askprice` command: arguments in, text or JSON out."""
 
+import copy
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -67,12 +68,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     words = sys.argv[1:] if arguments is None else arguments
     if not words:
         app(args=[], prog_name="askprice")  # Shows the help, and exits.
-    is_command = any(words[0] in names for _, names in _COMMANDS)
+    named, program = [each for each in app.registered_commands if each.name == words[0]], copy.copy(app)
+    program.registered_commands = named or app.registered_commands  # Building each one's flags takes time.
     with (
         wording_for("command"),
         console.notices(),
-        failures.reported(f"askprice {words[0]}" if is_command else "askprice"),
+        failures.reported(f"askprice {words[0]}" if named else "askprice"),
     ):
-        code = app(args=arguments, prog_name="askprice", standalone_mode=False)
+        code = program(args=arguments, prog_name="askprice", standalone_mode=False)
         console.flush()  # A failure to write shows here, and not while Python shuts down.
     sys.exit(code or 0)
