@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 import reprlib
 from collections.abc import Collection, Iterable
 from decimal import Decimal
@@ -15,6 +16,8 @@ from askprice.core.errors import AskpriceError
 # Beyond these, a float can no longer tell neighbouring ticks apart.
 SMALLEST_AMOUNT = 1e-12
 LARGEST_AMOUNT = 1e15
+
+NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")  # A market's, or a key's.
 
 
 def check_number(name: str, value: Any, *, least: float = -math.inf, above: float = -math.inf) -> float:
@@ -97,3 +100,17 @@ def check_array(name: str, value: Any, shape: tuple[int | None, ...]) -> NDArray
         position = ", ".join(map(str, np.argwhere(~np.isfinite(array))[0]))
         raise AskpriceError(f"{name}[{position}] is NaN or infinite; every entry must be finite", name)
     return array if array.flags.writeable else array.copy()
+
+
+def check_name(name: object, owner: str = "market") -> None:
+    if not isinstance(name, str) or not NAME.fullmatch(name):
+        raise AskpriceError(
+            f"a {owner}'s name is up to 64 letters, digits, dots, hyphens and underscores, "
+            f"and starts with a letter or digit; {reprlib.repr(name)} won't do",
+            "name",
+        )
+
+
+def one_or_more(given: object) -> list[Any]:
+    """The members of a collection; or a list of just `given`, if it is text or no collection."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

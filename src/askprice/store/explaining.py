@@ -33,10 +33,10 @@ def explain(ledger: Ledger, follower: Follower, request: Request, id: str | None
     engine = follower.copy_of_engine()
     if stored is None and request.item is None:
         return explain_market(engine, brief)
-    if stored is not None and stored.erased == "wholly":
-        return explain_erased(_as_quote(stored), engine.currency)
     if stored is None:
         cells, now = engine.schema.read_item(request.item), ledger.clock()
+    elif stored.erased == "wholly":
+        return explain_erased(_as_quote(stored), engine.currency)
     else:
         cells, now = StoredItems(engine.schema).cells(stored.item), stored.quoted_at.timestamp()
         request = Request(stored.item, **{name: getattr(stored, name) for name in REQUEST_OPTIONS})

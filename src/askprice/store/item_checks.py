@@ -7,7 +7,7 @@ from askprice.core import notices
 from askprice.core.errors import AskpriceError, collecting
 from askprice.core.records import Item, Request
 from askprice.pricer import Quote
-from askprice.pricer.batches.requests import in_batch
+from askprice.pricer.batches.requests import Placing, in_batch
 from askprice.pricer.item_warnings import note_any_loss, read_with_warnings
 from askprice.store.ledger.items import storable
 from askprice.store.model.manager import ModelManager
@@ -42,7 +42,7 @@ class ItemChecks:
         self,
         requests: Sequence[Request],
         make: Callable[[], list[Quote]],
-        placed: Callable[[int, AskpriceError], AskpriceError] = in_batch,
+        placed: Placing = in_batch,
     ) -> list[Quote]:
         """Likewise. `placed` adds the request's position to an error."""
         schema = self._model.loaded().schema

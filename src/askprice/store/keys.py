@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 import reprlib
 import secrets
 from collections.abc import Callable, Iterable, Mapping
@@ -12,6 +11,7 @@ from typing import Any, Literal, get_args
 
 import sqlalchemy as sa
 
+from askprice.core.checks import check_name, one_or_more
 from askprice.core.errors import AskpriceError, ConflictError, NotFoundError
 from askprice.store.db import schema
 from askprice.store.db.database import Database
@@ -23,10 +23,9 @@ PERMISSIONS: tuple[Permission, ...] = get_args(Permission)
 SECRET_PREFIX = "apk_"
 _SECRET_BYTES = 24
 _HINT_LENGTH = len(SECRET_PREFIX) + 4
-_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")  # A key's, or a market's.
 
 _KEYS = sa.select(schema.keys)
-_MARKETS = sa.select(schema.markets.c.id, sa.cast(schema.markets.c.name, sa.Text))
+_MARKETS = schema.MARKET_NAMES.add_columns(schema.markets.c.id)
 
 
 @dataclass(frozen=True)
@@ -180,8 +179,7 @@ def digest_of(secret: bytes) -> str:
 
 
 def _market_names(connection: sa.Connection) -> dict[int, str]:
-    """A market that is being deleted has no valid name, and is left out."""
-    return {market_id: name for market_id, name in connection.execute(_MARKETS) if _NAME.fullmatch(name)}
+    return {market_id: name for name, market_id in connection.execute(_MARKETS)}
 
 
 def _key_of(row: Mapping[Any, Any], names: Mapping[int, str]) -> ApiKey:
@@ -199,30 +197,21 @@ def _check_name(name: object) -> None:
             "that looks like a key's secret; give its name, which the list of keys shows beside its hint",
             "name",
         )
-    if not isinstance(name, str) or not _NAME.fullmatch(name):
-        raise AskpriceError(
-            "a key's name is up to 64 letters, digits, dots, hyphens and underscores, and starts with a "
-            f"letter or digit; {reprlib.repr(name)} won't do",
-            "name",
-        )
+    check_name(name, "key")
 
 
 def _check_permissions(may: object) -> list[Permission]:
-    given = _one_or_more(may)
+    given = one_or_more(may)
     if not given or any(each not in PERMISSIONS for each in given):
         raise AskpriceError(f"a key may quote, read or admin, not {reprlib.repr(may)}", "may")
     return [each for each in PERMISSIONS if each in given]
 
 
 def _ids_of(markets: object, names: Mapping[int, str]) -> list[int]:
-    given, ids = _one_or_more(markets), {name: market_id for market_id, name in names.items()}
+    given, ids = one_or_more(markets), {name: market_id for market_id, name in names.items()}
     if not given:
         raise AskpriceError("name at least one market, or leave markets out for every market", "markets")
     for name in given:
         if not isinstance(name, str) or name not in ids:
             raise NotFoundError(f"there is no market {reprlib.repr(name)}; make it before its key", "markets")
     return sorted({ids[name] for name in given})
-
-
-def _one_or_more(given: object) -> list[Any]:
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

@@ -1,7 +1,6 @@
 """A database of named markets."""
 
 import contextlib
-import re
 import reprlib
 import threading
 import time
@@ -11,7 +10,8 @@ from typing import Any, Self, TypeVar
 
 import sqlalchemy as sa
 
-from askprice.core.errors import AskpriceError, ConflictError, NotFoundError, collecting
+from askprice.core.checks import NAME, check_name
+from askprice.core.errors import ConflictError, NotFoundError, collecting
 from askprice.core.files import PathLike
 from askprice.pricer import Engine, Settings
 from askprice.pricer.settings import check_reading
@@ -27,19 +27,9 @@ from askprice.store.model import origin, snapshots
 from askprice.store.model.origin import Origin
 from askprice.tables import Reading
 
-_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
 _NAMES_SHOWN = 10
 
 _Result = TypeVar("_Result")
-
-
-def check_name(name: object) -> None:
-    if not isinstance(name, str) or not _NAME.fullmatch(name):
-        raise AskpriceError(
-            f"a market's name is up to 64 letters, digits, dots, hyphens and underscores, "
-            f"and starts with a letter or digit; {reprlib.repr(name)} won't do",
-            "name",
-        )
 
 
 class Store:
@@ -269,7 +259,7 @@ class Store:
         return ledger
 
     def _ledger(self, name: str) -> Ledger | None:
-        if not _NAME.fullmatch(name):
+        if not NAME.fullmatch(name):
             return None
         with self._database.connect() as connection:
             market_id = connection.scalar(sa.select(markets.c.id).where(markets.c.name == name))

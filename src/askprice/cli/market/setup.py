@@ -36,11 +36,11 @@ def init(
     db: Database = DEFAULT_DATABASE,
 ) -> None:
     """Make a market from a sample of its items."""
+    from askprice.core.checks import check_name
     from askprice.policies.registry import policy_class
     from askprice.pricer import Settings
     from askprice.store import Store
     from askprice.store.ledger.settings import MarketSettings
-    from askprice.store.store import check_name
     from askprice.tables import open_table
 
     seconds = None if silence is None else read_duration(silence)

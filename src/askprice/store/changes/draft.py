@@ -2,9 +2,8 @@
 
 import reprlib
 from collections import Counter
-from collections.abc import Iterable
-from typing import Any
 
+from askprice.core.checks import one_or_more
 from askprice.core.errors import AskpriceError, ConflictError
 from askprice.policies.registry import policy_class
 from askprice.pricer import Engine, Settings
@@ -154,7 +153,7 @@ def check_named_columns(settings: Settings, old: Schema, new: Schema) -> None:
 
 def check_names(argument: str, given: object) -> dict[str, str]:
     """One name or several, each by its folded form."""
-    names: list[Any] = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    names = one_or_more(given)
     if not all(isinstance(name, str) and fold(name) for name in names):
         raise AskpriceError(f"{argument} must be a list of names, not {reprlib.repr(given)}", argument)
     return {fold(name): name for name in names}
